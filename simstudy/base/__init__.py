@@ -1,0 +1,1 @@
+"""What every other folder needs: errors, validation, text files and users' code."""

@@ -1,0 +1,1 @@
+"""The estimator contract, and the look-up of estimators by name, file or entry point."""

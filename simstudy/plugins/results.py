@@ -1,0 +1,102 @@
+"""What an estimator returns: a dict of numbers, one of these results, or a list of them.
+
+In a list, the first target is the method's main one: tables show it, and an `expect` entry with no
+`target` means it. A target keeps its label from one replicate to the next.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass
+from math import nan
+from typing import TYPE_CHECKING
+
+from simstudy.scenario.estimand import Estimand
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+    from numpy.typing import ArrayLike
+
+
+@dataclass(slots=True)
+class Estimate:
+    """A test, an estimate with its interval, or both. Give any subset.
+
+    Limits that are left out are derived from `se`. Rejection is decided by the first that is given
+    of `reject`, `p_value` (at most alpha), the limits (they exclude `null_value`) and `se`.
+
+    Attributes:
+        target: the label of what is estimated.
+        estimand: lets the scenario supply the true value.
+        null_value: the value under the null hypothesis; None where there is none to test.
+        failure: why this target has no answer on this sample, though the method's others may.
+    """
+
+    target: str = "estimate"
+    _: KW_ONLY
+    estimate: float = nan
+    se: float = nan
+    lower: float = nan
+    upper: float = nan
+    statistic: float = nan
+    p_value: float = nan
+    reject: bool | None = None
+    estimand: Estimand | None = None
+    null_value: float | None = 0.0
+    failure: str | None = None
+
+
+@dataclass(slots=True)
+class Curve:
+    """A step function: `estimate[i]` holds from `time[i]` until the next time, or `stop`.
+
+    A study judges the band, or with none the pointwise limits as if they were one. It covers when
+    the true curve lies inside at both ends of every step. Rejection is decided by the first that
+    is given of `reject`, `p_value` and the judged limits (they exclude `null_value` anywhere).
+
+    Attributes:
+        lower: pointwise limits, with `upper`.
+        band_lower: simultaneous limits, with `band_upper`.
+        stop: where the last step ends; left out, at its start.
+    """
+
+    target: str
+    time: "ArrayLike"
+    estimate: "ArrayLike"
+    _: KW_ONLY
+    se: "ArrayLike | None" = None
+    lower: "ArrayLike | None" = None
+    upper: "ArrayLike | None" = None
+    band_lower: "ArrayLike | None" = None
+    band_upper: "ArrayLike | None" = None
+    stop: float | None = None
+    statistic: float = nan
+    p_value: float = nan
+    reject: bool | None = None
+    estimand: Estimand | None = None
+    null_value: float | None = 0.0
+
+
+@dataclass(slots=True)
+class Table:
+    """A table that `analyze` writes as `name`.csv."""
+
+    name: str
+    frame: "pd.DataFrame"
+
+
+@dataclass(slots=True)
+class Plot:
+    """A figure that `analyze` writes as `name`.png and `name`.pdf."""
+
+    name: str
+    figure: "Figure"
+
+
+@dataclass(slots=True)
+class Details:
+    """Further output for real data. `analyze` calls `build`; a study never does."""
+
+    build: Callable[[], Iterable[Estimate | Curve | Table | Plot]]
+
+
+Result = Estimate | Curve | Details

@@ -1,0 +1,1 @@
+"""Hazards, covariates, accrual and censoring: draws a sample, and knows the truth."""

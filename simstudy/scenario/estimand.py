@@ -1,0 +1,59 @@
+"""What an estimator aims at. The scenario supplies the value."""
+
+from typing import Literal, NamedTuple
+
+EstimandName = Literal[
+    "survival",
+    "survival_difference",
+    "cumulative_hazard",
+    "quantile",
+    "quantile_difference",
+    "rmst",
+    "rmst_difference",
+    "rmst_ratio",
+    "log_hazard_ratio",
+    "hazard_ratio",
+    "coefficient",
+    "event_share",
+    "censored_share",
+]
+
+
+class Estimand(NamedTuple):
+    """A quantity whose true value a scenario can compute.
+
+    Attributes:
+        name: the quantity. A difference or ratio is `arm` against `reference`.
+        arm: a label or a position. Left out, it is the second arm in a contrast, and the first
+            otherwise.
+        reference: the arm that a contrast compares with.
+        time: the time of a survival probability or the horizon of an RMST. A curve leaves it out.
+        survival: the survival probability that defines a quantile: 0.5 for the median.
+        average: whose covariates a curve is averaged over. `crude`: the population in that arm,
+            as Kaplan-Meier estimates it. `population`: that of all arms. `sample`: the subjects
+            of this replicate. `pattern`: one subject, with the covariates `at`.
+        over: restricts a `sample` or `population` average to the subjects of one arm.
+        at: (covariate, value) pairs, for `average="pattern"`.
+        covariate: the design column of a `coefficient`, such as `x` or `stage[III]`.
+        adjusted_for: the terms in the model of a hazard ratio or coefficient, strata included.
+            A hazard ratio is not collapsible, so a model that omits a prognostic covariate has no
+            true value. Left out, the ratio is conditional on everything.
+        interval: the (start, stop) times between which a hazard ratio or coefficient is taken to
+            be constant; left out, all follow-up.
+    """
+
+    name: EstimandName
+    arm: int | str | None = None
+    reference: int | str = 0
+    time: float | None = None
+    survival: float | None = None
+    average: Literal["crude", "population", "sample", "pattern"] = "crude"
+    over: int | str | None = None
+    at: tuple[tuple[str, float | str], ...] = ()
+    covariate: str | None = None
+    adjusted_for: tuple[str, ...] | None = None
+    interval: tuple[float, float] | None = None
+
+
+class NoTruth(Exception):
+    """The estimand has no true value in this scenario; the message says why."""

@@ -1,0 +1,3 @@
+"""Covariate-adjusted survival curves and their bands."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Cox and parametric regression."""
+
+__all__: list[str] = []

@@ -1,0 +1,260 @@
+"""One data set of survival times, simulated or real."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from simstudy.base.errors import InputError, unknown
+from simstudy.survival.design import Design, build_design
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Booleans = NDArray[np.bool_]
+T = TypeVar("T")
+
+_NOTHING: Mapping[str, Any] = MappingProxyType({})
+
+
+class Sample:
+    """Read-only arrays with one element per row, and what methods can share about them.
+
+    A row is at risk over (entry, time], or from before time zero when there is no `entry`.
+
+    Args:
+        time: when the row's follow-up ends.
+        event: 1 or True for an event at `time`, 0 or False for censoring.
+        arm: each row's arm. With `arms`, its label or its position among them; without, any
+            labels, of which the first in sorted order is the reference.
+        arms: the arms' labels, the reference first.
+        covariates: name to values. Text makes a covariate categorical.
+        levels: for a categorical covariate, its labels, the reference first.
+        entry: delayed entry, or the start of a (start, stop] row.
+        subject: who each row belongs to, where a subject has several.
+
+    Attributes:
+        arm: positions in `arms`; 0 is the reference.
+        covariates: arrays of floats; for a categorical one, positions in `levels[name]`.
+    """
+
+    __slots__ = (
+        "_shared", "arm", "arms", "covariates", "entry", "event", "levels", "subject", "time",
+    )  # fmt: skip
+    time: Floats
+    event: Booleans
+    arm: Integers
+    arms: tuple[str, ...]
+    covariates: Mapping[str, Floats]
+    levels: Mapping[str, tuple[str, ...]]
+    entry: Floats | None
+    subject: Integers | None
+    _shared: dict[Hashable, Any]
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        event: ArrayLike,
+        arm: ArrayLike | None = None,
+        *,
+        arms: Sequence[object] | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        levels: Mapping[str, Sequence[object]] | None = None,
+        entry: ArrayLike | None = None,
+        subject: ArrayLike | None = None,
+    ) -> None:
+        n = np.size(time)
+        if n == 0:
+            raise InputError("the sample has no rows")
+        stop, status = _numbers("time", time, n), _numbers("event", event, n)
+        start = None if entry is None else _numbers("entry", entry, n)
+        _refuse_rows(stop < 0, "time is negative")
+        _refuse_rows((status != 0) & (status != 1), "event is neither 0 (censored) nor 1 (event)")
+        if start is not None:
+            _refuse_rows(start < 0, "entry is negative")
+            _refuse_rows(start >= stop, "entry is not before time")
+        if arm is None:
+            codes, labels = np.zeros(n, np.int64), (str(arms[0]) if arms else "all",)
+        else:
+            codes, labels = _coded("arm", arm, arms, n)  # type: ignore[assignment]
+        columns, categories = {}, {}
+        for name, values in ({} if covariates is None else covariates).items():
+            declared = (levels or {}).get(name)
+            if declared is not None or _is_text(values):
+                values, categories[name] = _coded(name, values, declared, n)
+            columns[name] = _numbers(name, values, n)
+        who = None if subject is None else _coded("subject", subject, None, n)[0]
+        self._fill(stop, status == 1, codes, labels, columns, categories, start, who)
+
+    @classmethod
+    def _trusted(cls, *parts: Any, **named: Any) -> "Sample":
+        """Skip checks and copies, for fresh contiguous arrays that have the attributes' types."""
+        sample = cls.__new__(cls)
+        sample._fill(*parts, **named)
+        return sample
+
+    def _fill(
+        self,
+        time: Floats,
+        event: Booleans,
+        arm: Integers,
+        arms: tuple[str, ...],
+        covariates: Mapping[str, Floats] = _NOTHING,
+        levels: Mapping[str, tuple[str, ...]] = _NOTHING,
+        entry: Floats | None = None,
+        subject: Integers | None = None,
+    ) -> None:
+        for array in (time, event, arm, entry, subject, *covariates.values()):
+            if array is not None:
+                array.setflags(False)
+        put = object.__setattr__
+        put(self, "time", time)
+        put(self, "event", event)
+        put(self, "arm", arm)
+        put(self, "arms", arms)
+        put(self, "covariates", MappingProxyType(covariates))
+        put(self, "levels", MappingProxyType(levels))
+        put(self, "entry", entry)
+        put(self, "subject", subject)
+        put(self, "_shared", {})
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a sample is read-only: every method must see the same one")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        tables = dict(self.covariates), dict(self.levels)
+        columns = self.time, self.event, self.arm, self.arms
+        return Sample._trusted, (*columns, *tables, self.entry, self.subject)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __repr__(self) -> str:
+        return (
+            f"Sample({len(self)} rows, {self.event.sum()} events, arms {list(self.arms)}, "
+            f"covariates {list(self.covariates)})"
+        )
+
+    def shared(self, key: Hashable, compute: Callable[["Sample"], T]) -> T:
+        """`compute(self)`, worked out once for all the methods that ask with this `key`."""
+        if key not in self._shared:
+            self._shared[key] = compute(self)
+        return self._shared[key]
+
+    @property
+    def order(self) -> Integers:
+        """The rows by increasing time; tied rows keep their order."""
+        return self.shared("order", _by_time)
+
+    def design(self, terms: Sequence[str]) -> Design:
+        """The model matrix of covariates and their interactions (`a:b`, `a*b`)."""
+        key = (terms,) if isinstance(terms, str) else tuple(terms)
+        return self.shared(("design", key), lambda data: build_design(data, key))
+
+    def arm_index(self, arm: int | str) -> int:
+        """The position of an arm that is given by label, or by position."""
+        if isinstance(arm, int | np.integer) and 0 <= arm < len(self.arms):
+            return int(arm)
+        if str(arm) not in self.arms:
+            raise InputError(unknown("arm", arm, self.arms))
+        return self.arms.index(str(arm))
+
+    def take(self, rows: ArrayLike) -> "Sample":
+        """The sample of some rows, given as a mask or as positions. The arms stay as they are."""
+        rows = np.asarray(rows)
+        return Sample._trusted(
+            self.time[rows],
+            self.event[rows],
+            self.arm[rows],
+            self.arms,
+            {name: values[rows] for name, values in self.covariates.items()},
+            self.levels,
+            None if self.entry is None else self.entry[rows],
+            None if self.subject is None else self.subject[rows],
+        )
+
+    @property
+    def frame(self) -> "pd.DataFrame":
+        """A new DataFrame: `time`, `event` (0 or 1), `arm` (0 is the reference), covariates."""
+        import pandas as pd
+
+        columns: dict[str, Any] = {"subject": self.subject, "entry": self.entry}
+        columns = {name: values for name, values in columns.items() if values is not None}
+        columns |= {"time": self.time, "event": self.event.astype(np.int64), "arm": self.arm}
+        for name, values in self.covariates.items():
+            labels = self.levels.get(name)
+            codes = values.astype(np.int64) if labels else None
+            columns[name] = pd.Categorical.from_codes(codes, labels) if labels else values
+        return pd.DataFrame(columns, copy=True)
+
+
+def _by_time(data: Sample) -> Integers:
+    order = data.time.argsort(kind="stable")
+    order.setflags(False)
+    return order
+
+
+def _refuse_rows(bad: Booleans, problem: str) -> None:
+    if bad.any():
+        raise InputError(f"{problem} in {bad.sum()} of the rows, first in row {bad.argmax() + 1}")
+
+
+def _column(name: str, values: ArrayLike, n: int) -> NDArray[Any]:
+    array = np.asarray(values)
+    if array.shape != (n,):
+        raise InputError(f"{name} should hold one value for each of {n} rows, not {array.shape}")
+    return array
+
+
+def _numbers(name: str, values: ArrayLike, n: int) -> Floats:
+    array = _column(name, values, n)
+    try:
+        array = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} should hold numbers: {error}") from None
+    _refuse_rows(~np.isfinite(array), f"{name} is missing or infinite")
+    return array
+
+
+def _is_text(values: ArrayLike) -> bool:
+    array = np.asarray(values)
+    return (
+        hasattr(values, "cat")
+        or array.dtype.kind in "US"
+        or (array.dtype.kind == "O" and any(isinstance(value, str) for value in array.flat))
+    )
+
+
+def _label(value: object) -> str:
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+
+
+def _coded(
+    name: str, values: Any, declared: Sequence[object] | None, n: int
+) -> tuple[Integers, tuple[str, ...]]:
+    """Each value's position among the labels, and the labels."""
+    array = _column(name, values, n)
+    if declared is None and hasattr(values, "cat"):
+        declared = list(values.cat.remove_unused_categories().cat.categories)
+    if array.dtype.kind in "Of":
+        missing = np.isin(array.astype(str), ("nan", "<NA>")) | np.equal(array.astype(object), None)
+        _refuse_rows(missing, f"{name} is missing")
+    distinct, codes = np.unique(
+        array.astype(str) if _is_text(array) else array, return_inverse=True
+    )
+    seen = [_label(value) for value in distinct.tolist()]
+    if declared is None:
+        return codes.astype(np.int64), tuple(seen)
+    labels = tuple(map(_label, declared))
+    if len(set(labels)) < len(labels):
+        raise InputError(f"the labels of {name} repeat: {', '.join(labels)}")
+    by_position = tuple(map(str, range(len(labels))))
+    key = by_position if set(seen) - set(labels) and set(seen) <= set(by_position) else labels
+    for label in seen:
+        if label not in key:
+            raise InputError(unknown(f"level of {name}", label, labels))
+    return np.array([key.index(label) for label in seen], np.int64)[codes], labels
