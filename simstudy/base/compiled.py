@@ -1,4 +1,4 @@
-"""The decorator for inner loops: numba, cached on disk, and imported only when a loop first runs."""
+"""The decorator for inner loops: numba, cached on disk, and imported at the first call."""
 
 import functools
 from collections.abc import Callable
@@ -43,7 +43,7 @@ def kernel(function: F, /) -> F: ...
 @overload
 def kernel(**options: Any) -> Callable[[F], F]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
-    """Compile a module-level function. It takes positional arguments, and `numba.njit`'s options."""
+    """Compile a module-level function of positional arguments, with `numba.njit` options."""
     if function is None:
         return lambda later: _Kernel(later, options)
     return cast(Any, _Kernel(function, options))

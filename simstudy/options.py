@@ -1,0 +1,31 @@
+"""Annotations for an estimator's options. A study is checked against them before it runs.
+
+Any annotation that pydantic understands works as well; these name the common ones. Where an option
+is a sequence, a study may give a single value.
+"""
+
+from collections.abc import Sequence
+from enum import Enum
+from typing import Annotated
+
+from annotated_types import Ge, Gt, Le, Lt, MinLen
+
+
+class Refers(Enum):
+    """Marks an option whose text must name something in the scenario or the data."""
+
+    COVARIATE = "covariate"
+    ARM = "arm"
+
+
+Covariate = Annotated[str, Refers.COVARIATE]
+Covariates = Annotated[Sequence[str], Refers.COVARIATE]
+"""Covariates and their interactions, such as `[x, z, "x:z"]`."""
+Pattern = Annotated[dict[str, float | str], Refers.COVARIATE]
+"""A value for each covariate."""
+Arm = Annotated[str, Refers.ARM]
+Probability = Annotated[float, Gt(0), Lt(1)]
+Probabilities = Annotated[Sequence[Probability], MinLen(1)]
+Time = Annotated[float, Ge(0)]
+Times = Sequence[Time]
+Draws = Annotated[int, Ge(100), Le(10_000_000)]
