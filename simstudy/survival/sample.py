@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError, unknown
 from simstudy.survival.design import Design, build_design
 
@@ -193,9 +194,30 @@ class Sample:
 
 
 def _by_time(data: Sample) -> Integers:
-    order = data.time.argsort(kind="stable")
+    # NumPy's default sort is the fastest, but how it leaves ties depends on the processor.
+    order = data.time.argsort()
+    _settle_ties(data.time, order)
     order.setflags(False)
     return order
+
+
+@kernel
+def _settle_ties(time: Floats, order: Integers) -> None:
+    """Put each run of tied rows in row order, by a counting sort."""
+    n = len(order)
+    run, free = np.empty(n, np.int64), np.empty(n, np.int64)
+    start, tied = 0, False
+    for i in range(n):
+        if i > 0 and time[order[i]] == time[order[i - 1]]:
+            tied = True
+        else:
+            start = i
+        run[order[i]] = start
+        free[i] = i
+    if tied:
+        for row in range(n):
+            order[free[run[row]]] = row
+            free[run[row]] += 1
 
 
 def _refuse_rows(bad: Booleans, problem: str) -> None:

@@ -1,0 +1,144 @@
+"""The Kaplan-Meier and Nelson-Aalen curves of one arm."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.base.compiled import kernel
+from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.survival.inference import critical_z
+from simstudy.survival.nonparametric.risk import risk_table
+from simstudy.survival.nonparametric.transforms import Transform, survival_limits
+from simstudy.survival.sample import Floats, Integers, Sample
+
+
+@dataclass(frozen=True)
+class _Steps:
+    """A right-continuous step function. Step 0 starts at time 0, and the others at the events.
+
+    If there are events at time 0, step 0 has no length and the first two times are both 0.
+
+    Attributes:
+        arm: the arm's label.
+        last_time: the arm's largest observed time, where its curve ends.
+    """
+
+    arm: str
+    time: Floats
+    at_risk: Floats
+    events: Floats
+    estimate: Floats
+    se: Floats
+    last_time: float
+
+    @property
+    def known_until(self) -> float:
+        """The last time at which the curve has a value."""
+        return self.last_time
+
+    def step(self, times: ArrayLike) -> Integers:
+        """The step in which each of `times` lies. Undefined after the curve's end."""
+        times = np.asarray(times, np.float64)
+        if not ((times >= 0) & (times <= self.known_until)).all():
+            if not (times >= 0).all():
+                raise InputError(f"times should be 0 or more, but are {times}")
+            raise Undefined(f"follow-up in arm '{self.arm}' ends before the time asked for")
+        return self.time.searchsorted(times, "right") - 1
+
+    def at(self, times: ArrayLike) -> tuple[Floats, Floats]:
+        """The estimates and their standard errors at `times`."""
+        step = self.step(times)
+        return self.estimate[step], self.se[step]
+
+    @classmethod
+    def _of(cls, data: Sample, arm: int, row: int) -> Self:
+        steps, last_time = data.shared(("steps", arm), lambda _: _arm_steps(data, arm))
+        time, at_risk, events = steps[0], steps[1], steps[2]
+        return cls(data.arms[arm], time, at_risk, events, steps[row], steps[row + 1], last_time)
+
+
+class KaplanMeier(_Steps):
+    """S(t) = prod (1 - d / n), with Greenwood's variance S^2 sum d / (n (n - d)).
+
+    Where S reaches 0, the variance takes its limit, 0, and the curve is known for ever after.
+    """
+
+    @property
+    def known_until(self) -> float:
+        """The last time at which the curve has a value."""
+        return self.last_time if self.estimate[-1] > 0 else np.inf
+
+    def limits(
+        self, level: float = 0.95, transform: Transform = "log-log"
+    ) -> tuple[Floats, Floats]:
+        """Pointwise lower and upper limits, one for each step."""
+        return survival_limits(self.estimate, self.se, critical_z(level), transform)
+
+
+class NelsonAalen(_Steps):
+    """H(t) = sum d / n, with the variance sum d / n^2."""
+
+    def limits(self, level: float = 0.95, transform: str = "log") -> tuple[Floats, Floats]:
+        """Pointwise limits for each step: H exp(-+ z se / H) (`log`), or H -+ z se (`linear`)."""
+        require_choice("transform", transform, ("linear", "log"))
+        margin = critical_z(level) * self.se
+        if transform == "linear":
+            return np.maximum(self.estimate - margin, 0.0), self.estimate + margin
+        factor = np.exp(margin / np.where(self.estimate > 0, self.estimate, 1.0))
+        return self.estimate / factor, self.estimate * factor
+
+
+def kaplan_meier(data: Sample, arm: int | str | None = None) -> KaplanMeier:
+    """The product-limit curve of an arm, which a sample of one arm need not name."""
+    return KaplanMeier._of(data, which_arm(data, arm), 3)
+
+
+def nelson_aalen(data: Sample, arm: int | str | None = None) -> NelsonAalen:
+    """The cumulative hazard of an arm, which a sample of one arm need not name."""
+    return NelsonAalen._of(data, which_arm(data, arm), 5)
+
+
+def which_arm(data: Sample, arm: int | str | None) -> int:
+    """The position of the arm that a one-sample method is asked about."""
+    if arm is None and len(data.arms) > 1:
+        raise InputError(f"name one of the arms: {', '.join(data.arms)}")
+    return 0 if arm is None else data.arm_index(arm)
+
+
+def _arm_steps(data: Sample, arm: int) -> tuple[Floats, float]:
+    table = risk_table(data)
+    steps, last_time = _accumulate(table.time, table.at_risk[arm], table.events[arm])
+    if last_time < 0:
+        raise Undefined(f"arm '{data.arms[arm]}' has no subjects")
+    steps.setflags(False)
+    return steps, last_time
+
+
+@kernel
+def _accumulate(time: Floats, at_risk: Floats, events: Floats) -> tuple[Floats, float]:
+    """Rows of time, at risk, events, S, its SE, H and its SE; and the last time at risk, or -1."""
+    size, last_time = 1, -1.0
+    for j in range(len(time)):
+        size += events[j] > 0
+        if at_risk[j] > 0:
+            last_time = time[j]
+    steps = np.zeros((7, size))
+    steps[3, 0] = 1.0
+    if len(time):
+        steps[1, 0] = at_risk[0]
+    i, survival, greenwood, hazard, variance = 0, 1.0, 0.0, 0.0, 0.0
+    for j in range(len(time)):
+        n, d = at_risk[j], events[j]
+        if d > 0:
+            i += 1
+            survival *= (n - d) / n
+            if d < n:
+                greenwood += d / (n * (n - d))
+            hazard += d / n
+            variance += d / (n * n)
+            steps[0, i], steps[1, i], steps[2, i] = time[j], n, d
+            steps[3, i], steps[4, i] = survival, survival * np.sqrt(greenwood)
+            steps[5, i], steps[6, i] = hazard, np.sqrt(variance)
+    return steps, last_time

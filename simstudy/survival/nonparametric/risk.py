@@ -1,0 +1,142 @@
+"""Who is at risk, fails or is censored at each time: the table behind every curve and test."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.base.compiled import kernel
+from simstudy.base.errors import require_choice
+from simstudy.survival.sample import Booleans, Floats, Integers, Sample
+
+_NO_TIMES, _NO_ROWS = np.empty(0), np.empty(0, np.int64)
+_NO_TIMES.setflags(False)
+_NO_ROWS.setflags(False)
+
+
+class RiskTable(NamedTuple):
+    """Read-only counts, arms x times, at each distinct time of an event or a censoring.
+
+    The counts are floats, so that their products cannot overflow. With strata, the times increase
+    within each stratum, and stratum s has the columns `bounds[s]:bounds[s + 1]`.
+    """
+
+    time: Floats
+    at_risk: Floats
+    events: Floats
+    censored: Floats
+    bounds: Integers
+
+
+def risk_table(data: Sample, strata: Sequence[str] = ()) -> RiskTable:
+    """The sample's risk table, worked out once. A row is at risk at t if entry < t <= time.
+
+    Args:
+        strata: covariates, each combination of whose values is counted apart.
+    """
+    if not strata:
+        return data.shared("risk_table", _tabulate)
+    names = (strata,) if isinstance(strata, str) else tuple(strata)
+    return data.shared(("risk_table", names), lambda _: _tabulate(data, _strata(data, names)))
+
+
+def number_at_risk(data: Sample, times: ArrayLike) -> Integers:
+    """How many rows are at risk at any `times`, arms x times. Entry at 0 counts from time 0."""
+    counts = np.empty((len(data.arms), np.size(times)), np.int64)
+    for arm in range(len(data.arms)):
+        rows = data.arm == arm
+        counts[arm] = rows.sum() - np.sort(data.time[rows]).searchsorted(times)
+        if data.entry is not None:
+            late = np.sort(data.entry[rows & (data.entry > 0)])
+            counts[arm] -= len(late) - late.searchsorted(times)
+    return counts
+
+
+def _strata(data: Sample, names: tuple[str, ...]) -> Integers:
+    stratum = np.zeros(len(data), np.int64)
+    for name in names:
+        require_choice("covariate", name, data.covariates)
+        values, codes = np.unique(data.covariates[name], return_inverse=True)
+        stratum = stratum * len(values) + codes
+        if len(names) > 1:
+            stratum = np.unique(stratum, return_inverse=True)[1]
+    stratum.setflags(False)
+    return stratum
+
+
+def _within(stratum: Integers, order: Integers) -> Integers:
+    """`order`, with the rows of each stratum brought together."""
+    if len(stratum):
+        order = order[stratum[order].argsort(kind="stable")]
+    order.setflags(False)
+    return order
+
+
+def _tabulate(data: Sample, stratum: Integers = _NO_ROWS) -> RiskTable:
+    order = data.order if stratum is _NO_ROWS else _within(stratum, data.order)
+    entry, by_entry = _NO_TIMES, _NO_ROWS
+    if data.entry is not None:
+        entry, by_entry = data.entry, _within(stratum, data.entry.argsort())
+    time, counts, bounds = _count(
+        data.time, data.event, data.arm, len(data.arms), order, stratum, entry, by_entry
+    )
+    time.setflags(False)
+    counts.setflags(False)
+    bounds.setflags(False)
+    return RiskTable(time, counts[0], counts[1], counts[2], bounds)
+
+
+@kernel
+def _count(
+    time: Floats,
+    event: Booleans,
+    arm: Integers,
+    arms: int,
+    order: Integers,
+    stratum: Integers,
+    entry: Floats,
+    by_entry: Integers,
+) -> tuple[Floats, Floats, Integers]:
+    """Times, (at risk, events, censored) x arms x times, and the strata's bounds.
+
+    `stratum` and `entry` are empty where there are none.
+    """
+    n = len(order)
+    column, bounds = np.empty(n, np.int64), np.empty(n + 1, np.int64)
+    columns = strata = 0
+    for i in range(n):
+        opens = i == 0 or (len(stratum) > 0 and stratum[order[i]] != stratum[order[i - 1]])
+        if opens:
+            bounds[strata] = columns
+            strata += 1
+        if opens or time[order[i]] != time[order[i - 1]]:
+            columns += 1
+        column[i] = columns - 1
+    bounds[strata] = columns
+
+    times, counts = np.empty(columns), np.zeros((3, arms, columns))
+    for i in range(n):
+        row = order[i]
+        times[column[i]] = time[row]
+        counts[0, arm[row], column[i]] += 1
+        counts[2 - event[row], arm[row], column[i]] += 1
+    # Both orders hold the same strata at the same positions. A row is taken out of the latest
+    # column that is not after its entry, and so, by the sums below, out of all earlier ones.
+    s, j = 0, 0
+    for i in range(len(by_entry)):
+        row = by_entry[i]
+        if column[i] >= bounds[s + 1]:
+            s += 1
+            j = bounds[s]
+        while times[j] <= entry[row]:
+            j += 1
+        if j > bounds[s]:
+            counts[0, arm[row], j - 1] -= 1
+    for k in range(arms):
+        for s in range(strata):
+            running = 0.0
+            for j in range(bounds[s + 1] - 1, bounds[s] - 1, -1):
+                running += counts[0, k, j]
+                counts[0, k, j] = running
+    return times, counts, bounds[: strata + 1]
