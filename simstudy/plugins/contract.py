@@ -1,0 +1,116 @@
+"""Holds what an estimator returned to the contract, so that no malformed number is summarised."""
+
+from array import array
+from collections.abc import Mapping
+from dataclasses import replace
+from math import inf, isinf, isnan
+from typing import Any
+
+import numpy as np
+
+from simstudy.base.errors import unknown
+from simstudy.plugins.results import Curve, Details, Estimate, Plot, Table
+
+_NUMBERS = ("estimate", "se", "lower", "upper", "statistic", "p_value")
+_KEYS = (*_NUMBERS, "target", "reject", "estimand", "null_value", "failure")
+_ARRAYS = ("estimate", "se", "lower", "upper", "band_lower", "band_upper")
+_TYPED = (Estimate, Curve, Details, Table, Plot)
+
+Item = Estimate | Curve | Details | Table | Plot
+
+
+class MalformedResult(Exception):
+    """The estimator returned something that the contract does not allow."""
+
+
+def as_results(returned: Any) -> list[Item]:
+    """The typed results that a return value stands for.
+
+    A dict holds numbers, or one dict of numbers for each target. A list may mix all forms.
+    """
+    if isinstance(returned, _TYPED):
+        return [returned]
+    if isinstance(returned, list | tuple) and returned:
+        results = [result for item in returned for result in as_results(item)]
+        targets = [item.target for item in results if isinstance(item, Estimate | Curve)]
+        if len(set(targets)) < len(targets):
+            raise MalformedResult("two results have the same target; give each its own label")
+        return results
+    if isinstance(returned, Mapping) and returned:
+        if all(isinstance(value, Mapping) for value in returned.values()):
+            return [_from_dict({**entry, "target": key}) for key, entry in returned.items()]
+        return [_from_dict(returned)]
+    kind = type(returned).__name__
+    shown = repr(returned) if returned is None or kind in ("dict", "list") else f"a {kind}"
+    raise MalformedResult(f"got {shown}, not a dict such as {{'estimate': ..., 'se': ...}}")
+
+
+def _from_dict(given: Mapping[str, Any]) -> Estimate:
+    for key in given:
+        if key not in _KEYS:
+            raise MalformedResult(unknown("key", key, _KEYS))
+    fields = {k: value for k, value in given.items() if value is not None or k == "null_value"}
+    fields["target"] = str(fields.get("target", "estimate"))
+    for key in _NUMBERS:
+        if key in fields and isnan(_number(key, fields[key])):
+            fields.setdefault("failure", f"{key} is NaN")
+    if "lower" in fields or "upper" in fields:
+        fields = {"lower": -inf, "upper": inf, **fields}
+    return Estimate(**fields)
+
+
+def _number(name: str, value: Any) -> float:
+    try:
+        return array("d", (value,))[0]
+    except (TypeError, OverflowError):
+        raise MalformedResult(f"{name} is a {type(value).__name__}, not a number") from None
+
+
+def numbers_of(result: Estimate) -> "array[float]":
+    """The estimate, se, lower, upper, statistic and p-value as floats."""
+    r = result
+    try:
+        return array("d", (r.estimate, r.se, r.lower, r.upper, r.statistic, r.p_value))
+    except (TypeError, OverflowError):
+        return array("d", [_number(name, getattr(result, name)) for name in _NUMBERS])
+
+
+def flaw_of(numbers: "array[float]", reject: bool | None = None) -> str | None:
+    """Why these numbers, in the order of `numbers_of`, cannot be used; None if they can."""
+    estimate, se, lower, upper, statistic, p_value = numbers
+    if isinf(estimate):
+        return "the estimate is infinite"
+    if se < 0 or se == inf:
+        return "se is negative or infinite"
+    if p_value < 0 or p_value > 1:
+        return "p_value lies outside 0 to 1"
+    if lower > upper:
+        return "lower exceeds upper"
+    if isnan(lower) != isnan(upper):
+        return "one limit is NaN; an open end is -inf or inf"
+    if isnan(p_value) and isnan(estimate) and isnan(lower) and isnan(statistic) and isnan(se):
+        return "the result holds no number" if reject is None else None
+    return None
+
+
+def checked_curve(curve: Curve) -> Curve:
+    """The curve with arrays of floats, all of one length, over increasing times."""
+    try:
+        time = np.asarray(curve.time, dtype=np.float64)
+        given = {name: getattr(curve, name) for name in _ARRAYS}
+        arrays: dict[str, Any] = {
+            name: np.asarray(values, dtype=np.float64)
+            for name, values in given.items()
+            if values is not None
+        }
+    except (TypeError, ValueError):
+        raise MalformedResult("a curve holds something that is not a number") from None
+    if time.ndim != 1 or not len(time) or any(a.shape != time.shape for a in arrays.values()):
+        raise MalformedResult("a curve needs one value in each of its arrays for each time")
+    stop = time[-1] if curve.stop is None else _number("stop", curve.stop)
+    if not (time[0] <= time[-1] <= stop and (time[1:] >= time[:-1]).all()):
+        raise MalformedResult("a curve's times should increase, up to its stop")
+    for lower, upper in (("lower", "upper"), ("band_lower", "band_upper")):
+        if (lower in arrays) != (upper in arrays):
+            raise MalformedResult(f"a curve needs both {lower} and {upper}, or neither")
+    return replace(curve, time=time, stop=stop, **arrays)

@@ -1,0 +1,147 @@
+"""An estimator's options, read from its signature, and the check of a study's values."""
+
+import collections.abc
+import inspect
+import re
+import types
+import typing
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from simstudy.base.errors import InputError, unknown
+from simstudy.base.spec import validate_value
+from simstudy.options import Refers
+from simstudy.survival.design import expand_terms
+
+SUPPLIED = ("rng", "alpha")
+"""Arguments that the runner passes to a function that names them."""
+REQUIRED = inspect.Parameter.empty
+_SEQUENCES = (list, tuple, collections.abc.Sequence)
+_YES_NO = {"yes": True, "on": True, "no": False, "off": False}
+
+
+@dataclass(frozen=True)
+class Option:
+    """One keyword argument. `default` is `REQUIRED` where it has none."""
+
+    name: str
+    annotation: Any
+    default: Any
+    description: str
+
+
+@dataclass(frozen=True)
+class Signature:
+    """What an estimator accepts after its sample."""
+
+    summary: str
+    options: Mapping[str, Option]
+    supplied: tuple[str, ...]
+    takes_any: bool
+
+    def check(
+        self,
+        given: Mapping[str, Any],
+        covariates: Sequence[str] | None = None,
+        arms: Sequence[str] | None = None,
+    ) -> dict[str, Any]:
+        """The given options in their declared types, held to the data's names where known."""
+        checked = {}
+        for name, value in given.items():
+            option = self.options.get(name)
+            try:
+                if option is None and (name in SUPPLIED or not self.takes_any):
+                    raise InputError(unknown("option", name, self.options))
+                checked[name] = value if option is None else _converted(option, value)
+                if option is not None:
+                    _check_names(option, checked[name], covariates, arms)
+            except InputError as error:
+                raise error.under(name) from None
+        for name, option in self.options.items():
+            if option.default is REQUIRED and name not in given:
+                raise InputError(f"the option '{name}' is missing")
+        return checked
+
+
+def read_signature(function: Callable[..., Any]) -> Signature:
+    """The options of `function`, described by the `Args:` section of its docstring."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return Signature("", {}, (), takes_any=True)
+    if not parameters or parameters[0].kind > inspect.Parameter.VAR_POSITIONAL:
+        raise InputError("an estimator's first argument is the sample: def name(data, *, ...)")
+    text = inspect.getdoc(function) or ""
+    entries = re.findall(r"^ {2,4}(\w+): (.*(?:\n {5,}.*)*)", text, re.MULTILINE)
+    described = {name: " ".join(words.split()) for name, words in entries}
+    named = [p for p in parameters[1:] if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    options = {
+        p.name: Option(p.name, _annotation(function, p), p.default, described.get(p.name, ""))
+        for p in named
+        if p.name not in SUPPLIED
+    }
+    return Signature(
+        summary=text.partition("\n")[0],
+        options=options,
+        supplied=tuple(p.name for p in named if p.name in SUPPLIED),
+        takes_any=any(p.kind == p.VAR_KEYWORD for p in parameters),
+    )
+
+
+def _annotation(function: Callable[..., Any], parameter: inspect.Parameter) -> Any:
+    annotation = parameter.annotation
+    if isinstance(annotation, str):
+        holder = types.SimpleNamespace(__annotations__={"hint": annotation})
+        namespace = getattr(inspect.unwrap(function), "__globals__", {})
+        try:
+            annotation = typing.get_type_hints(holder, namespace, include_extras=True)["hint"]
+        except Exception:  # it names something that is imported for type checkers only
+            return Any
+    if annotation is parameter.empty:
+        return bool if isinstance(parameter.default, bool) else Any
+    return annotation
+
+
+def _members(annotation: Any) -> Iterator[Any]:
+    """The alternatives of a union, and whatever annotates them."""
+    if typing.get_origin(annotation) in (Annotated, typing.Union, types.UnionType):
+        for argument in typing.get_args(annotation):
+            yield from _members(argument)
+    else:
+        yield annotation
+
+
+def _converted(option: Option, value: Any) -> Any:
+    if value is None and option.default is None:
+        return None
+    if option.annotation is Any:
+        is_word = isinstance(value, str) and not isinstance(option.default, str)
+        return _YES_NO.get(value.lower(), value) if is_word else value
+    members = list(_members(option.annotation))
+    if isinstance(value, bool) and bool not in members and (int in members or float in members):
+        raise InputError("should be a number, not true or false")
+    if isinstance(value, float) and value != value:
+        raise InputError("should be a number, but is nan")
+    try:
+        return validate_value(option.annotation, value)
+    except InputError:
+        takes_list = any((typing.get_origin(member) or member) in _SEQUENCES for member in members)
+        if not takes_list or value is None or isinstance(value, list | tuple):
+            raise
+    return validate_value(option.annotation, [value])
+
+
+def _check_names(
+    option: Option, value: Any, covariates: Sequence[str] | None, arms: Sequence[str] | None
+) -> None:
+    marks = [member for member in _members(option.annotation) if isinstance(member, Refers)]
+    names = list(value) if isinstance(value, list | tuple | dict) else [value]
+    keywords = [word for member in _members(option.annotation) for word in typing.get_args(member)]
+    names = [name for name in names if isinstance(name, str) and name not in keywords]
+    if Refers.COVARIATE in marks and covariates is not None:
+        expand_terms(tuple(names), tuple(covariates))
+    if Refers.ARM in marks and arms is not None:
+        for name in names:
+            if name not in arms:
+                raise InputError(unknown("arm", name, arms))

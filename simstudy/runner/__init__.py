@@ -1,0 +1,1 @@
+"""Random streams, chunks of replicates, workers, and the results folder."""

@@ -1,0 +1,96 @@
+"""A chunk: one Parquet file with a run of replicates of one method in one scenario.
+
+Its name says all that resuming needs: SCENARIO-KEY-FIRST-LAST-CHECKSUM.parquet.
+"""
+
+import re
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simstudy.base.errors import InputError
+from simstudy.base.text import write_whole
+from simstudy.runner.rows import COLUMNS, Columns
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_NAME = re.compile(r"(\d+)-([0-9a-f]+)-(\d+)-(\d+)-([0-9a-f]{8})\.parquet")
+
+
+@dataclass(frozen=True)
+class Chunk:
+    path: Path
+    scenario: int
+    key: str
+    replicates: range
+    checksum: int
+
+    def is_intact(self) -> bool:
+        return zlib.crc32(self.path.read_bytes()) == self.checksum
+
+    def read(self, columns: list[str] | None = None) -> "pa.Table":
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        content = self.path.read_bytes()
+        if zlib.crc32(content) != self.checksum:
+            raise InputError(f"{self.path} is damaged; run the study again to redo that part")
+        return pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
+
+
+def list_chunks(folder: Path) -> list[Chunk]:
+    """The chunks in `folder` by first replicate, the longest first among equals."""
+    chunks = []
+    for path in folder.glob("*.parquet"):
+        if match := _NAME.fullmatch(path.name):
+            scenario, key, first, last, checksum = match.groups()
+            replicates = range(int(first), int(last) + 1)
+            chunks.append(Chunk(path, int(scenario), key, replicates, int(checksum, 16)))
+    return sorted(chunks, key=lambda chunk: (chunk.replicates.start, -chunk.replicates.stop))
+
+
+def as_table(columns: Columns) -> "pa.Table":
+    """A table with the store's schema. A column may be one value for all rows, or be left out."""
+    import pyarrow as pa
+
+    n = len(columns["replicate"])
+    arrays = {}
+    for name, kind in COLUMNS.items():
+        values = columns.get(name, np.nan if kind == "float64" else None)
+        if values is None or np.isscalar(values):
+            arrays[name] = pa.repeat(pa.scalar(values, pa.type_for_alias(kind)), n)
+        else:
+            arrays[name] = pa.array(values, pa.type_for_alias(kind))
+    return pa.table(arrays)
+
+
+def write_chunk(
+    folder: Path, scenario: int, key: str, replicates: range, table: "pa.Table"
+) -> Chunk:
+    """Write `table` whole or not at all, with `scenario` as its rows' scenario number."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    table = table.set_column(0, "scenario", pa.repeat(pa.scalar(scenario, pa.int64()), len(table)))
+    buffer = pa.BufferOutputStream()
+    texts = [name for name, kind in COLUMNS.items() if kind == "string"]
+    pq.write_table(table, buffer, use_dictionary=texts, write_statistics=False)
+    content = buffer.getvalue().to_pybytes()
+    checksum = zlib.crc32(content)
+    name = f"{scenario:05}-{key}-{replicates[0]:09}-{replicates[-1]:09}-{checksum:08x}.parquet"
+    write_whole(folder / name, content)
+    return Chunk(folder / name, scenario, key, replicates, checksum)
+
+
+def gaps(wanted: range, held: Iterable[range]) -> list[range]:
+    """The runs of `wanted` that none of `held` covers."""
+    missing, start = [], wanted.start
+    for run in sorted(held, key=lambda run: run.start):
+        missing.append(range(start, min(run.start, wanted.stop)))
+        start = max(start, run.stop)
+    return [run for run in (*missing, range(start, wanted.stop)) if run]

@@ -1,0 +1,103 @@
+"""manifest.json: all that a reader needs to summarise a folder, with no study file or plug-in."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from simstudy.base.errors import InputError
+from simstudy.base.text import read_text, write_whole
+
+FORMAT_VERSION = 1
+FILE_NAME = "manifest.json"
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(defer_build=True, ser_json_inf_nan="strings")
+
+
+class MethodRecord(_Record):
+    """A method as it ran in one scenario. `key` names its chunks, and hashes all they depend on."""
+
+    key: str
+    estimator: str
+    options: dict[str, Any] = {}
+    alpha: float
+    level: float
+    summary: str = ""
+    code: str = ""
+
+
+class ScenarioRecord(_Record):
+    """One scenario. `values` holds its `case` and its value of each varied path."""
+
+    number: int
+    values: dict[str, Any]
+    replicates: int
+    methods: dict[str, MethodRecord]
+    fingerprint: str = ""
+    content: dict[str, Any] = {}
+    description: list[str] = []
+    facts: dict[str, float | None] = {}
+
+
+class Manifest(_Record):
+    """The resolved study.
+
+    Attributes:
+        varied: the columns that tell scenarios apart: `case`, then the grid's paths.
+        reference_method: what `relative_precision` compares with.
+        expect: entries of `study.expect.Expectation`, those from CSV files included.
+        tables: entries of `study.table.TableSpec`.
+        study: the study as it was written, and `source` its file's path or shipped name.
+        shard: (I, K) in a folder that holds one shard of a run.
+    """
+
+    program: str = "simstudy"
+    format_version: int = FORMAT_VERSION
+    name: str
+    title: str = ""
+    aims: str = ""
+    notes: str = ""
+    seed: int | None = None
+    varied: list[str] = []
+    scenarios: list[ScenarioRecord]
+    reference_method: str | None = None
+    expect: list[dict[str, Any]] = []
+    tables: list[dict[str, Any]] = []
+    time_limit: float | None = None
+    study: dict[str, Any] = {}
+    source: str | None = None
+    shard: tuple[int, int] | None = None
+    library: str = ""
+    versions: dict[str, str] = {}
+
+    def write(self, folder: Path) -> None:
+        write_whole(folder / FILE_NAME, self.model_dump_json(indent=1) + "\n")
+
+
+def read_manifest(folder: Path) -> Manifest:
+    """The manifest of a results folder, or a refusal that says why it is none."""
+    path = folder / FILE_NAME
+    if not path.is_file():
+        problem = f"it has no {FILE_NAME}" if folder.is_dir() else "there is no such folder"
+        raise InputError(f"{folder} is not a simstudy results folder: {problem}")
+    try:
+        content = json.loads(read_text(path))
+    except ValueError:
+        raise InputError(f"{path} is damaged, or is not simstudy's: it is not JSON") from None
+    if not isinstance(content, dict) or content.get("program") != "simstudy":
+        raise InputError(f"{folder} is not a simstudy results folder: {FILE_NAME} is another's")
+    version = content.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {version}, which is newer than this simstudy's "
+            f"({FORMAT_VERSION}); upgrade simstudy to open it"
+        )
+    try:
+        return Manifest.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = ".".join(map(str, first["loc"]))
+        raise InputError(f"{path} is damaged: {where}: {first['msg']}") from None

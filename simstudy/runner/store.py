@@ -1,0 +1,68 @@
+"""A results folder: its manifest, and its replicates one method and scenario at a time."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from simstudy.runner.chunks import Chunk, as_table, gaps, list_chunks, write_chunk
+from simstudy.runner.manifest import Manifest, ScenarioRecord, read_manifest
+from simstudy.runner.rows import Columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+REPLICATES = "replicates"
+
+
+class Store:
+    """Reads a results folder. To write one, get the store from `folder.claim`."""
+
+    def __init__(self, folder: Path, manifest: Manifest | None = None) -> None:
+        self.folder = folder
+        self.manifest = manifest or read_manifest(folder)
+        self._chunks: dict[str, list[Chunk]] = defaultdict(list)
+        for chunk in list_chunks(folder / REPLICATES):
+            self._chunks[chunk.key].append(chunk)
+
+    def scenario(self, number: int) -> ScenarioRecord:
+        return self.manifest.scenarios[number - 1]
+
+    def chunks(self, scenario: int, method: str) -> list[Chunk]:
+        held = self._chunks[self.scenario(scenario).methods[method].key]
+        return sorted(held, key=lambda chunk: chunk.replicates.start)
+
+    def missing(self, scenario: int, method: str, wanted: range | None = None) -> list[range]:
+        """The runs of replicates that are not stored, of `wanted` or of all that were asked for."""
+        if wanted is None:
+            wanted = range(1, self.scenario(scenario).replicates + 1)
+        return gaps(wanted, (chunk.replicates for chunk in self.chunks(scenario, method)))
+
+    def rows(self, scenario: int, method: str, columns: list[str] | None = None) -> "pd.DataFrame":
+        """The rows of the replicates asked for, by replicate and in the order of the targets.
+
+        Text columns are categorical. `columns` picks from `rows.COLUMNS`; `replicate` always comes.
+        """
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        names = None if columns is None else list(dict.fromkeys(["replicate", *columns]))
+        empty = as_table({"replicate": []})
+        tables = [empty if names is None else empty.select(names)]
+        start, stop = 1, self.scenario(scenario).replicates + 1
+        for chunk in self.chunks(scenario, method):
+            run = range(max(start, chunk.replicates.start), min(stop, chunk.replicates.stop))
+            if run:
+                table = chunk.read(names)
+                if run != chunk.replicates:
+                    number = pc.field("replicate")
+                    table = table.filter((number >= run.start) & (number < run.stop))
+                tables.append(table)
+                start = run.stop
+        return pa.concat_tables(tables).to_pandas(strings_to_categorical=True, use_threads=False)
+
+    def add(self, scenario: int, method: str, replicates: range, columns: Columns) -> None:
+        """Store all the rows of a run of replicates, given by replicate."""
+        key = self.scenario(scenario).methods[method].key
+        table = as_table({**columns, "method": method})
+        chunk = write_chunk(self.folder / REPLICATES, scenario, key, replicates, table)
+        self._chunks[key].append(chunk)
