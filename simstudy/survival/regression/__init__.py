@@ -1,3 +1,5 @@
 """Cox and parametric regression."""
 
-__all__: list[str] = []
+from simstudy.survival.regression.partial import Ties
+
+__all__ = ["Ties"]

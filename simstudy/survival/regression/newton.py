@@ -1,0 +1,123 @@
+"""Newton's method for a concave log-likelihood, with a name for each way that it can fail."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.base.compiled import kernel
+from simstudy.base.errors import Undefined
+from simstudy.survival.sample import Floats
+
+Likelihood = Callable[[Floats, Floats, Floats], float]
+"""(coefficients, score, information) -> log-likelihood, filling in the score and information."""
+
+_SINGULAR = 1e-10  # the least share of a column's information that the others must leave
+_CONVERGED = 1e-18  # the squared length of the next step, in standard errors
+_FLAT = 1e-13  # the same for each event: a long step that gains so little leads to infinity
+_LONG = 1e-2
+_MOST_ITERATIONS = 200
+
+
+class Maximum(NamedTuple):
+    """Where a likelihood peaks, with its value and its score statistic at the start."""
+
+    coefficients: Floats
+    covariance: Floats
+    log_likelihood: float
+    start_log_likelihood: float
+    score_statistic: float
+
+
+def maximise(likelihood: Likelihood, start: Floats, names: Sequence[str], events: int) -> Maximum:
+    """Climb from `start`, for covariates that are scaled to about [-1, 1].
+
+    Steps are capped, and halved when they go downhill. At a finite maximum they shrink
+    quadratically; under a monotone likelihood they stay long while their gain vanishes.
+    """
+    p = len(start)
+    score, step = np.empty(p), np.empty(p)
+    information, covariance = np.empty((p, p)), np.empty((p, p))
+    beta, radius, statistic = start, 5.0, math.nan
+    value = start_value = likelihood(beta, score, information)
+    for iteration in range(_MOST_ITERATIONS):
+        singular, gain, length = _solve(information, score, covariance, step)
+        if iteration == 0:
+            statistic = gain
+            if singular >= 0:
+                raise Undefined(_singular_reason(information, singular, names))
+        if singular >= 0 or (gain < _FLAT * events and length > _LONG):
+            raise Undefined(_infinite_reason(step, names))
+        if gain < _CONVERGED:
+            return Maximum(beta + step, covariance, value, start_value, statistic)
+        if length > radius:
+            step *= radius / length
+            radius *= 2
+        floor = value - 1e-11 * (1 + abs(value))
+        for _ in range(60):
+            trial = beta + step
+            value = likelihood(trial, score, information)
+            if floor <= value < math.inf:
+                break
+            step /= 2
+        else:
+            break
+        beta = trial
+    raise Undefined("the likelihood's maximum was not reached")
+
+
+def score_statistic(score: Floats, information: Floats, names: Sequence[str]) -> float:
+    """U' I^-1 U, refusing a singular information by name."""
+    singular, gain, _ = _solve(information, score, np.empty_like(information), np.empty_like(score))
+    if singular >= 0:
+        raise Undefined(_singular_reason(information, singular, names))
+    return gain
+
+
+def _singular_reason(information: Floats, column: int, names: Sequence[str]) -> str:
+    if not information[column, column] > 0:
+        return f"{names[column]} is constant among those at risk, so its effect is not identified"
+    spread = np.sqrt(information.diagonal()[: column + 1])
+    correlation = information[: column + 1, : column + 1] / np.outer(spread, spread)
+    loadings = np.linalg.solve(correlation[:-1, :-1], correlation[:-1, -1])
+    others = ", ".join(names[j] for j in np.flatnonzero(np.abs(loadings) > 1e-4))
+    return f"{names[column]} is collinear with {others}"
+
+
+def _infinite_reason(step: Floats, names: Sequence[str]) -> str:
+    moving = np.flatnonzero(np.abs(step) >= 1e-3 * np.abs(step).max())
+    return f"infinite coefficient (monotone likelihood) for {', '.join(names[j] for j in moving)}"
+
+
+@kernel
+def _solve(
+    information: Floats, score: Floats, inverse: Floats, step: Floats
+) -> tuple[int, float, float]:
+    """Invert by Gauss-Jordan sweeps: (first singular column or -1, score . step, longest step)."""
+    p = len(score)
+    for a in range(p):
+        for b in range(p):
+            inverse[a, b] = information[a, b]
+    for k in range(p):
+        pivot = inverse[k, k]
+        if not (pivot > 0 and pivot > _SINGULAR * information[k, k]):
+            return k, 0.0, 0.0
+        inverse[k, k] = 1.0
+        for b in range(p):
+            inverse[k, b] /= pivot
+        for a in range(p):
+            if a != k:
+                multiple, inverse[a, k] = inverse[a, k], 0.0
+                for b in range(p):
+                    inverse[a, b] -= multiple * inverse[k, b]
+    gain = length = 0.0
+    for a in range(p):
+        step[a] = 0.0
+        for b in range(p):
+            inverse[b, a] = inverse[a, b]
+            step[a] += inverse[a, b] * score[b]
+        gain += step[a] * score[a]
+        if abs(step[a]) > length:
+            length = abs(step[a])
+    return -1, gain, length

@@ -1,0 +1,71 @@
+"""The Cox fit on plain arrays."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from simstudy.base.errors import Undefined, require_choice
+from simstudy.survival.regression.exact import discrete_likelihood, require_affordable
+from simstudy.survival.regression.newton import Likelihood, maximise
+from simstudy.survival.regression.risk_sets import RiskSets
+from simstudy.survival.sample import Booleans, Floats, Integers
+
+Ties = Literal["efron", "breslow", "exact"]
+"""How tied event times enter the partial likelihood. `exact` is the discrete likelihood."""
+
+
+class PartialFit(NamedTuple):
+    """The maximum of a partial likelihood. The null model has every coefficient at zero."""
+
+    coefficients: Floats
+    covariance: Floats
+    log_likelihood: float
+    null_log_likelihood: float
+    score_statistic: float
+    risk_sets: RiskSets
+
+
+def partial_likelihood(sets: RiskSets, ties: Ties) -> Likelihood:
+    """The log partial likelihood, as a function of coefficients on the scale of `sets.x`."""
+    if not len(sets.groups):
+        raise Undefined("there are no events")
+    if ties in ("efron", "breslow"):
+        return partial(sets.sweep, ties == "efron")
+    require_choice("ties", ties, ("efron", "breslow", "exact"))
+    require_affordable(sets)
+    return partial(discrete_likelihood, sets)
+
+
+def fit_partial_likelihood(
+    x: Floats,
+    time: Floats,
+    event: Booleans,
+    *,
+    entry: Floats | None = None,
+    strata: Integers | None = None,
+    ties: Ties = "efron",
+    order: Integers | None = None,
+    names: Sequence[str] | None = None,
+) -> PartialFit:
+    """Fit h(t | x) = h_stratum(t) exp(x'b) to arrays that hold what a `Sample` would accept.
+
+    Args:
+        x: rows x columns, with no intercept. There may be no columns.
+        strata: small codes from 0 up.
+        order: the rows by increasing time, if they are known.
+        names: the columns' names, for the reasons of failure.
+
+    Raises:
+        Undefined: no events, a constant or collinear column, or an infinite coefficient.
+    """
+    sets = RiskSets(x, time, event, entry, strata, order)
+    scale = sets.scale
+    if names is None:
+        names = [f"column {j + 1}" for j in range(len(scale))]
+    beta, covariance, value, null_value, statistic = maximise(
+        partial_likelihood(sets, ties), np.zeros(len(scale)), names, len(sets.groups)
+    )
+    covariance /= scale * scale[:, None]
+    return PartialFit(beta / scale, covariance, value, null_value, statistic, sets)
