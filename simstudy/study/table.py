@@ -1,20 +1,78 @@
 """A table's layout, as a study states it under `tables`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any, Literal
 
-from simstudy.base.spec import Spec
+from pydantic import BeforeValidator, Field
+
+from simstudy.base.errors import InputError, unknown
+from simstudy.base.spec import Spec, Whole
+from simstudy.study.measures import Measure
+
+DIMENSIONS = ("scenario", "method", "target", "measure")
+"""What may run down or across a table, besides the varied paths."""
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+Names = Annotated[list[str], BeforeValidator(_listed)]
+SomeNames = Annotated[list[str], Field(min_length=1), BeforeValidator(_listed)]
+SomeMeasures = Annotated[list[Measure], Field(min_length=1), BeforeValidator(_listed)]
 
 
 class TableSpec(Spec):
-    """One table."""
+    """One table. Nothing is averaged: what `rows` and `columns` leave out is added to them."""
 
-    title: str = ""
-    rows: list[str] | None = None
-    columns: list[str] | None = None
-    measures: list[str] | None = None
-    methods: list[str] | None = None
-    targets: list[str] | None = None
+    title: str = Field("", description="The caption. Left out, the names of the measures.")
+    rows: Names | None = Field(
+        None,
+        description="What runs down the table, outermost first: varied paths, case, scenario, "
+        "method, target or measure. Left out, the varied paths.",
+    )
+    columns: Names | None = Field(
+        None,
+        description="What runs across the table, from the same names as rows. Left out, measure "
+        "and method.",
+    )
+    measures: SomeMeasures | None = Field(
+        None, description="The measures to show, in order. Left out, rejection, coverage and bias."
+    )
+    methods: SomeNames | None = Field(
+        None, description="The labels of the methods to show, in order. Left out, all."
+    )
+    targets: Literal["all"] | SomeNames | None = Field(
+        None,
+        description="The labels of the targets to show, or all. Left out, each method's main "
+        "target and those with a published value.",
+    )
+    where: dict[str, Any] = Field(
+        {}, description="Keep the scenarios with these varied values. A list offers alternatives."
+    )
+    digits: Annotated[Whole, Field(ge=0, le=10)] | None = Field(
+        None, description="Decimal places. Left out, they follow the Monte Carlo standard error."
+    )
 
 
 def check_table(table: TableSpec, varied: Sequence[str], methods: Sequence[str]) -> None:
-    """Refuse a layout that names what the study does not have."""
+    """Refuse a layout that names what the study does not have, or names something twice."""
+    placed: set[str] = set()
+    _check_names("rows", table.rows, "dimension", (*varied, *DIMENSIONS), placed)
+    _check_names("columns", table.columns, "dimension", (*varied, *DIMENSIONS), placed)
+    _check_names("methods", table.methods, "method", methods, set())
+    _check_names("measures", table.measures, "measure", table.measures or (), set())
+    for path in table.where:
+        if path not in varied:
+            raise InputError(unknown("varied path", path, varied), ("where", path))
+
+
+def _check_names(
+    key: str, names: Iterable[str] | None, kind: str, valid: Sequence[str], seen: set[str]
+) -> None:
+    for position, name in enumerate(names or ()):
+        if name not in valid:
+            raise InputError(unknown(kind, name, valid), (key, position))
+        if name in seen:
+            raise InputError(f"the table names the {kind} '{name}' twice", (key, position))
+        seen.add(name)

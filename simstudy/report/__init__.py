@@ -1,0 +1,1 @@
+"""Tables, figures and report.html, from a results folder alone."""
