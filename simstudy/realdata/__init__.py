@@ -1,0 +1,1 @@
+"""Real data: reading a file, making a sample of it, and writing what an estimator finds."""
