@@ -1,3 +1,31 @@
 """Covariate-adjusted survival curves and their bands."""
 
-__all__: list[str] = []
+from simstudy.survival.adjusted.band import DifferenceBand, difference_bands
+from simstudy.survival.adjusted.curves import adjusted_curves, unadjusted_curves
+from simstudy.survival.adjusted.export import (
+    differing_times,
+    plot_adjusted_curves,
+    plot_difference_band,
+    sas_table,
+)
+from simstudy.survival.adjusted.ipw import ipw_curves
+from simstudy.survival.adjusted.population import averaged_over
+from simstudy.survival.adjusted.result import AdjustedCurves, PointwiseCurve
+from simstudy.survival.adjusted.window import arm_pairs, band_window
+
+__all__ = [
+    "AdjustedCurves",
+    "DifferenceBand",
+    "PointwiseCurve",
+    "adjusted_curves",
+    "arm_pairs",
+    "averaged_over",
+    "band_window",
+    "difference_bands",
+    "differing_times",
+    "ipw_curves",
+    "plot_adjusted_curves",
+    "plot_difference_band",
+    "sas_table",
+    "unadjusted_curves",
+]

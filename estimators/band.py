@@ -1,0 +1,99 @@
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from annotated_types import Ge
+
+from simstudy import Curve, Details, Estimand, Estimate, Plot, Sample, Table, survival
+from simstudy.options import Arm, Covariates, Draws, Pattern, Refers, Time, Times
+
+Power = Annotated[float, Ge(0)]
+
+
+def band(
+    data: Sample,
+    *,
+    covariates: Covariates = (),
+    draws: Draws = 2000,
+    start: Time = 0.0,
+    stop: Literal["at_risk", "last_event"] | Time = "at_risk",
+    at_risk: Annotated[int, Ge(1)] = 10,
+    weight: Literal["standardised", "unweighted", "at_risk", "survival"] = "standardised",
+    powers: tuple[Power, Power] = (1.0, 0.0),
+    multiplier: Literal["auto", "normal", "poisson"] = "auto",
+    average: Literal["sample", "population", "pattern"] = "sample",
+    over: Arm | None = None,
+    at: Pattern | None = None,
+    stratified: bool = True,
+    piecewise: Annotated[dict[str, Time | Times], Refers.COVARIATE] | None = None,
+    pairs: Literal["reference", "all"] | Sequence[tuple[Arm, Arm]] = "reference",
+    multiplicity: Literal["joint", "bonferroni", "none"] = "joint",
+    alpha: float = 0.05,
+    rng: np.random.Generator,
+) -> list[Curve | Estimate | Details]:
+    """Simultaneous band and test for the difference between direct adjusted survival curves.
+
+    Wang and Zhang's (2016) wild bootstrap of a Cox model that is stratified by arm.
+
+    Args:
+        covariates: what to adjust for.
+        draws: the number of simulated processes.
+        start: the window's start; it is never before the latest of the arms' first events.
+        stop: the window's end: `at_risk`, `last_event` (the published simulation) or a time.
+        at_risk: with `stop: at_risk`, the least number that every arm must have at risk.
+        weight: of the supremum: 1 / se, 1, the share at risk, or S^p (1 - S)^q.
+        powers: p and q of the weight `survival`, where S is the pooled Kaplan-Meier curve.
+        multiplier: `auto` is `normal` with `stop: last_event`, and centred `poisson` otherwise.
+        average: over this sample's covariates, over their population, or for the pattern `at`.
+        over: average over the subjects of this arm alone.
+        at: one subject's covariates, such as `{age: 60, stage: III}`.
+        stratified: false makes the hazard ratio between arms constant.
+        piecewise: the times at which a covariate's hazard ratio changes, such as `{kps: [1.5]}`.
+        pairs: every arm against the reference, all pairs, or a list of [arm, reference].
+        multiplicity: how several bands share alpha.
+    """
+    model: dict[str, Any] = {"average": average, "over": over, "at": at}
+    model |= {"stratified": stratified, "piecewise": piecewise}
+    bands = survival.difference_bands(
+        data, covariates, rng=rng, level=1 - alpha, draws=draws, start=start, stop=stop,
+        at_risk=at_risk, weight=weight, powers=powers, multiplier=multiplier, pairs=pairs,
+        multiplicity=multiplicity, **model,
+    )  # fmt: skip
+    whom = survival.averaged_over(bool(covariates or piecewise), average, over, at)
+    results: list[Curve | Estimate | Details] = []
+    for each in bands:
+        lower, upper = each.pointwise()
+        curve = Curve(
+            each.label, each.time, each.estimate, se=each.se, lower=lower, upper=upper,
+            band_lower=each.lower, band_upper=each.upper, stop=each.stop,
+            statistic=each.statistic, p_value=each.p_value, reject=each.reject,
+            estimand=Estimand("survival_difference", each.arm, each.reference, **whom),
+        )  # fmt: skip
+        results.append(curve)
+    if len(bands) > 1:
+        least = min(bands, key=lambda each: each.p_value)
+        results.append(Estimate("any_difference", p_value=least.p_value, reject=least.reject))
+    return [*results, Details(lambda: _details(data, covariates, model, bands, 1 - alpha))]
+
+
+def _details(
+    data: Sample,
+    covariates: Covariates,
+    model: dict[str, Any],
+    bands: Sequence[survival.DifferenceBand],
+    level: float,
+) -> Iterator[Estimate | Curve | Table | Plot]:
+    curves = survival.adjusted_curves(data, covariates, **model)
+    for each in bands:
+        pair = each.label.removeprefix("difference")
+        yield Estimate(f"critical_value{pair}", estimate=each.critical, null_value=None)
+        yield Estimate(f"window_start{pair}", estimate=float(each.time[0]), null_value=None)
+        yield Estimate(f"window_stop{pair}", estimate=each.stop, null_value=None)
+    yield from (Estimate(**ratio) for ratio in curves.hazard_ratios(level))
+    yield from (Curve(**curves.arm(arm, level).steps()) for arm in range(len(data.arms)))
+    yield Table("arms_differ", survival.differing_times(bands, data))
+    yield Table("survband", survival.sas_table(curves, bands))
+    yield Plot("adjusted_curves", survival.plot_adjusted_curves(curves, data, level))
+    for each in bands:
+        name = "band" if len(bands) == 1 else f"band_{each.arm + 1}_vs_{each.reference + 1}"
+        yield Plot(name, survival.plot_difference_band(each, data))

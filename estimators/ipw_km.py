@@ -1,0 +1,52 @@
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+from simstudy import Curve, Details, Estimand, Estimate, Plot, Sample, survival
+from simstudy.options import Arm, Covariates, Times
+
+
+def ipw_km(
+    data: Sample,
+    *,
+    covariates: Covariates = (),
+    times: Times = (),
+    over: Arm | None = None,
+    transform: survival.Transform = "log-log",
+    pairs: Literal["reference", "all"] | Sequence[tuple[Arm, Arm]] = "reference",
+    alternative: survival.Alternative = "two-sided",
+    alpha: float = 0.05,
+) -> list[Estimate | Curve | Details]:
+    """Kaplan-Meier curves weighted by the inverse probability of the arm, and their difference.
+
+    The probabilities come from a logistic model, multinomial for more than two arms, and the
+    standard errors allow for its fit.
+
+    Args:
+        covariates: what the probability of each arm depends on.
+        times: where to estimate; with none, the whole curves.
+        over: weight to the population of this arm, in place of everyone's.
+        transform: the scale of each arm's interval; that of a difference is linear.
+        pairs: every arm against the reference, all pairs, or a list of [arm, reference].
+        alternative: of the test of a difference at each of `times`.
+    """
+    if alternative != "two-sided" and not times:
+        raise survival.InputError("a one-sided test needs times")
+    level, compared = survival.interval_level(alpha, alternative), survival.arm_pairs(data, pairs)
+    fit = survival.ipw_curves(data, covariates, times=times or None, extend=True, over=over)
+    results: list[Estimate | Curve | Details] = []
+    for each in fit.series(compared, level, transform):
+        aim = Estimand(*each.quantity, average="population", over=over)
+        for time in dict.fromkeys(times):
+            results.append(
+                Estimate(**each.point(time, alternative), estimand=aim._replace(time=time))
+            )
+        if not times:
+            results.append(Curve(**each.steps(), estimand=aim))
+
+    def details() -> Iterator[Curve | Plot]:
+        whole = survival.ipw_curves(data, covariates, over=over) if times else fit
+        if times:
+            yield from (Curve(**each.steps()) for each in whole.series(compared, level, transform))
+        yield Plot("weighted_curves", survival.plot_adjusted_curves(whole, data, level, transform))
+
+    return [*results, Details(details)]

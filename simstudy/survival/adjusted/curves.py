@@ -1,0 +1,84 @@
+"""Survival curves adjusted by a Cox model (Zhang, Loberiza, Klein and Zhang 2007)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.base.errors import InputError, require_choice
+from simstudy.survival.adjusted.influence import influence
+from simstudy.survival.adjusted.model import Baseline, Piecewise, arm_model
+from simstudy.survival.adjusted.population import (
+    Average,
+    Over,
+    check_average,
+    follow_up,
+    standard_designs,
+)
+from simstudy.survival.adjusted.result import AdjustedCurves, curve_times
+from simstudy.survival.nonparametric.curves import kaplan_meier
+from simstudy.survival.sample import Sample
+
+Adjustment = Literal["direct", "mean_covariate"]
+
+
+def adjusted_curves(
+    data: Sample,
+    covariates: Sequence[str] = (),
+    *,
+    times: ArrayLike | None = None,
+    extend: bool = False,
+    method: Adjustment = "direct",
+    baseline: Baseline = "breslow",
+    average: Average = "sample",
+    over: Over | None = None,
+    at: Mapping[str, float | str] | None = None,
+    stratified: bool = True,
+    piecewise: Piecewise | None = None,
+) -> AdjustedCurves:
+    """Each arm's curve, had the same subjects been in it: mean_i exp(-H_arm(t) exp(b'z_i)).
+
+    Args:
+        covariates: the Cox model's terms. `arm:x` lets the effect of x differ by arm.
+        times: left out, 0 and every event time.
+        extend: whether `times` may lie beyond an arm's follow-up, where its last value is held.
+        method: `direct` averages the subjects' curves; `mean_covariate` is the curve of their
+            average covariates, which is taken as fixed.
+        baseline: Breslow's hazard, or Kalbfleisch and Prentice's product limit. The standard
+            error is by Breslow's variance of the hazard for both.
+        average: `sample` takes the subjects' covariates as fixed; `population` adds the variance
+            of sampling them.
+        over: whose covariates: left out, everyone's; an arm's; or those of another population,
+            given as a mapping or DataFrame of columns.
+        at: one subject's covariates, in place of an average.
+        stratified: whether each arm has its own baseline hazard, or a constant hazard ratio.
+        piecewise: for a covariate whose hazard ratio changes, the times at which it does.
+    """
+    require_choice("method", method, get_args(Adjustment))
+    check_average(average, over, at)
+    if method == "mean_covariate" and average == "population":
+        raise InputError("the mean-covariate curve has no population variance; use method 'direct'")
+    time = curve_times(data, times, extend)
+    model = arm_model(data, covariates, stratified, piecewise, baseline)
+    designs = standard_designs(data, model.terms, over, at)
+    if method == "mean_covariate":
+        designs = [design.mean(axis=0, keepdims=True) for design in designs]
+    survival, loadings, variance = influence(model, designs, time, average == "population")
+    covariance = np.einsum("atj,btj,tj->abt", loadings, loadings, variance)
+    errors = np.sqrt(model.covariance.diagonal()).tolist()
+    ratios = tuple(zip(model.names, model.coefficients.tolist(), errors, strict=True))
+    return AdjustedCurves(data.arms, time, survival, covariance, follow_up(data), ratios)
+
+
+def unadjusted_curves(
+    data: Sample, *, times: ArrayLike | None = None, extend: bool = False
+) -> AdjustedCurves:
+    """The arms' Kaplan-Meier curves with Greenwood's variance, in the form of `adjusted_curves`."""
+    time, arms = curve_times(data, times, extend), len(data.arms)
+    survival, covariance = np.empty((arms, len(time))), np.zeros((arms, arms, len(time)))
+    for arm in range(arms):
+        curve = kaplan_meier(data, arm)
+        step = curve.time.searchsorted(time, "right") - 1
+        survival[arm], covariance[arm, arm] = curve.estimate[step], curve.se[step] ** 2
+    return AdjustedCurves(data.arms, time, survival, covariance, follow_up(data))

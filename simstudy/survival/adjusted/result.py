@@ -1,0 +1,153 @@
+"""Every arm's curve at common times, with the covariances that their differences need."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.base.errors import InputError, Undefined, unknown
+from simstudy.survival.adjusted.population import follow_up
+from simstudy.survival.adjusted.window import pair_label
+from simstudy.survival.inference import Alternative, critical_z, normal_p
+from simstudy.survival.nonparametric.transforms import Transform, survival_limits
+from simstudy.survival.sample import Floats, Sample
+
+
+class PointwiseCurve(NamedTuple):
+    """One arm's curve, or a difference, with pointwise limits.
+
+    Attributes:
+        quantity: its name, arm and reference, as an `Estimand` starts.
+        stop: the end of follow-up in the arm, `ends_first`, that is followed less long.
+    """
+
+    label: str
+    quantity: tuple[Literal["survival", "survival_difference"], int, int]
+    time: Floats
+    estimate: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
+    stop: float
+    ends_first: str
+
+    def point(self, time: float, alternative: Alternative = "two-sided") -> dict[str, Any]:
+        """The fields of an `Estimate` at one of the curve's times; a difference has a Wald test."""
+        i = int(self.time.searchsorted(time))
+        if i == len(self.time) or self.time[i] != time:
+            raise InputError(f"the curve was not computed at time {time}; ask for it in `times`")
+        fields: dict[str, Any] = {"target": f"{self.label}({time:.12g})"}
+        estimate, se = float(self.estimate[i]), float(self.se[i])
+        if time > self.stop:
+            return fields | {"failure": _ended(self.ends_first)}
+        if self.quantity[0] == "survival":
+            fields["null_value"] = None
+        elif se == 0:
+            return fields | {"failure": "the difference has no variance at the time asked for"}
+        else:
+            fields |= {"statistic": estimate / se, "p_value": normal_p(estimate / se, alternative)}
+        limits = {"lower": float(self.lower[i]), "upper": float(self.upper[i])}
+        return fields | {"estimate": estimate, "se": se} | limits
+
+    def steps(self) -> dict[str, Any]:
+        """The fields of a `Curve`, as far as `stop`."""
+        end = self.time.searchsorted(self.stop, "right")
+        arrays = "time", "estimate", "se", "lower", "upper"
+        null_value = None if self.quantity[0] == "survival" else 0.0
+        fields = {"target": self.label, "stop": self.stop, "null_value": null_value}
+        return fields | {name: getattr(self, name)[:end] for name in arrays}
+
+
+@dataclass(frozen=True)
+class AdjustedCurves:
+    """Step functions: `survival[k, i]` holds in arm k from `time[i]` until the next time.
+
+    Attributes:
+        covariance: arms x arms x times.
+        follow_up: each arm's largest observed time. Beyond it, the arrays repeat the last value.
+        log_hazard_ratios: each column of the Cox model, with its coefficient and standard error.
+    """
+
+    arms: tuple[str, ...]
+    time: Floats
+    survival: Floats
+    covariance: Floats
+    follow_up: Floats
+    log_hazard_ratios: tuple[tuple[str, float, float], ...] = ()
+
+    @property
+    def se(self) -> Floats:
+        """The curves' standard errors, arms x times."""
+        return np.sqrt(self.covariance.diagonal().T)
+
+    def arm(
+        self, arm: int | str, level: float = 0.95, transform: Transform = "log-log"
+    ) -> PointwiseCurve:
+        """One arm's curve, with limits that are symmetric on the scale of `transform`."""
+        k = self._position(arm)
+        estimate, se = self.survival[k], np.sqrt(self.covariance[k, k])
+        return PointwiseCurve(
+            f"survival[{self.arms[k]}]", ("survival", k, 0), self.time, estimate, se,
+            *survival_limits(estimate, se, critical_z(level), transform),
+            float(self.follow_up[k]), self.arms[k],
+        )  # fmt: skip
+
+    def difference(
+        self, arm: int | str = 1, reference: int | str = 0, level: float = 0.95
+    ) -> PointwiseCurve:
+        """Arm minus reference, with the limits estimate -+ z se."""
+        k, j, cov = self._position(arm), self._position(reference), self.covariance
+        estimate = self.survival[k] - self.survival[j]
+        se = np.sqrt(np.maximum(cov[k, k] + cov[j, j] - 2 * cov[k, j], 0.0))
+        margin = critical_z(level) * se
+        first = k if self.follow_up[k] < self.follow_up[j] else j
+        return PointwiseCurve(
+            "difference" + pair_label(self.arms, k, j), ("survival_difference", k, j), self.time,
+            estimate, se, estimate - margin, estimate + margin,
+            float(self.follow_up[first]), self.arms[first],
+        )  # fmt: skip
+
+    def series(
+        self, pairs: Sequence[tuple[int, int]], level: float, transform: Transform
+    ) -> list[PointwiseCurve]:
+        """The difference of each (arm, reference) in `pairs`, and then each arm's curve."""
+        differences = [self.difference(arm, reference, level) for arm, reference in pairs]
+        return differences + [self.arm(k, level, transform) for k in range(len(self.arms))]
+
+    def hazard_ratios(self, level: float = 0.95) -> list[dict[str, Any]]:
+        """The fields of an `Estimate` for each hazard ratio, with Wald's limits and test."""
+        z, rows = critical_z(level), []
+        for name, b, se in self.log_hazard_ratios:
+            with np.errstate(over="ignore"):
+                lower, estimate, upper = np.exp([b - z * se, b, b + z * se]).tolist()
+            test = {"statistic": b / se, "p_value": normal_p(b / se), "null_value": 1.0}
+            ratio = {"estimate": estimate, "lower": lower, "upper": upper}
+            rows.append({"target": f"hazard_ratio[{name}]", **ratio, **test})
+        return rows
+
+    def _position(self, arm: int | str) -> int:
+        if isinstance(arm, int | np.integer) and 0 <= arm < len(self.arms):
+            return int(arm)
+        if str(arm) not in self.arms:
+            raise InputError(unknown("arm", arm, self.arms))
+        return self.arms.index(str(arm))
+
+
+def curve_times(data: Sample, times: ArrayLike | None, extend: bool) -> Floats:
+    """The distinct `times` in increasing order; left out, 0 and every event time."""
+    last = follow_up(data)
+    if times is None:
+        return np.unique(np.append(data.time[data.event], 0.0))
+    asked = np.unique(np.asarray(times, np.float64))
+    if not (len(asked) and asked[0] >= 0 and asked[-1] < math.inf):
+        raise InputError(f"times should be one or more numbers from 0 up, but are {times}")
+    if not extend and asked[-1] > last.min():
+        raise Undefined(_ended(data.arms[last.argmin()]))
+    return asked
+
+
+def _ended(arm: str) -> str:
+    return f"follow-up in arm '{arm}' ends before the time asked for"

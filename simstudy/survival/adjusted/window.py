@@ -1,0 +1,101 @@
+"""The times over which two curves are compared, and the pairs of arms that are."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.survival.adjusted.population import follow_up
+from simstudy.survival.nonparametric.risk import risk_table
+from simstudy.survival.sample import Floats, Sample
+
+StopRule = Literal["at_risk", "last_event"]
+PairRule = Literal["reference", "all"]
+Pairs = PairRule | Sequence[tuple[int | str, int | str]]
+"""Every arm against the reference, all pairs, or a list of (arm, its reference)."""
+
+
+class Window(NamedTuple):
+    """The window's start and then the event times in it; and where its last step ends."""
+
+    time: Floats
+    stop: float
+
+
+def arm_pairs(data: Sample, pairs: Pairs) -> list[tuple[int, int]]:
+    """The positions of each (arm, reference)."""
+    arms = range(len(data.arms))
+    if pairs == "reference":
+        return [(arm, 0) for arm in arms[1:]]
+    if isinstance(pairs, str):
+        require_choice("pairs", pairs, get_args(PairRule))
+        return [(arm, reference) for reference, arm in combinations(arms, 2)]
+    if not pairs or any(isinstance(pair, str) or np.shape(pair) != (2,) for pair in pairs):
+        raise InputError("pairs should be 'reference', 'all' or a list of [arm, reference]")
+    chosen = [(data.arm_index(arm), data.arm_index(reference)) for arm, reference in pairs]
+    if len({frozenset(pair) for pair in chosen if pair[0] != pair[1]}) < len(chosen):
+        raise InputError("pairs should name two different arms each, and no pair twice")
+    return chosen
+
+
+def pair_label(arms: tuple[str, ...], arm: int, reference: int) -> str:
+    """What follows a contrast's name: nothing with two arms, else `[b]` or `[c vs b]`."""
+    if reference:
+        return f"[{arms[arm]} vs {arms[reference]}]"
+    return f"[{arms[arm]}]" if len(arms) > 2 else ""
+
+
+def band_window(
+    data: Sample,
+    start: float = 0.0,
+    stop: float | StopRule = "at_risk",
+    at_risk: int = 10,
+    pairs: Pairs = "reference",
+) -> Window:
+    """The window that the arms in `pairs` share.
+
+    Args:
+        start: moved up, if need be, to the latest of the arms' first events.
+        stop: `at_risk`: the last time at which every arm has `at_risk` subjects at risk.
+            `last_event`: the last event in any of the arms, as in Wang and Zhang's simulation; an
+            arm whose follow-up has ended keeps its last value. A number is moved down, if need
+            be, to the end of the shortest follow-up.
+    """
+    arms = sorted({arm for pair in arm_pairs(data, pairs) for arm in pair})
+    if not arms:
+        raise InputError("a difference between curves needs two arms, but there is one")
+    if not start >= 0:
+        raise InputError(f"start should be 0 or more, but is {start}")
+    if isinstance(stop, str):
+        require_choice("stop", stop, get_args(StopRule))
+    elif not stop >= start:
+        raise InputError(f"stop ({stop}) should not come before start ({start})")
+    if not at_risk >= 1:
+        raise InputError(f"at_risk should be 1 or more, but is {at_risk}")
+    last, table = follow_up(data), risk_table(data)
+    failing = table.events.take(arms, axis=0) > 0
+    for row, first in enumerate(failing.argmax(axis=1).tolist()):
+        if not failing[row, first]:
+            raise Undefined(f"no events in arm '{data.arms[arms[row]]}'")
+        start = max(start, table.time[first])
+    times = table.time[failing.any(axis=0)]
+    if stop == "last_event":
+        end = times[-1]
+    elif stop == "at_risk":
+        enough = table.time[table.at_risk[arms].min(axis=0) >= at_risk]
+        end = enough[-1] if len(enough) else -1.0
+        if end < start:
+            raise Undefined(
+                f"an arm has fewer than {at_risk} at risk when the window starts; "
+                "lower at_risk or give stop"
+            )
+    else:
+        end = min(float(stop), last[arms].min())
+    if end < start:
+        raise Undefined("the window is empty: it ends before it can start")
+    low, high = times.searchsorted((start, end), "right").tolist()
+    inside = times[low - 1 : high]
+    inside[0] = start
+    return Window(inside, float(end))
