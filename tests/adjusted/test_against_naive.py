@@ -1,0 +1,133 @@
+"""Expected values are from naive.py, which is given the multipliers that the band draws."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from lifelines import KaplanMeierFitter
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from simstudy import survival
+from simstudy.survival.adjusted import mixture
+from simstudy.survival.adjusted.multipliers import block_size
+from tests.adjusted.naive import Naive
+from tests.adjusted.samples import MODELS, confounded, r_sample
+
+DRAWS = 300
+PAIRS = [(1, 0), (2, 0), (2, 1)]
+ARM = np.eye(3)
+
+
+@cache
+def naive(model):
+    times = survival.band_window(r_sample(model), stop="last_event").time
+    return times, Naive(r_sample(model), model, times)
+
+
+def multipliers(events, kind, subjects=0):
+    """(events + subjects) x draws, taken from the generator in the band's order."""
+    rng, size, blocks = np.random.default_rng(5), block_size(events), []
+    for first in range(0, DRAWS, size):
+        width = min(size, DRAWS - first)
+        if kind == "normal":
+            block = rng.standard_normal((events, width))
+        else:
+            block = stats.poisson.ppf(rng.random((events, width)), 1) - 1
+        blocks.append(np.vstack([block, rng.standard_normal((subjects, width))]))
+    return np.hstack(blocks)
+
+
+def bands(model, **options):
+    return survival.difference_bands(
+        r_sample(model), **MODELS[model], rng=np.random.default_rng(5), draws=DRAWS,
+        stop="last_event", pairs="all", **options,
+    )  # fmt: skip
+
+
+def percentile(suprema, beyond):
+    return np.sort(suprema)[-beyond - 1]
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("average", ["sample", "population"])
+@pytest.mark.parametrize("interpolated", [False, True])
+def test_curves_and_every_se(model, average, interpolated, monkeypatch):
+    monkeypatch.setattr(mixture, "_is_small", lambda *_: not interpolated)
+    times, second = naive(model)
+    curves = survival.adjusted_curves(
+        r_sample(model), **MODELS[model], times=times, extend=True, average=average
+    )
+    for each in curves.series(PAIRS, 0.95, "linear"):
+        name, arm, reference = each.quantity
+        signs = ARM[arm] - ARM[reference] * (name == "survival_difference")
+        estimate, se, _ = second.contrast(signs, average == "population")
+        assert_allclose(each.estimate, estimate, rtol=0, atol=1e-11)
+        assert_allclose(each.se, se, rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("multiplier", ["normal", "poisson"])
+@pytest.mark.parametrize("multiplicity", ["none", "bonferroni", "joint"])
+def test_critical_values_and_p_values(model, multiplier, multiplicity):
+    second = naive(model)[1]
+    drawn = multipliers(len(second.events), multiplier)
+    parts = [second.contrast(ARM[arm] - ARM[reference]) for arm, reference in PAIRS]
+    suprema = np.array([np.abs(w @ drawn / se[:, None]).max(axis=0) for _, se, w in parts])
+    if multiplicity == "joint":
+        suprema[:] = suprema.max(axis=0)
+    shares = 3 if multiplicity == "bonferroni" else 1
+    found = bands(model, multiplier=multiplier, multiplicity=multiplicity)
+    for band, (estimate, se, _), own in zip(found, parts, suprema, strict=True):
+        critical = percentile(own, 15 // shares)
+        assert band.critical == pytest.approx(critical, abs=1e-9)
+        assert band.p_value == pytest.approx(
+            min(1, shares * np.mean(own > max(abs(estimate) / se)))
+        )
+        assert_allclose([band.lower, band.upper], estimate + np.outer([-critical, critical], se))
+
+
+@pytest.mark.parametrize(
+    ("weight", "powers"), [("unweighted", (1, 0)), ("at_risk", (1, 0)), ("survival", (0.5, 2))]
+)
+def test_weights_of_equation_5(weight, powers):
+    times, second = naive("stratified")
+    data = second.data
+    pooled = KaplanMeierFitter().fit(data.time, data.event).predict(times).to_numpy()
+    k = {
+        "unweighted": np.ones(len(times)),
+        "at_risk": (data.time >= times[:, None]).mean(axis=1),
+        "survival": pooled**0.5 * (1 - pooled) ** 2,
+    }[weight]
+    estimate, _, process = second.contrast(ARM[1] - ARM[0])
+    suprema = np.abs(k[:, None] * process @ multipliers(len(second.events), "normal")).max(axis=0)
+    band = bands("stratified", weight=weight, powers=powers, multiplicity="none")[0]
+    assert band.critical == pytest.approx(percentile(suprema, 15))
+    assert band.statistic == pytest.approx(max(k * abs(estimate)))
+    assert_allclose((band.upper - estimate)[k > 0], band.critical / k[k > 0])
+
+
+@pytest.mark.parametrize("model", ["interaction", "piecewise"])
+def test_population_band_gives_each_subject_a_multiplier_too(model):
+    second = naive(model)[1]
+    _, se, process = second.contrast(ARM[1] - ARM[0], population=True)
+    own = second.subjects[1] - second.subjects[0]
+    n = len(second.data)
+    process = np.hstack([process, (own - own.mean(axis=1, keepdims=True)) / n])
+    drawn = multipliers(len(second.events), "poisson", n)
+    band = bands(model, average="population", multiplier="poisson", multiplicity="none")[0]
+    expected = percentile(np.abs(process @ drawn / se[:, None]).max(axis=0), 15)
+    assert band.critical == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("baseline", ["breslow", "product_limit"])
+def test_interpolation_equals_direct_sums_where_risks_are_far_apart(baseline, monkeypatch):
+    data = confounded(np.random.default_rng(3), 900, (0.1, 0.3), log_hr=3.0)
+    options = {"average": "population", "piecewise": {"z": 2}, "baseline": baseline}
+    interpolated = survival.adjusted_curves(data, ["x", "z"], **options)
+    monkeypatch.setattr(mixture, "_is_small", lambda *_: True)
+    direct = survival.adjusted_curves(data, ["x", "z"], **options)
+    assert 0 < abs(interpolated.survival - direct.survival).max() < 1e-12
+    assert_allclose(interpolated.se, direct.se, rtol=1e-8)
+    assert_allclose(interpolated.difference().se, direct.difference().se, rtol=1e-8)
+    assert (interpolated.survival[:, 0] == 1).all()
