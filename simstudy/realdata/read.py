@@ -68,6 +68,29 @@ def read_table(
     return without_codes(frame, missing or ())
 
 
+def from_frame(given: pd.DataFrame, missing: Sequence[str] = ()) -> pd.DataFrame:
+    """A copy of a user's DataFrame, in the form that `read_table` gives."""
+    frame = given.rename(columns=lambda name: tidy(str(name)))
+    if frame.columns.has_duplicates:
+        raise InputError(f"two columns are called '{frame.columns[frame.columns.duplicated()][0]}'")
+    if frame.empty:
+        raise InputError("the table has no rows")
+    for name, column in frame.items():
+        if column.dtype == object or isinstance(column.dtype, pd.StringDtype):
+            cells = [(tidy(cell) or None) if isinstance(cell, str) else cell for cell in column]
+            kind = pd.api.types.infer_dtype(cells, skipna=True)
+            is_numeric = kind in (
+                "integer",
+                "floating",
+                "mixed-integer-float",
+                "decimal",
+                "boolean",
+            )
+            column = pd.Series(cells, frame.index, object)
+            frame[name] = column.where(column.notna()).astype(float) if is_numeric else column
+    return without_codes(frame, missing)
+
+
 def _reader(name: str) -> Any:
     try:
         return import_module(name)

@@ -1,0 +1,202 @@
+"""One estimator on one real data set."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy import __version__
+from simstudy.base.errors import InputError, Undefined
+from simstudy.base.shipped import PACKAGE
+from simstudy.plugins.lookup import built_in_names, find_estimator
+from simstudy.plugins.signature import Signature, read_signature
+from simstudy.realdata.analysis import Analysis, files_of
+from simstudy.realdata.arguments import check_options, nominal_level, split_lists, with_sample_names
+from simstudy.realdata.columns import find_column
+from simstudy.realdata.findings import analysis_of, noting_warnings
+from simstudy.realdata.output import remove_analysis, replace_analysis
+from simstudy.realdata.prepare import Codes, prepare
+from simstudy.realdata.read import from_frame, read_table
+from simstudy.realdata.terms import Terms
+
+_EXAMPLE = PACKAGE / "realdata" / "leukaemia.csv"
+
+
+def analyze(
+    data: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    estimator: str | Callable[..., Any],
+    time: str = "time",
+    event: str = "event",
+    arm: str | None = None,
+    reference: object | None = None,
+    covariates: str | Sequence[str] = (),
+    categorical: str | Sequence[str] | Mapping[str, object] = (),
+    entry: str | None = None,
+    subject: str | None = None,
+    event_value: object = (),
+    censored_value: object = (),
+    options: Mapping[str, Any] | None = None,
+    alpha: float = 0.05,
+    seed: int = 1,
+    out: str | os.PathLike[str] | None = None,
+    missing: object | None = None,
+    **reading: str | None,
+) -> Analysis:
+    """Run an estimator on a real data set.
+
+    Args:
+        data: a DataFrame, a file, or `"leukaemia"` for the example.
+        estimator: a built-in's name, `file.py:function`, `file.R:function`, or a function.
+        time: the column of follow-up times; `event`, `arm`, `entry` and `subject` likewise.
+        reference: the arm that the others are compared with; by default the first in sorted order.
+        covariates: terms, such as `["age", "log(size)", "sex*stage"]`.
+        categorical: columns whose numbers are levels, or a mapping to their reference levels.
+        event_value: the code or codes of an event, unless the column is 0/1 or true/false.
+        censored_value: the codes of censoring, where more than one code is left.
+        options: the estimator's own.
+        seed: for an estimator that resamples.
+        out: the folder for the tables and figures; left out, nothing is written.
+        missing: further codes of a missing value, such as -99.
+        **reading: a file's `sheet`, `encoding` or `decimal` mark, where it is ambiguous.
+
+    Raises:
+        InputError: the data or the options cannot be used; the message says why.
+        Undefined: the estimator has no answer on these data.
+    """
+    source = None if isinstance(data, pd.DataFrame) else _locate(data)
+    function = find_estimator(estimator, Path.cwd())
+    signature = read_signature(function.load())
+    absent = None if missing is None else [str(code) for code in _several(missing)]
+    frame = _table(data if source is None else source, absent, reading)
+    roles = _roles(frame, time=time, event=event, arm=arm, entry=entry, subject=subject)
+    terms = Terms(frame, roles)
+    given = dict(options or {})
+    alpha = given.pop("alpha", alpha)
+    _check_settings(alpha, seed)
+    given = _with_covariates(given, covariates, estimator, signature, terms)
+    references = _references(terms, categorical, reference)
+    declared = frozenset(find_column(frame, name) for name in _names(categorical))
+    codes = Codes(
+        _several(event_value), _several(censored_value), references, declared, absent is not None
+    )
+    notes = list(frame.attrs.get("notes", ()))
+    sample = prepare(terms, codes, notes)
+    # Again, now that each spline's columns are known.
+    given = with_sample_names(signature, given, terms)
+    checked = check_options(signature, given, list(sample.covariates), sample.arms)
+    level = nominal_level(signature, checked, alpha)
+    supplies = {"alpha": alpha, "rng": np.random.default_rng(seed)}
+    arguments = checked | {name: supplies[name] for name in signature.supplied}
+    method = function.reference.rpartition(":")[2]
+    said = [f"{key}={value}" for key, value in checked.items()]
+    said += [f"seed {seed}"] if "rng" in signature.supplied else []
+    notes += [f"Settings of {method}: {'; '.join(said)}."] if said else []
+    folder = None if out is None else Path(out).expanduser()
+    try:
+        analysis = analysis_of(
+            method, lambda: function.load()(sample, **arguments), sample, alpha, level, notes
+        )
+    except Undefined as reason:
+        removed = folder is not None and remove_analysis(folder, source)
+        after = [f"The earlier analysis in {folder} is removed."] if removed else []
+        raise Undefined("\n".join([str(reason), *notes, *after])) from None
+    if folder is not None:
+        about = {"simstudy": __version__, "data": source, "columns": roles, "estimator": method}
+        about |= {"options": checked, "alpha": alpha, "level": level, "seed": seed, "notes": notes}
+        with noting_warnings(notes):
+            files = files_of(analysis)
+        notes += replace_analysis(folder, files, about, source)
+        analysis.folder = folder
+    return analysis
+
+
+def _locate(data: str | os.PathLike[str]) -> Path:
+    is_example = data in ("leukaemia", "leukemia") and not Path(data).is_file()
+    return _EXAMPLE if is_example else Path(data).expanduser()
+
+
+def _table(data: Any, missing: list[str] | None, reading: Mapping[str, Any]) -> pd.DataFrame:
+    for key, value in reading.items():
+        if key not in ("sheet", "encoding", "decimal"):
+            raise InputError(f"unknown argument '{key}'; the estimator's own go in options={{...}}")
+        if value is not None and isinstance(data, pd.DataFrame):
+            raise InputError(f"'{key}' applies to a file, not to a DataFrame")
+    if isinstance(data, pd.DataFrame):
+        return from_frame(data, missing or ())
+    return read_table(data, missing=missing, **reading)
+
+
+def _several(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple | set | range | np.ndarray) else [given]
+
+
+def _names(given: str | Sequence[str] | Mapping[str, object]) -> list[str]:
+    return split_lists([given]) if isinstance(given, str) else list(given)
+
+
+def _check_settings(alpha: Any, seed: Any) -> None:
+    if not isinstance(alpha, float) or not 0 < alpha < 1:
+        raise InputError(f"alpha should lie between 0 and 1, such as 0.05, but is {alpha}")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"the seed should be a whole number, 0 or more, but is {seed}")
+
+
+def _roles(frame: pd.DataFrame, **named: str | None) -> dict[str, str]:
+    """Each role's column."""
+    roles: dict[str, str] = {}
+    for role, name in named.items():
+        if name is not None:
+            try:
+                column = find_column(frame, name)
+            except InputError as error:
+                raise InputError(f"--{role}: {error}") from None
+            if twin := next((other for other in roles if roles[other] == column), None):
+                raise InputError(f"column '{column}' is given as both --{twin} and --{role}")
+            roles[role] = column
+    return roles
+
+
+def _with_covariates(
+    options: dict[str, Any],
+    covariates: str | Sequence[str],
+    estimator: object,
+    signature: Signature,
+    terms: Terms,
+) -> dict[str, Any]:
+    """Gather every column that is needed, and hand the covariates to an estimator that asks."""
+    listed = _names(covariates)
+    if listed and "covariates" in signature.options:
+        if "covariates" in options:
+            raise InputError("the covariates are given twice; drop --set covariates")
+        options = {"covariates": listed, **options}
+    check_options(signature, options)
+    with_sample_names(signature, options, terms)
+    named = set(terms.columns)
+    terms.rewritten(listed)
+    if estimator in built_in_names() and set(terms.columns) - named:
+        instead = "--set strata=COLUMN, or " if "strata" in signature.options else ""
+        raise InputError(
+            f"{estimator} does not adjust for covariates; use {instead}an estimator that does"
+        )
+    return options
+
+
+def _references(
+    terms: Terms, categorical: str | Sequence[str] | Mapping[str, object], reference: object | None
+) -> dict[str, object]:
+    """The reference level that was asked for in each column."""
+    references = {}
+    for name in _names(categorical):
+        column = find_column(terms.frame, name)
+        if column not in (*terms.columns, terms.roles.get("arm")):
+            raise InputError(f"'{name}' is declared categorical, but is not among the covariates")
+        references[column] = categorical[name] if isinstance(categorical, Mapping) else None
+    if reference is not None:
+        if "arm" not in terms.roles:
+            raise InputError("--reference names an arm, so --arm is needed")
+        references[terms.roles["arm"]] = reference
+    return references

@@ -1,0 +1,114 @@
+"""The command that runs an estimator on a real file."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from simstudy.base.errors import InputError, Undefined
+
+if TYPE_CHECKING:
+    from simstudy.realdata.analysis import Analysis
+
+
+def _text(metavar: str, words: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=words, show_default=False)
+
+
+def analyze(
+    data: Annotated[
+        str, Argument(metavar="DATA", help="A CSV, TSV, xlsx, SAS or Stata file, or: leukaemia.")
+    ],
+    estimator: Annotated[str, _text("NAME", "A built-in, file.py:function or file.R:function.")],
+    time: Annotated[str, Option(metavar="COL", help="When follow-up ends.")] = "time",
+    event: Annotated[str, Option(metavar="COL", help="How it ends.")] = "event",
+    arm: Annotated[str | None, _text("COL", "The groups to compare.")] = None,
+    reference: Annotated[str | None, _text("LEVEL", "The arm to compare the others with.")] = None,
+    covariates: Annotated[list[str] | None, _text("A,B", "Terms: age,log(size),sex*stage.")] = None,
+    categorical: Annotated[
+        list[str] | None,
+        _text("A,B=LEVEL", "Columns of levels, each with its reference if wanted."),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        _text("KEY=VALUE", "An option of the estimator; repeat for more.", "--set"),
+    ] = None,
+    entry: Annotated[str | None, _text("COL", "Delayed entry, or a row's start time.")] = None,
+    subject: Annotated[str | None, _text("COL", "Whose row it is, if some have several.")] = None,
+    event_value: Annotated[
+        list[str] | None, _text("CODE", "The code of an event, unless 1 or true; may be repeated.")
+    ] = None,
+    censored_value: Annotated[
+        list[str] | None,
+        _text("CODE", "A code of censoring, if several are left; may be repeated."),
+    ] = None,
+    missing: Annotated[
+        list[str] | None, _text("CODE", "A code of a missing value, such as -99; may be repeated.")
+    ] = None,
+    alpha: Annotated[float, Option(metavar="A", help="Limits have level 1 - A.")] = 0.05,
+    seed: Annotated[int, Option(metavar="S", help="For an estimator that resamples.")] = 1,
+    out: Annotated[Path | None, _text("DIR", "The folder for tables and figures.")] = None,
+    sheet: Annotated[str | None, _text("NAME", "The worksheet, if there are several.")] = None,
+    encoding: Annotated[str | None, _text("NAME", "The code page, such as cp1251.")] = None,
+    decimal: Annotated[str | None, _text("MARK", "A point or a comma, if in doubt.")] = None,
+) -> None:
+    """Run an estimator on a real data file.
+
+    Try: simstudy analyze leukaemia --arm arm --estimator cox --out leukaemia_cox
+    """
+    from simstudy.realdata.arguments import parse_settings, split_lists
+    from simstudy.realdata.output import RECORD
+
+    declared = [item.partition("=") for item in split_lists(categorical or ())]
+    try:
+        analysis = _asking_for_codes(
+            data,
+            estimator=estimator,
+            time=time,
+            event=event,
+            arm=arm,
+            reference=reference,
+            covariates=split_lists(covariates or ()),
+            categorical={name: level or None for name, _, level in declared},
+            options=parse_settings(settings or ()),
+            entry=entry,
+            subject=subject,
+            event_value=event_value or (),
+            censored_value=censored_value or (),
+            missing=missing or None,
+            alpha=alpha,
+            seed=seed,
+            out=out,
+            sheet=sheet,
+            encoding=encoding,
+            decimal=decimal,
+        )
+    except Undefined as reason:
+        raise InputError(str(reason)) from None
+    except InputError as error:
+        if out is not None and (out / RECORD).is_file():
+            raise InputError(f"{error}\nWhat is in {out} is from an earlier analysis.") from None
+        raise
+    print(analysis)
+    print(f"\nWritten to {out}." if out else "\nTo write the tables and figures, add --out DIR.")
+
+
+def _asking_for_codes(data: str, **arguments: Any) -> "Analysis":
+    """Analyse; on a terminal, ask what each event code means where that must be said."""
+    from simstudy.api.analyze import analyze
+    from simstudy.realdata.coding import EventCodesNeeded
+
+    try:
+        return analyze(data, **arguments)
+    except EventCodesNeeded as needed:
+        if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()) or len(needed.codes) > 6:
+            raise
+        answers = {
+            code: typer.confirm(f"Is {needed.column} = {code} ({n} rows) an event?", default=None)
+            for code, n in needed.codes.items()
+        }
+    arguments["event_value"] = [code for code, is_event in answers.items() if is_event]
+    arguments["censored_value"] = [code for code, is_event in answers.items() if not is_event]
+    return analyze(data, **arguments)

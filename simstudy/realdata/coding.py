@@ -1,0 +1,167 @@
+"""What the codes in a column mean: which is the event, and which level is the reference."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from simstudy.base.errors import InputError, unknown
+from simstudy.realdata.cells import MISSING, NUMBER, tidy
+from simstudy.realdata.columns import folded, numbers, refusal
+
+_LISTED = 12
+
+
+class EventCodesNeeded(InputError):
+    """The event column's codes must be declared. `codes` holds each one's number of rows."""
+
+    def __init__(self, message: str, column: str = "", codes: dict[str, int] | None = None) -> None:
+        super().__init__(message)
+        self.column, self.codes = column, codes or {}
+
+
+def label(value: object) -> str:
+    """A value as a level's name: 1.0 is `1`."""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else tidy(str(value))
+
+
+def listing(counts: dict[str, int]) -> str:
+    shown = [f"{name} ({count})" for name, count in list(counts.items())[:_LISTED]]
+    return ", ".join(shown) + (f", ... ({len(counts)} in all)" if len(counts) > _LISTED else "")
+
+
+def labelled(rows: pd.DataFrame, column: str) -> tuple[NDArray[np.str_], dict[str, int]]:
+    """Each row's level, and the levels with their counts: in a categorical's order, or sorted."""
+    values = rows[column]
+    codes, distinct = pd.factorize(values, sort=values.dtype != object)
+    names = np.array([label(value) for value in distinct.tolist()])
+    order = sorted(names.tolist(), key=_natural) if values.dtype == object else names.tolist()
+    counts = dict.fromkeys(order, 0)
+    for name, count in zip(names.tolist(), np.bincount(codes).tolist(), strict=True):
+        counts[name] += count
+    return names[codes], counts
+
+
+def _natural(name: str) -> tuple[list[str | int], str]:
+    """Sorts `dose 5` before `dose 10`, whatever the letter case."""
+    parts = re.split(r"([0-9]{1,30})", name.casefold())
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
+
+
+def named_levels(
+    rows: pd.DataFrame, column: str, levels: Sequence[str], given: object
+) -> list[str]:
+    """The levels that the user's word may mean: by name, by number, or by a value label's code."""
+    word = label(given)
+    if re.fullmatch(r"[-+]?[0-9]+\.?[0-9]*", word) and word not in levels:
+        word = label(float(word))
+        word = rows.attrs.get("labels", {}).get(column, {}).get(float(word), word)
+        word = word if word in levels else label(given).removesuffix(".0")
+    return [word] if word in levels else [name for name in levels if folded(name) == folded(word)]
+
+
+def ordered_levels(
+    rows: pd.DataFrame, column: str, counts: dict[str, int], reference: object | None
+) -> dict[str, int]:
+    """The levels and their counts, with the reference first."""
+    if reference is None:
+        return counts
+    found = named_levels(rows, column, list(counts), reference)
+    if len(found) != 1:
+        raise refusal(rows, unknown(f"level of {column}", reference, counts))
+    return {found[0]: counts[found[0]]} | counts
+
+
+def refuse_missing_words(rows: pd.DataFrame, column: str, spared: object | None) -> None:
+    """`NA` among words may be a missing value or, say, North America."""
+    for word in rows[column].unique() if rows[column].dtype == object else ():
+        if isinstance(word, str) and MISSING.fullmatch(word) and word != spared:
+            raise refusal(
+                rows,
+                f"'{word}' in column '{column}' may be a level or a missing value; give "
+                f'--missing {word} if it is missing, or --missing "" if it is a level',
+                rows[column] == word,
+            )
+
+
+def refuse_slips(rows: pd.DataFrame, column: str, counts: dict[str, int]) -> None:
+    """Refuse levels that look like a slip of the hand, or like numbers with a word among them."""
+    hint = f"correct it, or give --categorical {column} if the levels are meant"
+    if rows[column].dtype == object:
+        numeric = [name for name in counts if any(n.fullmatch(name) for n in NUMBER.values())]
+        if 2 * sum(counts[name] for name in numeric) > len(rows):
+            numbers(rows, column, f"{hint}, or --missing for a missing-value code")
+    seen: dict[str, str] = {}
+    for name in sorted(counts, key=lambda name: -counts[name]):
+        usual = seen.setdefault(folded(name).rstrip("."), name)
+        if usual != name:
+            problem = f"'{name}' in column '{column}' is nearly '{usual}'; {hint}"
+            raise refusal(rows, problem, rows[column].map(label) == name)
+
+
+def event_indicator(
+    rows: pd.DataFrame, column: str, events: Sequence[object], censored: Sequence[object]
+) -> tuple[NDArray[np.bool_], str]:
+    """Which rows end in an event, and a sentence that says how the codes were read."""
+    values, counts = labelled(rows, column)
+    if not events and not censored:
+        is_event = _standard_codes(rows, column, counts)
+    else:
+        is_event = _declared_codes(rows, column, counts, events, censored)
+    sides = [{code: n for code, n in counts.items() if is_event[code] == side} for side in (1, 0)]
+    found, rest = (listing(side) or "none" for side in sides)
+    sentence = f"Column '{column}': events are {found}; censored are {rest}."
+    if not events and not censored and "cens" in folded(column):
+        sentence += " If 1 means censored here, give --event-value 0."
+    return np.isin(values, list(sides[0])), sentence
+
+
+def _standard_codes(rows: pd.DataFrame, column: str, counts: dict[str, int]) -> dict[str, bool]:
+    behind = {word: label(n) for n, word in rows.attrs.get("labels", {}).get(column, {}).items()}
+    meaning = {"0": False, "1": True, "false": False, "true": True}
+    is_event = {code: meaning.get(behind.get(code, code).lower()) for code in counts}
+    # In CDISC's CNSR, and under a value label such as "censored", 1 is not the event.
+    reversed_ = folded(column) == "cnsr" or any(
+        flag and folded(code).startswith(("cens", "alive")) for code, flag in is_event.items()
+    )
+    if None in is_event.values() or reversed_:
+        if rows[column].dtype == object and 2 * (counts.get("0", 0) + counts.get("1", 0)) > len(
+            rows
+        ):
+            numbers(rows, column)
+        problem = f"column '{column}' holds {listing(counts)}; say which code is the event"
+        raise _needed(rows, column, counts, f"{problem} with --event-value CODE")
+    return {code: bool(flag) for code, flag in is_event.items()}
+
+
+def _declared_codes(
+    rows: pd.DataFrame,
+    column: str,
+    counts: dict[str, int],
+    events: Sequence[object],
+    censored: Sequence[object],
+) -> dict[str, bool]:
+    is_event: dict[str, bool] = {}
+    for side, words in ((True, events), (False, censored)):
+        for word in words:
+            found = named_levels(rows, column, list(counts), word)
+            if not found:
+                raise refusal(rows, unknown(f"code of {column}", word, counts))
+            if any(is_event.setdefault(code, side) != side for code in found):
+                raise InputError(f"'{word}' cannot mean both an event and censoring")
+    others = {code: count for code, count in counts.items() if code not in is_event}
+    if len(others) > 1 or (others and events and censored):
+        raise _needed(
+            rows,
+            column,
+            counts,
+            f"column '{column}' also holds {listing(others)}; list each code under "
+            "--event-value, --censored-value or --missing",
+        )
+    return is_event | dict.fromkeys(others, not events)
+
+
+def _needed(rows: pd.DataFrame, column: str, counts: dict[str, int], problem: str) -> InputError:
+    return EventCodesNeeded(str(refusal(rows, problem)), column, counts)
