@@ -1,5 +1,50 @@
 """Cox and parametric regression."""
 
+from simstudy.survival.regression.assumption import (
+    ProportionalityTest,
+    SupremumTest,
+    TimeScale,
+    schoenfeld_test,
+    supremum_test,
+)
+from simstudy.survival.regression.cox import CoxFit, fit_cox
+from simstudy.survival.regression.exposure import at_landmark, ever_exposed
+from simstudy.survival.regression.fit import CoefficientInterval, CoefficientTest
+from simstudy.survival.regression.parametric import ParametricFit, fit_exponential, fit_weibull
 from simstudy.survival.regression.partial import Ties
+from simstudy.survival.regression.plots import (
+    plot_log_log,
+    plot_predicted,
+    plot_residuals,
+    plot_schoenfeld,
+    plot_score_process,
+)
+from simstudy.survival.regression.prediction import CoxBaseline, PredictedCurve
+from simstudy.survival.regression.selection import Elimination, backward_elimination
 
-__all__ = ["Ties"]
+__all__ = [
+    "CoefficientInterval",
+    "CoefficientTest",
+    "CoxBaseline",
+    "CoxFit",
+    "Elimination",
+    "ParametricFit",
+    "PredictedCurve",
+    "ProportionalityTest",
+    "SupremumTest",
+    "Ties",
+    "TimeScale",
+    "at_landmark",
+    "backward_elimination",
+    "ever_exposed",
+    "fit_cox",
+    "fit_exponential",
+    "fit_weibull",
+    "plot_log_log",
+    "plot_predicted",
+    "plot_residuals",
+    "plot_schoenfeld",
+    "plot_score_process",
+    "schoenfeld_test",
+    "supremum_test",
+]

@@ -33,9 +33,8 @@ def split_episodes(
     strata: Integers | None = None,
 ) -> Episodes:
     """Split rows into the periods [0, c1], (c1, c2], ..., (ck, infinity)."""
+    check_cuts(cuts)
     edges = np.array([*cuts, np.inf], float)
-    if not (edges[0] >= 0 and (edges[1:] > edges[:-1]).all()):
-        raise InputError(f"cut points should be increasing times, but are {edges[:-1].tolist()}")
     last = edges.searchsorted(time)
     counts = last + 1 if entry is None else last + 1 - edges.searchsorted(entry, "right")
     rows = np.arange(len(time)).repeat(counts)
@@ -49,6 +48,12 @@ def split_episodes(
         None if entry is None else entry[rows],
         period if strata is None else strata[rows] * len(edges) + period,
     )
+
+
+def check_cuts(cuts: Sequence[float] | Floats) -> None:
+    """Refuse cut points that are not finite, increasing times."""
+    if not all(0 <= cut < following for cut, following in pairwise([*cuts, np.inf])):
+        raise InputError(f"cut points should be increasing times, not {', '.join(map(str, cuts))}")
 
 
 def period_labels(cuts: Sequence[float]) -> list[str]:

@@ -56,12 +56,15 @@ class RiskSets:
         self.first = self._leaving = _NO_ROWS
         if entry is not None:
             self.first = self._groups_until(entry.take(rows))
-            counted = np.flatnonzero(self.first < self.last())
+            counted = np.flatnonzero(self.first < self.spans()[1])
             self._leaving = counted[self.first[counted].argsort(kind="stable")]
 
-    def last(self) -> Integers:
-        """For each row, the group after the last one in which it is at risk."""
-        return np.bincount(self.groups[:, START], minlength=len(self.rows)).cumsum()
+    def spans(self) -> tuple[Integers, Integers]:
+        """For each row, the first group in which it is at risk, and the group after the last."""
+        first = self.first
+        if not len(first):
+            first = self.stratum[self.groups[:, START]].searchsorted(self.stratum)
+        return first, np.bincount(self.groups[:, START], minlength=len(self.rows)).cumsum()
 
     def _groups_until(self, times: Floats) -> Integers:
         """For each row, the groups in earlier strata, and in its own up to its entry in `times`."""
@@ -83,7 +86,8 @@ class RiskSets:
         """The log partial likelihood at `beta`, on the scale of `x`; fills in its derivatives.
 
         `weights` multiply each event time's share of the score and information. `record` receives,
-        for each event time, the log of the sum of risk scores and then the weighted mean of `x`.
+        for each event time, the log of the sum of risk scores and then the weighted mean of `x`;
+        and, if it is wide enough, the lower triangle of the information of this and later groups.
         """
         return _sweep(
             self.x, self.event, self.groups, self.first, self._leaving,
@@ -141,7 +145,7 @@ def _include(x: Floats, i: int, weight: float, total: float, moments: Floats) ->
     `moments` holds the covariance's lower triangle, then the mean, then a row of scratch.
     """
     p = x.shape[1]
-    if weight != 0:
+    if abs(weight) > 1e-290:  # anything less is nothing beside the largest, and has no inverse
         inverse = 1 / (total + weight)
         new, old = weight * inverse, total * inverse
         for a in range(p):
@@ -259,6 +263,8 @@ def _sweep(  # noqa: C901 (one pass, since a call for each row would double its 
             record[k, 0] = shift + math.log(total)
             for a in range(p):
                 record[k, a + 1] = moments[p, a]
+            for a in range(record.shape[1] - p - 1):
+                record[k, p + 1 + a] = information[a // p, a % p]
     for a in range(p):
         for b in range(a):
             information[b, a] = information[a, b]

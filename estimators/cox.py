@@ -1,0 +1,80 @@
+"""Cox regression."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Literal
+
+from annotated_types import Gt, MinLen
+
+from simstudy import Details, Estimand, Estimate, Plot, Sample, Table, Undefined, survival
+from simstudy.options import Covariates, Refers, Time
+
+Cut = Annotated[float, Gt(0)]
+Form = Literal["time", "log"] | Cut | Annotated[Sequence[Cut], MinLen(1)]
+
+
+def cox(
+    data: Sample,
+    *,
+    covariates: Covariates = (),
+    strata: Covariates = (),
+    ties: survival.Ties = "efron",
+    test: survival.CoefficientTest = "wald",
+    interval: survival.CoefficientInterval = "wald",
+    alternative: survival.Alternative = "two-sided",
+    robust: bool = False,
+    time_varying: Annotated[dict[str, Form], Refers.COVARIATE] | None = None,
+    contrasts: dict[str, dict[str, float]] | None = None,
+    exposure: Literal["current", "ever"] = "current",
+    landmark: Time | None = None,
+    alpha: float = 0.05,
+) -> list[Estimate | Details]:
+    """Cox regression: each arm's log hazard ratio against the reference, then the covariates'.
+
+    Args:
+        covariates: covariates and interactions to adjust for. The arm is always in the model.
+        strata: covariates, or `arm`, whose values each have their own baseline hazard.
+        ties: how tied event times are handled; `exact` is the discrete likelihood.
+        test: the test of each coefficient: Wald, score or likelihood ratio.
+        interval: Wald or profile-likelihood limits.
+        alternative: the side of the arms' tests.
+        robust: use the sandwich variance, with a subject's rows as one cluster.
+        time_varying: effects that change with `time`, with `log` time or at cut points, such as
+            `{arm: [6], age: log}`.
+        contrasts: further targets, each a weight for some coefficients, such as
+            `{at_60: {arm: 1, "arm:age": 60}}`.
+        exposure: where a subject changes arm, use the `current` one, or the one that they `ever`
+            move to, which has immortal time bias.
+        landmark: start at this time, with the arms fixed as they are then.
+    """
+    if landmark is not None:
+        if exposure == "ever":
+            raise survival.InputError("a landmark fixes the arms itself; leave out `exposure`")
+        data = survival.at_landmark(data, landmark)
+    elif exposure == "ever":
+        data = survival.ever_exposed(data)
+    fit = survival.fit_cox(
+        data, covariates, strata=strata, ties=ties, time_varying=time_varying, robust=robust
+    )
+    results: list[Estimate | Details] = [
+        Estimate(label, **effect, estimand=Estimand(**aim) if aim else None)
+        for label, effect, aim in fit.targets(alpha, alternative, test, interval)
+    ]
+    for label, weights in (contrasts or {}).items():
+        results.append(Estimate(label, **fit.contrast(weights, level=1 - alpha)._asdict()))
+
+    def details() -> Iterator[Estimate | Table | Plot]:
+        yield from (Table(*table) for table in fit.tables(1 - alpha, test, interval).items())
+        yield Table("residuals", fit.residual_table())
+        yield Plot("residuals", survival.plot_residuals(fit))
+        try:
+            if len(data.arms) > 1:
+                yield Plot("log_log", survival.plot_log_log(data))
+            curves = [fit.predict(arm=arm) for arm in range(len(data.arms))]
+            yield Plot("predicted", survival.plot_predicted(curves, 1 - alpha))
+            if ties != "exact" and not time_varying:
+                yield Table("proportional_hazards", survival.schoenfeld_test(fit).table())
+                yield Plot("schoenfeld", survival.plot_schoenfeld(fit))
+        except Undefined as reason:
+            yield Estimate("diagnostics", failure=str(reason))
+
+    return [*results, Details(details)]

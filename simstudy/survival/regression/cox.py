@@ -1,0 +1,220 @@
+"""Cox regression on a sample."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, get_args
+
+import numpy as np
+
+from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.survival.regression.fit import RegressionFit, blame_arm
+from simstudy.survival.regression.increments import Increments
+from simstudy.survival.regression.model import Model, TimeVarying, build_model
+from simstudy.survival.regression.newton import score_statistic
+from simstudy.survival.regression.partial import Ties, fit_partial_likelihood, partial_likelihood
+from simstudy.survival.regression.prediction import CoxBaseline, PredictedCurve, predict
+from simstudy.survival.regression.surface import Point, Surface
+from simstudy.survival.sample import Floats, Integers, Sample
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Residual = Literal[
+    "martingale", "deviance", "cox-snell", "schoenfeld", "scaled-schoenfeld",
+    "score", "dfbeta", "dfbetas", "displacement", "lmax",
+]  # fmt: skip
+
+
+def fit_cox(
+    data: Sample,
+    covariates: Sequence[str] = (),
+    *,
+    strata: Sequence[str] = (),
+    ties: Ties = "efron",
+    time_varying: TimeVarying | None = None,
+    robust: bool = False,
+) -> "CoxFit":
+    """Fit h(t | x) = h_stratum(t) exp(x'b) by partial likelihood.
+
+    The arm is in the model, unless there is only one or it is a stratum.
+
+    Args:
+        covariates: covariates and interactions, such as `["age", "arm:age"]`.
+        strata: covariates, or `arm`, each combination of whose values has its own baseline.
+        time_varying: for some terms, `time`, `log` or the cut points of a step function.
+        robust: use the sandwich variance, with a subject's rows as one cluster.
+    """
+    return CoxFit(data, build_model(data, covariates, strata, time_varying), ties, robust)
+
+
+class CoxFit(RegressionFit):
+    """A fitted Cox model, as `fit_cox` returns it.
+
+    Attributes:
+        model_covariance: the inverse information, whether or not `covariance` is robust.
+        null_log_likelihood: the log partial likelihood with every coefficient at zero.
+    """
+
+    def __init__(self, data: Sample, model: Model, ties: Ties, robust: bool) -> None:
+        self.data, self.model, self.ties, self.robust = data, model, ties, robust
+        if robust:
+            self.require_scores("a robust variance")
+        try:
+            fit = fit_partial_likelihood(
+                model.x, model.time, model.event, entry=model.entry, strata=model.strata,
+                ties=ties, order=data.order if model.rows is None else None, names=model.names,
+            )  # fmt: skip
+        except Undefined as reason:
+            raise blame_arm(data, model, reason) from None
+        self.coefficients, self.risk_sets = fit.coefficients, fit.risk_sets
+        self.covariance = self.model_covariance = fit.covariance
+        self.log_likelihood, self.null_log_likelihood = fit.log_likelihood, fit.null_log_likelihood
+        if robust:
+            dfbeta = self.residuals("dfbeta", by_subject=True)
+            self.covariance = dfbeta.T @ dfbeta
+            if (self.covariance.diagonal() <= 1e-12 * fit.covariance.diagonal()).any():
+                raise Undefined("the robust variance is zero: the subjects' scores do not vary")
+
+    @property
+    def title(self) -> str:
+        """The kind of model, in words."""
+        notes = ["exact ties" if self.ties == "exact" else f"{self.ties.title()} ties"]
+        if self.model.stratified_by:
+            notes.append(f"stratified by {', '.join(self.model.stratified_by)}")
+        return f"Cox model ({'; '.join(notes + ['robust variance'] * self.robust)})"
+
+    @property
+    def bic(self) -> float:
+        """-2 log partial likelihood + parameters x log(events)."""
+        return len(self.names) * math.log(self.events) - 2 * self.log_likelihood
+
+    @cached_property
+    def increments(self) -> Increments:
+        """The baseline hazard's steps: Efron's under Efron's ties, and otherwise Breslow's."""
+        return Increments(self.risk_sets, self._optimum, self.ties == "efron")
+
+    @cached_property
+    def sorted_rows(self) -> Integers:
+        """The sample's row for each row of `risk_sets`."""
+        rows = self.risk_sets.rows
+        return rows if self.model.rows is None else self.model.rows[rows]
+
+    def predict(
+        self,
+        at: Mapping[str, float | str] | None = None,
+        arm: int | str = 0,
+        *,
+        baseline: CoxBaseline | None = None,
+    ) -> PredictedCurve:
+        """The survival curve of a subject in `arm` whose covariates and strata stay as in `at`.
+
+        Args:
+            at: left out, a number is at its mean, and a category or stratum at its first level.
+            baseline: left out, `efron` under Efron's ties and otherwise `breslow`.
+        """
+        baseline = baseline or ("efron" if self.ties == "efron" else "breslow")
+        require_choice("baseline", baseline, get_args(CoxBaseline))
+        steps = self.increments
+        if (baseline == "efron") != (self.ties == "efron"):
+            steps = Increments(self.risk_sets, self._optimum, baseline == "efron")
+        return predict(self, steps, at or {}, self.data.arm_index(arm), baseline)
+
+    def residuals(self, kind: Residual = "martingale", *, by_subject: bool = False) -> Floats:
+        """Residuals in the order of the sample's rows, or of its subjects' sorted labels.
+
+        `score`, `dfbeta` and `dfbetas` have a column for each coefficient. So have the Schoenfeld
+        residuals, whose rows are those of `data.time[data.event]`.
+        """
+        require_choice("residual", kind, get_args(Residual))
+        if kind in ("martingale", "deviance", "cox-snell"):
+            return self._count_residuals(kind, by_subject)
+        self.require_scores(f"a {kind} residual")
+        covariance, scale = self.model_covariance, self.risk_sets.scale
+        if kind.endswith("schoenfeld"):
+            if by_subject:
+                raise InputError("Schoenfeld residuals belong to events, not to subjects")
+            steps = self.increments
+            values = steps.schoenfeld()[self.sorted_rows[steps.dying].argsort()] * scale
+            if kind == "schoenfeld":
+                return values
+            return self.coefficients + self.events * values @ covariance
+        scores = self._gather(self.increments.scores(), by_subject) * scale
+        if kind == "score":
+            return scores
+        if kind == "lmax":
+            return _leading_direction(scores @ np.linalg.cholesky(covariance))
+        dfbeta = scores @ covariance
+        if kind == "displacement":
+            return np.einsum("ij,ij->i", dfbeta, scores)
+        return dfbeta if kind == "dfbeta" else dfbeta / np.sqrt(covariance.diagonal())
+
+    def residual_table(self) -> "pd.DataFrame":
+        """The residuals and measures of influence of each row, beside its time and event."""
+        import pandas as pd
+
+        table = {"time": self.data.time, "event": self.data.event.astype(int)}
+        kinds: list[Residual] = ["martingale", "deviance", "cox-snell"]
+        if self.ties != "exact":
+            kinds += ["displacement", "lmax", "dfbeta", "score", "schoenfeld"]
+        for kind in kinds:
+            values = self.residuals(kind)
+            if kind == "schoenfeld":
+                values, at_events = np.full((len(self.data), len(self.names)), np.nan), values
+                values[self.data.event] = at_events
+            if values.ndim == 1:
+                table[kind.replace("-", "_")] = values
+            else:
+                table |= {f"{kind}[{name}]": values[:, j] for j, name in enumerate(self.names)}
+        return pd.DataFrame(table)
+
+    def require_scores(self, what: str) -> None:
+        """Refuse what rests on each row's share of the score, which exact ties do not define."""
+        if self.ties == "exact":
+            raise InputError(f"{what} is not defined under exact ties; use 'efron' or 'breslow'")
+
+    @cached_property
+    def _surface(self) -> Surface:
+        sets, start = self.risk_sets, np.zeros(len(self.names))
+        likelihood = partial_likelihood(sets, self.ties)
+        return Surface(likelihood, start, sets.scale, self.names, len(sets.groups))
+
+    @property
+    def _optimum(self) -> Floats:
+        return self.coefficients * self.risk_sets.scale
+
+    def _gather(self, values: Floats, by_subject: bool) -> Floats:
+        """Sum the rows of `risk_sets` into the sample's rows, or into its subjects."""
+        owner, size = self.sorted_rows, len(self.data)
+        if by_subject and self.data.subject is not None:
+            subjects, codes = np.unique(self.data.subject, return_inverse=True)
+            owner, size = codes[owner], len(subjects)
+        sums = np.empty((size, values.shape[1]))
+        for j, column in enumerate(values.T):
+            sums[:, j] = np.bincount(owner, column, size)
+        return sums
+
+    def _count_residuals(self, kind: str, by_subject: bool) -> Floats:
+        counts = np.column_stack([self.risk_sets.event, self.increments.expected()])
+        observed, expected = self._gather(counts, by_subject).T
+        if kind != "deviance":
+            return observed - expected if kind == "martingale" else expected
+        ratio = np.divide(observed, expected, out=np.ones_like(expected), where=observed > 0)
+        deviance = 2 * (observed * np.log(ratio) - (observed - expected))
+        return np.sign(observed - expected) * np.sqrt(np.maximum(deviance, 0))
+
+    def _score_test(self, null: Point, tested: list[int]) -> float:
+        if not self.robust:
+            return super()._score_test(null, tested)
+        scores = Increments(self.risk_sets, null.parameters, self.ties == "efron").scores()
+        efficient = self._gather(scores, True) @ np.linalg.inv(null.information)[:, tested]
+        names = [self.names[j] for j in tested]
+        return score_statistic(efficient.sum(0), efficient.T @ efficient, names)
+
+
+def _leading_direction(factor: Floats) -> Floats:
+    """The absolute elements of the leading unit eigenvector of factor factor'."""
+    if not factor.any():
+        return np.zeros(len(factor))
+    direction = factor @ np.linalg.eigh(factor.T @ factor)[1][:, -1]
+    return np.abs(direction) / np.linalg.norm(direction)

@@ -1,0 +1,45 @@
+"""Treatment that starts during follow-up, recoded as if it were fixed."""
+
+import math
+
+import numpy as np
+
+from simstudy.base.errors import InputError, Undefined
+from simstudy.survival.sample import Sample
+
+
+def ever_exposed(data: Sample) -> Sample:
+    """Carry each subject's first arm other than the reference over all of their rows.
+
+    The time before treatment then counts as treated, which is immortal time bias.
+    """
+    if data.subject is None:
+        if data.entry is not None:
+            raise InputError("exposure 'ever' needs the subject that each row belongs to")
+        return data
+    exposed = data.order[data.arm[data.order] > 0]
+    subjects, first = np.unique(data.subject[exposed], return_index=True)
+    arm = np.zeros(data.subject.max() + 1, np.int64)
+    arm[subjects] = data.arm[exposed[first]]
+    rest = data.arms, data.covariates, data.levels, data.entry, data.subject
+    return Sample._trusted(data.time, data.event, arm[data.subject], *rest)
+
+
+def at_landmark(data: Sample, landmark: float) -> Sample:
+    """The later follow-up of those at risk just after `landmark`, in the arm that they then have.
+
+    Times keep their origin, and covariates their later changes.
+    """
+    if not 0 <= landmark < math.inf:
+        raise InputError(f"the landmark should be a time, but is {landmark}")
+    entry = np.zeros(len(data)) if data.entry is None else data.entry
+    subject = np.arange(len(data)) if data.subject is None else data.subject
+    present = (entry <= landmark) & (landmark < data.time)
+    if not present.any():
+        raise Undefined("nobody is at risk after the landmark")
+    arm = np.full(subject.max() + 1, -1)
+    arm[subject[present]] = data.arm[present]
+    rows = (arm[subject] >= 0) & (data.time > landmark)
+    later, start = data.take(rows), np.maximum(entry[rows], landmark)
+    rest = data.arms, later.covariates, data.levels, start, later.subject
+    return Sample._trusted(later.time, later.event, arm[subject[rows]], *rest)

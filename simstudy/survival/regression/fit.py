@@ -1,0 +1,319 @@
+"""What every proportional hazards fit offers: effects, contrasts, tests and tables."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+import numpy as np
+
+from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.survival.inference import (
+    Alternative,
+    chi_square_p,
+    critical_z,
+    interval_level,
+    normal_p,
+)
+from simstudy.survival.regression.model import Column, Model, as_names
+from simstudy.survival.regression.newton import score_statistic
+from simstudy.survival.regression.results import Effect, Target, TermTest, aligned
+from simstudy.survival.regression.surface import Point, Surface
+from simstudy.survival.sample import Floats, Sample
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CoefficientTest = Literal["wald", "score", "lr"]
+CoefficientInterval = Literal["wald", "profile"]
+_TESTS = {"wald": "Wald", "score": "score", "lr": "likelihood-ratio"}
+
+
+class RegressionFit(ABC):
+    """Coefficients on the scale of log hazard ratios: the arms' first, then the covariates'.
+
+    Attributes:
+        names: the columns, such as `arm[treated]`, `age` or `stage[III]`.
+        robust: whether `covariance` is the sandwich estimate.
+    """
+
+    data: Sample
+    model: Model
+    coefficients: Floats
+    covariance: Floats
+    log_likelihood: float
+    robust: bool = False
+
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """The kind of model, in words."""
+
+    @property
+    @abstractmethod
+    def bic(self) -> float:
+        """The Bayesian information criterion."""
+
+    @property
+    @abstractmethod
+    def _surface(self) -> Surface: ...
+
+    @property
+    @abstractmethod
+    def _optimum(self) -> Floats: ...
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The coefficients' names."""
+        return self.model.names
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The model's terms; a categorical covariate is one term of several columns."""
+        return tuple(dict.fromkeys(column.term for column in self.model.columns))
+
+    @property
+    def se(self) -> Floats:
+        """The coefficients' standard errors."""
+        return np.sqrt(self.covariance.diagonal())
+
+    @property
+    def events(self) -> int:
+        """The number of events."""
+        return int(self.data.event.sum())
+
+    @property
+    def aic(self) -> float:
+        """-2 log-likelihood + 2 parameters."""
+        return 2 * len(self._optimum) - 2 * self.log_likelihood
+
+    def positions(self, terms: str | Sequence[str] | None = None) -> list[int]:
+        """The coefficients of some terms or columns, or of all."""
+        if terms is None:
+            return list(range(len(self.names)))
+        wanted = as_names(terms)
+        for name in wanted:
+            require_choice("term", name, dict.fromkeys(self.terms + self.names))
+        return [j for j, c in enumerate(self.model.columns) if c.name in wanted or c.term in wanted]
+
+    def effect(
+        self,
+        name: str = "arm",
+        *,
+        level: float = 0.95,
+        test: CoefficientTest = "wald",
+        interval: CoefficientInterval = "wald",
+        alternative: Alternative = "two-sided",
+    ) -> Effect:
+        """One coefficient with its limits and test. `benefit` means a hazard ratio under 1."""
+        return Effect(**self._effect(self._single(name), level, test, interval, alternative))
+
+    def contrast(self, weights: Mapping[str, float], *, level: float = 0.95) -> Effect:
+        """The sum of weight x coefficient, with Wald limits and test."""
+        vector = np.zeros(len(self.names))
+        for name, weight in weights.items():
+            vector[self._single(name)] += weight
+        if not (vector.any() and np.isfinite(vector).all()):
+            raise InputError("a contrast needs finite weights that are not all zero")
+        estimate, variance = vector @ self.coefficients, vector @ self.covariance @ vector
+        return Effect(**wald(float(estimate), math.sqrt(variance), level))
+
+    def test(
+        self, terms: str | Sequence[str] | None = None, kind: CoefficientTest = "wald"
+    ) -> TermTest:
+        """The chi-square test that some terms or columns, or all, have no effect."""
+        tested = self.positions(terms)
+        if not tested:
+            raise InputError("there is no term to test")
+        statistic = self._chi_square(tested, kind)
+        return TermTest(statistic, len(tested), chi_square_p(statistic, len(tested)))
+
+    def targets(
+        self,
+        alpha: float = 0.05,
+        alternative: Alternative = "two-sided",
+        test: CoefficientTest = "wald",
+        interval: CoefficientInterval = "wald",
+    ) -> list[Target]:
+        """Every coefficient, labelled for a study; `alternative` applies to the arms alone.
+
+        With more than two arms, `arms` is the joint test that none differs from the reference.
+        """
+        model, arms = self.model, self.data.arms
+        compared = len(arms) > 1 and "arm" in model.terms
+        if not compared and alternative != "two-sided":
+            raise InputError("a one-sided alternative needs the arm in the model")
+        aims = _aims(model.columns, model.terms + model.stratified_by, arms)
+        targets = []
+        for j, (label, estimand) in enumerate(aims):
+            side = alternative if model.columns[j].arm else "two-sided"
+            effect = self._effect(j, interval_level(alpha, side), test, interval, side)
+            targets.append(Target(label, effect, estimand and dict(estimand)))
+        if compared and len(arms) > 2:
+            statistic, _, p_value = self.test("arm", test)
+            targets.append(Target("arms", {"statistic": statistic, "p_value": p_value}, None))
+        targets += self._baseline_targets(1 - alpha)
+        if not targets:
+            raise InputError("with no arms to compare, the model needs covariates")
+        return targets
+
+    def table(
+        self,
+        *,
+        level: float = 0.95,
+        test: CoefficientTest = "wald",
+        interval: CoefficientInterval = "wald",
+    ) -> "pd.DataFrame":
+        """A row for each coefficient; `lower` and `upper` are limits of the hazard ratio."""
+        return data_frame(self._rows(level, test, interval), _HEADER)
+
+    def tables(
+        self,
+        level: float = 0.95,
+        test: CoefficientTest = "wald",
+        interval: CoefficientInterval = "wald",
+    ) -> dict[str, "pd.DataFrame"]:
+        """`hazard_ratios`, `tests` of the whole model (`GLOBAL`) and of each term, and `model`."""
+        tests = [
+            (term or "GLOBAL", kind, *result)
+            for term in (None, *self.terms)
+            for kind, result in self._every_test(term)
+        ]
+        size = self.title, len(self.data), self.events, self.log_likelihood, self.aic, self.bic
+        return {
+            "hazard_ratios": self.table(level=level, test=test, interval=interval),
+            "tests": data_frame(tests, ("term", "test", *TermTest._fields)),
+            "model": data_frame(
+                [size], ("model", "rows", "events", "log_likelihood", "aic", "bic")
+            ),
+        }
+
+    def __repr__(self) -> str:
+        lines = [f"{self.title}: {len(self.data)} rows, {self.events} events"]
+        if self.names:
+            header = ("", "log HR", "se", "HR", "2.5%", "97.5%", "z", "p")
+            lines.append(aligned(header, self._rows(0.95, "wald", "wald")))
+        lines += [f"Global {_TESTS[kind]} test: {test}" for kind, test in self._every_test(None)]
+        fit = f"Log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+        return "\n".join([*lines, fit])
+
+    @cached_property
+    def _peak(self) -> Point:
+        return self._surface.at(self._optimum)
+
+    def _baseline_targets(self, level: float) -> list[Target]:
+        return []
+
+    def _every_test(self, term: str | None) -> Iterator[tuple[str, TermTest]]:
+        """The tests that exist: none without terms, and few with fewer clusters than columns."""
+        for kind in get_args(CoefficientTest) if self.names else ():
+            if not (self.robust and kind == "lr"):
+                with suppress(Undefined):
+                    yield kind, self.test(term, kind)
+
+    def _rows(
+        self, level: float, test: CoefficientTest, interval: CoefficientInterval
+    ) -> list[tuple[Any, ...]]:
+        effects = [Effect(**self._effect(j, level, test, interval)) for j in self.positions()]
+        return [
+            (name, e.estimate, e.se, *e.hazard_ratio, e.statistic, e.p_value)
+            for name, e in zip(self.names, effects, strict=True)
+        ]
+
+    def _single(self, name: str) -> int:
+        found = self.positions(name)
+        if len(found) > 1:
+            raise InputError(f"name one of {', '.join(self.names[j] for j in found)}")
+        return found[0]
+
+    def _effect(
+        self, j: int, level: float, test: str, interval: str, alternative: Alternative = "two-sided"
+    ) -> dict[str, float]:
+        estimate = self.coefficients.item(j)
+        effect = wald(estimate, math.sqrt(self.covariance.item(j, j)), level, alternative)
+        if test != "wald":  # the profile is concave, so its slope at 0 has the estimate's sign
+            z = math.copysign(math.sqrt(self._chi_square([j], test)), estimate)
+            effect |= {"statistic": z, "p_value": normal_p(-z, alternative)}
+        if interval != "wald":
+            require_choice("interval", interval, ("wald", "profile"))
+            self._require_model_based("profile limits")
+            surface, z = self._surface, critical_z(level)
+            for limit, critical in (("lower", -z), ("upper", z)):
+                scaled = surface.profile_limit(self._peak, j, critical)
+                effect[limit] = scaled / surface.scale.item(j)
+        return effect
+
+    def _chi_square(self, tested: list[int], kind: str) -> float:
+        require_choice("test", kind, _TESTS)
+        if kind == "wald":
+            block = self.covariance[np.ix_(tested, tested)]
+            names = [self.names[j] for j in tested]
+            return score_statistic(self.coefficients[tested], block, names)
+        null = self._surface.best(self._surface.start, tested)
+        if kind == "score":
+            return self._score_test(null, tested)
+        self._require_model_based("likelihood-ratio tests")
+        return max(2 * (self._peak.log_likelihood - null.log_likelihood), 0.0)
+
+    def _score_test(self, null: Point, tested: list[int]) -> float:
+        return score_statistic(null.score, null.information, self._surface.names)
+
+    def _require_model_based(self, what: str) -> None:
+        if self.robust:
+            raise InputError(f"{what} have no robust form; use Wald's, or turn `robust` off")
+
+
+_HEADER = ("term", "log_hr", "se", "hazard_ratio", "lower", "upper", "z", "p_value")
+
+
+def data_frame(rows: Sequence[Sequence[object]], columns: Sequence[str]) -> "pd.DataFrame":
+    """A DataFrame, with pandas imported only now."""
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=list(columns))
+
+
+def wald(
+    estimate: float, se: float, level: float, alternative: Alternative = "two-sided"
+) -> dict[str, float]:
+    """The fields of an `Effect` by normal theory."""
+    margin, z = critical_z(level) * se, estimate / se
+    return {
+        "estimate": estimate,
+        "se": se,
+        "lower": estimate - margin,
+        "upper": estimate + margin,
+        "statistic": z,
+        "p_value": normal_p(-z, alternative),
+    }
+
+
+def blame_arm(data: Sample, model: Model, reason: Undefined) -> Undefined:
+    """The reason why a fit failed, led by the arm without subjects or events if there is one."""
+    if len(data.arms) > 1 and "arm" in model.terms and data.event.any():
+        for k, label in enumerate(data.arms):
+            if not (data.arm == k).any():
+                return Undefined(f"arm '{label}' has no subjects")
+            if not data.event[data.arm == k].any():
+                return Undefined(f"arm '{label}' has no events: {reason}")
+    return reason
+
+
+@lru_cache(maxsize=256)
+def _aims(
+    columns: tuple[Column, ...], terms: tuple[str, ...], arms: tuple[str, ...]
+) -> list[tuple[str, dict[str, Any] | None]]:
+    adjusted_for = tuple(term for term in terms if term != "arm")
+    aims: list[tuple[str, dict[str, Any] | None]] = []
+    for column in columns:
+        common = {"adjusted_for": adjusted_for, "interval": column.period}
+        if column.arm:
+            label = "log_hr" + (f"[{arms[column.arm]}]" if len(arms) > 2 else "")
+            label += column.name.removeprefix(column.base)
+            aims.append((label, {"name": "log_hazard_ratio", "arm": column.arm, **common}))
+        else:
+            estimand = {"name": "coefficient", "covariate": column.base, **common}
+            aims.append((f"coefficient[{column.name}]", None if column.trend else estimand))
+    return aims

@@ -1,0 +1,188 @@
+"""From a sample and the names of terms to the arrays that a regression fits."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.survival.design import expand_terms
+from simstudy.survival.regression.episodes import check_cuts, period_labels, split_episodes
+from simstudy.survival.regression.risk_sets import START, RiskSets
+from simstudy.survival.sample import Booleans, Floats, Integers, Sample
+
+TimeVarying = Mapping[str, Literal["time", "log"] | float | Sequence[float]]
+"""Term to the form of its effect: b + c t (`time`), b + c log t (`log`), or steps at cut points."""
+_Forms = tuple[tuple[str, str | tuple[float, ...]], ...]
+
+MOST_CELLS = 50_000_000
+"""The limit on (rows at risk, summed over event times) x columns, for `time` and `log` effects."""
+
+
+class Column(NamedTuple):
+    """What one coefficient multiplies: the design's column `base`, times a function of time.
+
+    Attributes:
+        arm: the arm that the coefficient compares with the reference, if it does.
+        period: the times (start, stop] outside which the column is zero.
+        trend: `time` or `log`, where the column is multiplied by t or by log t.
+    """
+
+    name: str
+    term: str
+    base: str
+    position: int
+    arm: int | None
+    period: tuple[float, float] | None = None
+    trend: str | None = None
+
+
+class Model(NamedTuple):
+    """The rows to fit. With time-varying effects, `rows` gives each one's row in the sample."""
+
+    terms: tuple[str, ...]
+    stratified_by: tuple[str, ...]
+    columns: tuple[Column, ...]
+    names: tuple[str, ...]
+    x: Floats
+    time: Floats
+    event: Booleans
+    entry: Floats | None
+    strata: Integers | None
+    rows: Integers | None = None
+
+
+def as_names(names: str | Sequence[str]) -> tuple[str, ...]:
+    """One name, or several, as a tuple."""
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
+def build_model(
+    data: Sample,
+    covariates: Sequence[str],
+    strata: Sequence[str] = (),
+    time_varying: TimeVarying | None = None,
+) -> Model:
+    """The arm and then the covariates, less the main effects of those that make the strata."""
+    by = as_names(strata)
+    terms = _terms(as_names(covariates), by, tuple(data.covariates), len(data.arms) > 1)
+    design = data.design(terms)
+    forms = _forms(time_varying, terms) if time_varying else ()
+    columns, names = _columns(design.names, design.terms, forms, len(data.arms) > 1)
+    codes = stratum_codes(data, by) if by else None
+    model = Model(
+        terms, by, columns, names, design.matrix, data.time, data.event, data.entry, codes
+    )
+    if not forms:
+        return model
+    if any(column.trend for column in columns):
+        model = _split_at_events(model)
+    else:
+        cuts = sorted({float(cut) for _, form in forms for cut in form})
+        split = split_episodes(data.time, data.event, cuts, data.entry, codes)
+        model = Model(*model[:5], split.time, split.event, split.entry, split.strata, split.rows)
+    return model._replace(x=values_at(columns, design.matrix[model.rows], model.time))
+
+
+def values_at(columns: Sequence[Column], design: Floats, time: Floats) -> Floats:
+    """The model's columns at `time`, from as many rows of the design, or from one."""
+    x = np.empty((len(time), len(columns)))
+    for j, column in enumerate(columns):
+        x[:, j] = design[:, column.position]
+        if column.trend:
+            x[:, j] *= log_times(time) if column.trend == "log" else time
+        elif column.period:
+            start, stop = column.period
+            x[:, j] *= (time <= stop) & ((time > start) | (start == 0))
+    return x
+
+
+def log_times(time: Floats) -> Floats:
+    """The logarithms of event times."""
+    if not time.all():
+        raise Undefined("an event at time zero has no log time")
+    return np.log(time)
+
+
+def values_of(data: Sample, name: str) -> Floats | Integers:
+    """A covariate's values, or the arm's."""
+    return data.covariates.get(name, data.arm)
+
+
+def stratum_codes(data: Sample, names: Sequence[str]) -> Integers:
+    """A small number for each combination of the values of `names`."""
+    codes = np.zeros(len(data), np.int64)
+    for position, name in enumerate(names):
+        distinct, inverse = np.unique(values_of(data, name), return_inverse=True)
+        codes = codes * len(distinct) + inverse
+        if position:
+            codes = np.unique(codes, return_inverse=True)[1]
+    return codes
+
+
+@lru_cache(maxsize=256)
+def _terms(
+    covariates: tuple[str, ...], strata: tuple[str, ...], known: tuple[str, ...], compared: bool
+) -> tuple[str, ...]:
+    if compared and "arm" in known:
+        raise InputError("a covariate is called 'arm', which in a model means the arm; rename it")
+    for name in strata:
+        require_choice("stratum", name, (*known, "arm"))
+    expanded = expand_terms(("arm",) * compared + covariates, known)
+    return tuple(term for term in map(":".join, expanded) if term not in strata)
+
+
+def _forms(time_varying: TimeVarying, terms: tuple[str, ...]) -> _Forms:
+    forms: dict[str, str | tuple[float, ...]] = {}
+    for term, form in time_varying.items():
+        require_choice("term of the model", term, terms)
+        if isinstance(form, str):
+            require_choice("function of time", form, ("time", "log"))
+            forms[term] = form
+            continue
+        cuts = forms[term] = tuple(np.array(form, float, ndmin=1).tolist())
+        check_cuts(cuts)
+        if not cuts or cuts[0] == 0:
+            raise InputError(f"the effect of {term} needs cut points after time 0")
+    return tuple(forms.items())
+
+
+@lru_cache(maxsize=256)
+def _columns(
+    names: tuple[str, ...], terms: tuple[str, ...], forms: _Forms, compared: bool
+) -> tuple[tuple[Column, ...], tuple[str, ...]]:
+    columns: list[Column] = []
+    for j, (name, term) in enumerate(zip(names, terms, strict=True)):
+        column = Column(name, term, name, j, j + 1 if compared and term == "arm" else None)
+        form = dict(forms).get(term)
+        if isinstance(form, tuple):
+            periods = zip(period_labels(form), pairwise((0.0, *form, math.inf)), strict=True)
+            columns += [column._replace(name=name + label, period=span) for label, span in periods]
+            continue
+        columns.append(column)
+        if form:
+            suffix = ":log(time)" if form == "log" else ":time"
+            columns.append(Column(name + suffix, term + suffix, name, j, None, trend=form))
+    return tuple(columns), tuple(column.name for column in columns)
+
+
+def _split_at_events(model: Model) -> Model:
+    """One row for each event time at which a row is at risk, and each risk set a stratum."""
+    sets = RiskSets(model.x[:, :0], model.time, model.event, model.entry, model.strata, None)
+    if not len(sets.groups):
+        raise Undefined("there are no events")
+    first, last = sets.spans()
+    counts = last - first
+    if counts.sum() * len(model.columns) > MOST_CELLS:
+        raise InputError(
+            f"an effect that changes with time or log time is limited to {MOST_CELLS:,} rows at "
+            "risk x event times x columns; give cut points instead, or round the times"
+        )
+    rows = sets.rows.repeat(counts)
+    group = np.arange(len(rows)) + (last - counts.cumsum()).repeat(counts)
+    time = sets.time[sets.groups[:, START]][group]
+    event = model.event[rows] & (model.time[rows] == time)
+    return model._replace(time=time, event=event, entry=None, strata=group, rows=rows)

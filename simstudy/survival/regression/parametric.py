@@ -1,0 +1,207 @@
+"""Exponential and Weibull regression."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+
+from simstudy.base.errors import Undefined
+from simstudy.survival.regression.fit import (
+    CoefficientInterval,
+    CoefficientTest,
+    RegressionFit,
+    blame_arm,
+    data_frame,
+    wald,
+)
+from simstudy.survival.regression.model import Model, build_model, log_times
+from simstudy.survival.regression.newton import maximise
+from simstudy.survival.regression.results import Effect, Target
+from simstudy.survival.regression.surface import Surface
+from simstudy.survival.sample import Floats, Sample
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LEAST_SHAPE, _MOST_SHAPE = 1e-4, 1e4
+
+
+class AcceleratedTime(NamedTuple):
+    """log T = intercept + x'c + scale W, where W has the extreme value law, as in R's `survreg`.
+
+    The parameters are `intercept`, the coefficients c and, for the Weibull model, `log_scale`.
+    """
+
+    names: tuple[str, ...]
+    coefficients: Floats
+    covariance: Floats
+
+    def table(self, level: float = 0.95) -> "pd.DataFrame":
+        """Each parameter with its Wald limits and test; exp(c) is a ratio of survival times."""
+        rows = zip(self.names, self.coefficients, self.covariance.diagonal(), strict=True)
+        cells = [(name, *wald(c, math.sqrt(v), level).values()) for name, c, v in rows]
+        return data_frame(cells, ("term", *Effect._fields))
+
+
+def fit_exponential(data: Sample, covariates: Sequence[str] = ()) -> "ParametricFit":
+    """Fit H(t | x) = rate t exp(x'b) by maximum likelihood. The arm is in the model."""
+    return ParametricFit(data, build_model(data, covariates), "exponential")
+
+
+def fit_weibull(data: Sample, covariates: Sequence[str] = ()) -> "ParametricFit":
+    """Fit H(t | x) = rate t^shape exp(x'b) by maximum likelihood. The arm is in the model."""
+    return ParametricFit(data, build_model(data, covariates), "weibull")
+
+
+class ParametricFit(RegressionFit):
+    """A fitted exponential or Weibull model.
+
+    Attributes:
+        log_rate: the log of the reference arm's `rate` where every covariate is zero.
+        shape: 1 for the exponential model.
+    """
+
+    def __init__(
+        self, data: Sample, model: Model, family: Literal["exponential", "weibull"]
+    ) -> None:
+        self.data, self.model, self.family = data, model, family
+        p = len(model.names)
+        hazard = _LogLinearHazard(model, family == "weibull")
+        names = [*model.names, "the rate", "the shape"]
+        self._space = Surface(hazard, hazard.start, hazard.scale, names, hazard.events)
+        try:
+            best = maximise(hazard, hazard.start, names, hazard.events)
+        except Undefined as reason:
+            if hazard.shape < 2 * _LEAST_SHAPE:
+                raise Undefined("the hazard falls faster than any Weibull hazard can") from None
+            if hazard.shape > _MOST_SHAPE:
+                raise Undefined("infinite shape: the model fits the event times exactly") from None
+            raise blame_arm(data, model, reason) from None
+        self._best = best.coefficients
+        self.log_likelihood = best.log_likelihood
+        self._parameters, jacobian = hazard.natural(best.coefficients)
+        self._covariance = jacobian @ best.covariance @ jacobian.T
+        self.coefficients, self.covariance = self._parameters[:p], self._covariance[:p, :p]
+        self.log_rate = self._parameters.item(p)
+        self.shape = math.exp(self._parameters[p + 1]) if family == "weibull" else 1.0
+
+    @property
+    def title(self) -> str:
+        """The kind of model, in words."""
+        shape = f", shape {self.shape:.4g}" if self.family == "weibull" else ""
+        return f"{self.family.title()} model (log rate {self.log_rate:.4g}{shape})"
+
+    @property
+    def bic(self) -> float:
+        """-2 log-likelihood + parameters x log(subjects)."""
+        who = self.data.subject
+        subjects = len(self.data) if who is None else len(np.unique(who))
+        return len(self._best) * math.log(subjects) - 2 * self.log_likelihood
+
+    def tables(
+        self,
+        level: float = 0.95,
+        test: CoefficientTest = "wald",
+        interval: CoefficientInterval = "wald",
+    ) -> dict[str, "pd.DataFrame"]:
+        """The tables of every regression, and `accelerated_time`."""
+        accelerated = self.accelerated().table(level)
+        return super().tables(level, test, interval) | {"accelerated_time": accelerated}
+
+    def accelerated(self) -> AcceleratedTime:
+        """The same model on the scale of log time: c = -b / shape, and scale = 1 / shape."""
+        p, size = len(self.names), len(self._parameters)
+        order = [p, *range(p), *range(p + 1, size)]
+        divisors = np.append(np.full(p + 1, -self.shape), [-1.0] * (size - p - 1))
+        values, jacobian = (
+            self._parameters[order] / divisors,
+            np.eye(size)[order] / divisors[:, None],
+        )
+        if self.family == "weibull":
+            jacobian[:-1, -1] = -values[:-1]
+        names = ("intercept", *self.names, "log_scale")[:size]
+        return AcceleratedTime(names, values, jacobian @ self._covariance @ jacobian.T)
+
+    def _baseline_targets(self, level: float) -> list[Target]:
+        """`log_rate`, and `log_shape`, whose test is that of the exponential model."""
+        p = len(self.names)
+        rate, *shape = (
+            wald(self._parameters.item(j), math.sqrt(self._covariance[j, j]), level)
+            for j in range(p, len(self._parameters))
+        )
+        untested = {"statistic": math.nan, "p_value": math.nan, "null_value": None}
+        targets = [Target("log_rate", rate | untested, None)]
+        return targets + [Target("log_shape", effect, None) for effect in shape]
+
+    @property
+    def _surface(self) -> Surface:
+        return self._space
+
+    @property
+    def _optimum(self) -> Floats:
+        return self._best
+
+
+class _LogLinearHazard:
+    """The log-likelihood of t h(t) = exp(x'b + a + shape u), with x and u = log t centred.
+
+    In (b, a, shape) it is concave, with delayed entry too. The exponential model has no `shape`.
+    """
+
+    def __init__(self, model: Model, weibull: bool) -> None:
+        time, event, self.weibull = model.time, model.event, weibull
+        self.events, self.shape = int(np.count_nonzero(event)), 1.0
+        followed = time > 0
+        if not self.events:
+            raise Undefined("there are no events")
+        if not followed.any():
+            raise Undefined("there is no follow-up: every time is zero")
+        x = model.x - model.x[0]
+        offset = x.mean(0)
+        x -= offset
+        self.centre, self.scale = model.x[0] + offset, np.abs(x).max(0)
+        self.scale[self.scale == 0] = 1.0
+        entry = np.zeros(len(time)) if model.entry is None else model.entry
+        log_time = np.log(time[followed])
+        self.origin = log_time.mean()
+        self.u = log_time - self.origin
+        with np.errstate(divide="ignore"):  # (entry, time] is endless in log time when entry is 0
+            self.width = np.minimum(np.log1p((time - entry)[followed] / entry[followed]), 1e100)
+        x = np.column_stack([x / self.scale, *[np.ones(len(time))] * (1 + weibull)])
+        self.x, self.observed = x[followed], event @ x
+        self.constant = -self.events * self.origin
+        if weibull:
+            self.observed[-1] = (log_times(time[event]) - self.origin).sum()
+            self.constant -= self.observed[-1]
+        intercept = math.log(self.events / (time - entry).sum()) + self.origin
+        self.start = np.array([0.0] * len(self.scale) + [intercept] + [1.0] * weibull)
+
+    def __call__(self, parameters: Floats, score: Floats, information: Floats) -> float:
+        shape = self.shape = parameters[-1] if self.weibull else 1.0
+        if shape < _LEAST_SHAPE:
+            return -math.inf
+        x, spread = self.x, 0.0
+        with np.errstate(all="ignore"):
+            covered = -np.expm1(-shape * self.width)
+            linear = x[:, :-1] @ parameters[:-1] if self.weibull else x @ parameters
+            expected = np.exp(linear + shape * self.u) * covered / shape
+            if self.weibull:  # the mean and variance of u under each row's hazard
+                cut = self.width * np.exp(-shape * self.width) / covered
+                x[:, -1] = self.u - 1 / shape + cut
+                spread = expected @ (1 / shape**2 - cut * self.width / covered)
+            score[:] = self.observed - expected @ x
+            information[:] = (x.T * expected) @ x
+            information[-1, -1] += spread
+            return float(self.observed @ parameters + self.constant - expected.sum())
+
+    def natural(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """(b, log rate) and for Weibull log shape, with their derivatives by `parameters`."""
+        p = len(self.scale)
+        shape = parameters[-1] if self.weibull else 1.0
+        b = parameters[:p] / self.scale
+        log_rate = parameters[p] - self.centre @ b - shape * self.origin - math.log(shape)
+        jacobian = np.diag([*(1 / self.scale), 1.0, 1 / shape])
+        jacobian[p, :p], jacobian[p, -1] = -self.centre / self.scale, -self.origin - 1 / shape
+        size = len(parameters)
+        return np.array([*b, log_rate, math.log(shape)])[:size], jacobian[:size, :size]

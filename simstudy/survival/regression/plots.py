@@ -1,0 +1,184 @@
+"""Figures that check a Cox model, and the curves that it predicts."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simstudy.base.errors import InputError, require_choice
+from simstudy.survival.nonparametric.curves import kaplan_meier, nelson_aalen
+from simstudy.survival.nonparametric.plots import StepCurve, plot_steps
+from simstudy.survival.nonparametric.transforms import Transform
+from simstudy.survival.regression.assumption import SupremumTest, TimeScale, scaled_time
+from simstudy.survival.regression.cox import CoxFit, fit_cox
+from simstudy.survival.regression.model import values_of
+from simstudy.survival.regression.prediction import PredictedCurve
+from simstudy.survival.sample import Floats, Sample
+from simstudy.survival.style import COLOURS, new_figure, plain, series_style
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_POINTS = 3000
+_MOST_GROUPS = 12
+_MOST_PANELS = 24
+
+
+def plot_predicted(
+    curves: Sequence[PredictedCurve], level: float = 0.95, transform: Transform = "log-log"
+) -> "Figure":
+    """Predicted curves with their pointwise limits."""
+    patterns = {curve.description for curve in curves}
+    steps = [
+        StepCurve(
+            curve.arm if len(patterns) == 1 else f"{curve.arm}: {curve.description}",
+            curve.time,
+            curve.estimate,
+            limits=curve.limits(level, transform),
+            stop=curve.last_time,
+        )
+        for curve in curves
+    ]
+    label = f"{100 * level:g}% pointwise limits"
+    figure = plot_steps(steps, ylabel="Predicted survival", limits_label=label)
+    if len(patterns) == 1:
+        figure.axes[0].set_title(plain(patterns.pop()), fontsize=9, wrap=True)
+    return figure
+
+
+def plot_log_log(data: Sample, by: str = "arm", covariates: Sequence[str] = ()) -> "Figure":
+    """log(-log S) against log time for each level of `by`: parallel under proportional hazards.
+
+    S is the Kaplan-Meier curve; with `covariates`, the product-limit curve at their means from a
+    Cox model that is stratified by `by`.
+    """
+    require_choice("covariate", by, ("arm", *data.covariates))
+    values, codes = np.unique(values_of(data, by), return_inverse=True)
+    if len(values) > _MOST_GROUPS:
+        raise InputError(f"a log-log plot shows at most {_MOST_GROUPS} groups, and {by} has more")
+    known = data.levels.get(by) if by in data.covariates else data.arms
+    labels = tuple(known[int(value)] if known else f"{value:g}" for value in values)
+    rest = data.covariates, data.levels, data.entry
+    groups = Sample._trusted(data.time, data.event, codes, labels, *rest)
+    adjusted = [term for term in covariates if term != by]
+    fit = fit_cox(groups, adjusted, strata=["arm"]) if adjusted else None
+    figure, axes = new_figure()
+    for k, label in enumerate(labels):
+        curve = fit.predict(arm=k, baseline="product-limit") if fit else kaplan_meier(groups, k)
+        inside = np.flatnonzero((curve.time > 0) & (curve.estimate > 0) & (curve.estimate < 1))
+        shown = inside[_thinned(len(inside))]
+        x, y = np.log(curve.time[shown]), np.log(-np.log(curve.estimate[shown]))
+        axes[0, 0].step(x, y, where="post", label=plain(label), **series_style(k))
+    axes[0, 0].set(xlabel="log(time)", ylabel="log(-log(survival))")
+    axes[0, 0].legend(title=plain(by), frameon=False, fontsize=9)
+    return figure
+
+
+def plot_schoenfeld(fit: CoxFit, scale: TimeScale = "km") -> "Figure":
+    """Scaled Schoenfeld residuals over time. Their smooth estimates b(t); the dashes are b."""
+    residuals = fit.residuals("scaled-schoenfeld")
+    times = fit.data.time[fit.data.event]
+    x = scaled_time(fit.data, times, scale)
+    figure, panels = _panels(len(fit.names))
+    for j, panel in enumerate(panels):
+        _scatter(panel, x, residuals[:, j], fit.coefficients[j])
+        ticks = np.unique([np.abs(x - at).argmin() for at in np.linspace(x.min(), x.max(), 5)])
+        panel.set_xticks(
+            x[ticks], [f"{time:.3g}" if time < 999 else f"{time:.0f}" for time in times[ticks]]
+        )
+        panel.set(xlabel="Time", ylabel="Log hazard ratio")
+        panel.set_title(plain(fit.names[j]), fontsize=10)
+    return figure
+
+
+def plot_score_process(test: SupremumTest) -> "Figure":
+    """Each observed score process among 20 that were simulated under proportional hazards."""
+    figure, panels = _panels(len(test.names))
+    for j, panel in enumerate(panels):
+        panel.step(test.time, test.simulated[j].T, where="post", color="0.75", linewidth=0.5)
+        panel.step(test.time, test.observed[j], where="post", color=COLOURS[0])
+        panel.set(xlabel="Time", ylabel="Standardised score")
+        own = test.terms.get(test.names[j])
+        panel.set_title(
+            plain(test.names[j]) + (f", p = {own.p_value:.2g}" if own else ""), fontsize=10
+        )
+    return figure
+
+
+def plot_residuals(fit: CoxFit) -> "Figure":
+    """Overall fit, outliers, influence, and the functional form of each continuous column."""
+    design = fit.data.design(fit.model.terms)
+    continuous = [j for j, column in enumerate(design.matrix.T) if len(np.unique(column)) > 2]
+    influence = fit.ties != "exact"
+    figure, panels = _panels(2 + influence + len(continuous))
+    _cox_snell(panels[0], fit)
+    unit = "Row" if fit.data.subject is None else "Subject"
+    _spikes(panels[1], fit.residuals("deviance", by_subject=True), unit, "Deviance residual")
+    if influence:
+        displacement = fit.residuals("displacement", by_subject=True)
+        _spikes(panels[2], displacement, unit, "Likelihood displacement")
+    martingale = fit.residuals("martingale")
+    for panel, j in zip(panels[2 + influence :], continuous, strict=False):
+        _scatter(panel, design.matrix[:, j], martingale, 0.0)
+        panel.set(xlabel=plain(design.names[j]), ylabel="Martingale residual")
+    return figure
+
+
+def _panels(count: int) -> tuple["Figure", list[Any]]:
+    if not count:
+        raise InputError("the model has no coefficient to plot")
+    count = min(count, _MOST_PANELS)
+    columns = min(count, 2 if count <= 6 else 3)
+    rows = math.ceil(count / columns)
+    figure, axes = new_figure(rows, columns, (max(6.5, 3.0 * columns), max(3.2, 2.5 * rows)))
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return figure, list(axes.flat[:count])
+
+
+def _thinned(n: int) -> Any:
+    return np.unique(np.linspace(0, n - 1, min(n, _MOST_POINTS)).astype(int))
+
+
+def _cox_snell(panel: Any, fit: CoxFit) -> None:
+    """The residuals' cumulative hazard, which follows the diagonal if the model fits."""
+    expected = fit.residuals("cox-snell", by_subject=True)
+    observed = np.round(expected + fit.residuals("martingale", by_subject=True))
+    if observed.max() > 1:  # with recurrent events, each row is a waiting time of its own
+        expected, observed = fit.residuals("cox-snell"), fit.data.event * 1.0
+    curve = nelson_aalen(Sample(np.maximum(expected, 0), observed))
+    shown = _thinned(len(curve.time))
+    panel.axline((0, 0), slope=1, color="0.4", linewidth=0.8, linestyle="--")
+    panel.step(curve.time[shown], curve.estimate[shown], where="post", color=COLOURS[0])
+    panel.set(xlabel="Cox-Snell residual", ylabel="Its cumulative hazard")
+
+
+def _spikes(panel: Any, values: Floats, xlabel: str, ylabel: str) -> None:
+    shown = np.union1d(_thinned(len(values)), np.abs(values).argsort()[-100:])
+    panel.vlines(shown + 1, 0, values[shown], color=COLOURS[0], linewidth=0.6)
+    panel.set(xlabel=xlabel, ylabel=ylabel)
+
+
+def _scatter(panel: Any, x: Floats, y: Floats, reference: float) -> None:
+    shown = np.union1d(_thinned(len(x)), np.abs(y - reference).argsort()[-100:])
+    panel.plot(x[shown], y[shown], ".", color="0.6", markersize=3)
+    panel.axhline(reference, color="0.2", linewidth=0.8, linestyle="--")
+    panel.plot(*_smooth(x, y), color=COLOURS[1])
+
+
+def _smooth(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Local linear regression with tricube weights on the nearest two thirds of the points."""
+    grid = np.unique(np.quantile(x, np.linspace(0, 1, 30)))
+    fitted = np.empty(len(grid))
+    for k, centre in enumerate(grid):
+        offset = x - centre
+        reach = 1.001 * np.quantile(np.abs(offset), 2 / 3) or np.ptp(x) / 1000 or 1.0
+        near = np.abs(offset) < reach
+        u = offset[near] / reach
+        weights = (1 - np.abs(u) ** 3) ** 3
+        middle, height = np.average(u, weights=weights), np.average(y[near], weights=weights)
+        spread = weights @ (u - middle) ** 2
+        slope = weights @ ((u - middle) * y[near]) / spread if spread > 1e-12 else 0.0
+        fitted[k] = height - slope * middle
+    return grid, fitted
