@@ -1,5 +1,6 @@
 """The Kaplan-Meier and Nelson-Aalen curves of one arm."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -105,6 +106,29 @@ def which_arm(data: Sample, arm: int | str | None) -> int:
     if arm is None and len(data.arms) > 1:
         raise InputError(f"name one of the arms: {', '.join(data.arms)}")
     return 0 if arm is None else data.arm_index(arm)
+
+
+def require_contrast(arms: Sequence[str]) -> None:
+    """Refuse a sample that has nothing to compare."""
+    if len(arms) < 2:
+        raise InputError("a comparison needs two arms or more, but the sample has one")
+
+
+def arm_pair(data: Sample, reference: int | str, arm: int | str) -> tuple[int, int]:
+    """The positions of the two arms of a contrast, the reference first."""
+    require_contrast(data.arms)
+    pair = data.arm_index(reference), data.arm_index(arm)
+    if pair[0] == pair[1]:
+        raise InputError(f"arm '{data.arms[pair[0]]}' cannot be compared with itself")
+    return pair
+
+
+def arm_contrasts(data: Sample) -> list[tuple[int, str]]:
+    """Each arm but the reference, and its mark in a label: `[ARM]`, or nothing among two arms."""
+    require_contrast(data.arms)
+    if len(data.arms) == 2:
+        return [(1, "")]
+    return [(arm, f"[{label}]") for arm, label in enumerate(data.arms) if arm]
 
 
 def _arm_steps(data: Sample, arm: int) -> tuple[Floats, float]:

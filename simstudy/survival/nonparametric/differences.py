@@ -1,0 +1,129 @@
+"""Survival at a fixed time and restricted mean survival, compared between two arms."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.base.errors import InputError, Undefined
+from simstudy.survival.inference import Alternative, critical_z, normal_p
+from simstudy.survival.nonparametric.curves import arm_pair, kaplan_meier, which_arm
+from simstudy.survival.sample import Sample
+
+
+@dataclass(frozen=True)
+class ArmContrast:
+    """An arm against the reference, with normal limits and test; z > 0 favours the arm."""
+
+    estimate: float
+    se: float
+    lower: float
+    upper: float
+    z: float
+    p_value: float
+
+
+@dataclass(frozen=True)
+class RestrictedMean:
+    """The area under a Kaplan-Meier curve from 0 to `horizon`."""
+
+    horizon: float
+    estimate: float
+    se: float
+
+    def limits(self, level: float = 0.95) -> tuple[float, float]:
+        """The estimate -+ z se."""
+        margin = critical_z(level) * self.se
+        return self.estimate - margin, self.estimate + margin
+
+
+def km_difference(
+    data: Sample,
+    time: float,
+    arm: int | str = 1,
+    reference: int | str = 0,
+    *,
+    level: float = 0.95,
+    alternative: Alternative = "two-sided",
+) -> ArmContrast:
+    """The difference of two Kaplan-Meier curves at `time`, with Greenwood's variances added."""
+    (first, first_se), (second, second_se) = (
+        kaplan_meier(data, k).at(time) for k in arm_pair(data, reference, arm)
+    )
+    return _normal(float(second - first), math.hypot(first_se, second_se), level, alternative)
+
+
+def rmst(data: Sample, horizon: float, arm: int | str | None = None) -> RestrictedMean:
+    """The restricted mean survival time. Undefined if the curve ends above 0 before `horizon`.
+
+    Its variance is sum A^2 d / (n (n - d)), where A is the area from an event to the horizon.
+    """
+    if not 0 < horizon < math.inf:
+        raise InputError(f"horizon should be above 0, and finite, but is {horizon}")
+    arm = which_arm(data, arm)
+    return data.shared(("rmst", arm, horizon), lambda _: _area(data, horizon, arm))
+
+
+def rmst_horizon(data: Sample, most: float | None = None) -> float:
+    """The least of `most` and each arm's largest observed time."""
+    horizon = min(kaplan_meier(data, arm).last_time for arm in range(len(data.arms)))
+    if horizon == 0:
+        raise Undefined("follow-up in an arm ends at time 0")
+    return horizon if most is None else min(most, horizon)
+
+
+def rmst_difference(
+    data: Sample,
+    horizon: float,
+    arm: int | str = 1,
+    reference: int | str = 0,
+    *,
+    level: float = 0.95,
+    alternative: Alternative = "two-sided",
+) -> ArmContrast:
+    """The arm's restricted mean minus the reference's."""
+    first, second = (rmst(data, horizon, k) for k in arm_pair(data, reference, arm))
+    se = math.hypot(first.se, second.se)
+    return _normal(second.estimate - first.estimate, se, level, alternative)
+
+
+def rmst_ratio(
+    data: Sample,
+    horizon: float,
+    arm: int | str = 1,
+    reference: int | str = 0,
+    *,
+    level: float = 0.95,
+    alternative: Alternative = "two-sided",
+) -> ArmContrast:
+    """The arm's restricted mean over the reference's. Limits and test are on the log scale."""
+    first, second = (rmst(data, horizon, k) for k in arm_pair(data, reference, arm))
+    if first.estimate == 0 or second.estimate == 0:
+        raise Undefined("a restricted mean is 0, so the ratio has no logarithm")
+    ratio = second.estimate / first.estimate
+    se = math.hypot(first.se / first.estimate, second.se / second.estimate)
+    log = _normal(math.log(ratio), se, level, alternative)
+    limits = math.exp(log.lower), math.exp(log.upper)
+    return ArmContrast(ratio, ratio * se, *limits, log.z, log.p_value)
+
+
+def _area(data: Sample, horizon: float, arm: int) -> RestrictedMean:
+    curve = kaplan_meier(data, arm)
+    if horizon > curve.known_until:
+        raise Undefined(f"follow-up in arm '{curve.arm}' ends before the horizon")
+    end = curve.time.searchsorted(horizon)
+    edges = np.concatenate((curve.time[:end], (horizon,)))
+    after = (curve.estimate[:end] * (edges[1:] - edges[:-1]))[::-1].cumsum()[::-1]
+    n, d = curve.at_risk[1:end], curve.events[1:end]
+    variance = (after[1:] ** 2 * d / (n * np.maximum(n - d, 1))).sum()  # no area after n = d
+    return RestrictedMean(horizon, after.item(0), math.sqrt(variance))
+
+
+def _normal(estimate: float, se: float, level: float, alternative: Alternative) -> ArmContrast:
+    margin = critical_z(level) * se
+    if se == 0:
+        raise Undefined("the variance is zero: both curves are at 1 or at 0")
+    z = estimate / se
+    return ArmContrast(
+        estimate, se, estimate - margin, estimate + margin, z, normal_p(z, alternative)
+    )

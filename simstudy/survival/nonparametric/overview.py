@@ -1,0 +1,95 @@
+"""All arms' Kaplan-Meier curves in one figure, and in one table."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simstudy.survival.nonparametric.bands import KaplanMeierBand
+from simstudy.survival.nonparametric.curves import kaplan_meier
+from simstudy.survival.nonparametric.plots import StepCurve, plot_steps
+from simstudy.survival.nonparametric.risk import risk_table
+from simstudy.survival.nonparametric.transforms import Transform
+from simstudy.survival.sample import Floats, Sample
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+def plot_kaplan_meier(
+    data: Sample,
+    *,
+    level: float | None = 0.95,
+    transform: Transform = "log-log",
+    bands: Mapping[str, KaplanMeierBand] | None = None,
+) -> "Figure":
+    """Each arm's curve, with ticks at censorings and the numbers at risk.
+
+    Args:
+        level: of the pointwise limits; None for no limits.
+        bands: simultaneous bands to add, by the arm's label.
+    """
+    curves = []
+    for arm in _occupied(data):
+        curve = kaplan_meier(data, arm)
+        band = (bands or {}).get(curve.arm)
+        time = curve.time if band is None else np.union1d(curve.time, [band.time[0], band.stop])
+        step = curve.step(time) if band else slice(None)
+        lower, upper = curve.limits(level or 0.95, transform)
+        curves.append(
+            StepCurve(
+                curve.arm,
+                time,
+                curve.estimate[step],
+                limits=None if level is None else (lower[step], upper[step]),
+                band=None if band is None else _on(time, band),
+                stop=curve.last_time,
+                marks=_censorings(data, arm),
+            )
+        )
+    return plot_steps(
+        curves,
+        at_risk=data,
+        limits_label=None if level is None else f"{100 * level:g}% pointwise limits",
+        band_label="Simultaneous band" if bands else None,
+    )
+
+
+def km_table(
+    data: Sample, *, level: float = 0.95, transform: Transform = "log-log"
+) -> "pd.DataFrame":
+    """A row for each arm and each time at which it has an event or a censoring."""
+    import pandas as pd
+
+    table, parts = risk_table(data), []
+    for arm in _occupied(data):
+        curve = kaplan_meier(data, arm)
+        seen = table.events[arm] + table.censored[arm] > 0
+        step, (lower, upper) = curve.step(table.time[seen]), curve.limits(level, transform)
+        counts = {"at_risk": table.at_risk, "events": table.events, "censored": table.censored}
+        values = {"survival": curve.estimate, "se": curve.se, "lower": lower, "upper": upper}
+        columns = {"arm": curve.arm, "time": table.time[seen]}
+        columns |= {name: rows[arm, seen].astype(np.int64) for name, rows in counts.items()}
+        parts.append(pd.DataFrame(columns | {name: x[step] for name, x in values.items()}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _occupied(data: Sample) -> list[int]:
+    return np.flatnonzero(np.bincount(data.arm)).tolist()
+
+
+def _censorings(data: Sample, arm: int) -> Floats:
+    """When subjects leave without an event. A row that another one follows is no censoring."""
+    rows = (data.arm == arm) & ~data.event
+    if data.subject is not None:
+        end = np.zeros(data.subject.max() + 1)
+        np.maximum.at(end, data.subject, data.time)
+        rows &= data.time == end[data.subject]
+    return np.unique(data.time[rows])
+
+
+def _on(time: Floats, band: KaplanMeierBand) -> tuple[Floats, Floats]:
+    step = band.time.searchsorted(time, "right") - 1
+    inside = (step >= 0) & (time < band.stop)
+    return np.where(inside, band.lower[step], np.nan), np.where(inside, band.upper[step], np.nan)

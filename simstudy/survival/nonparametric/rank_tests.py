@@ -1,0 +1,216 @@
+"""Log-rank tests: two arms or more, weighted, stratified, and pair by pair."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import TYPE_CHECKING, Literal, get_args
+
+import numpy as np
+
+from simstudy.base.compiled import kernel
+from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.survival.inference import Alternative, chi_square_p, normal_p
+from simstudy.survival.nonparametric.curves import require_contrast
+from simstudy.survival.nonparametric.risk import RiskTable, risk_table
+from simstudy.survival.nonparametric.weights import Weight, weigh
+from simstudy.survival.sample import Floats, Sample
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Adjustment = Literal["holm", "bonferroni", "sidak", "none"]
+_EQUAL = np.empty(0)
+
+
+@dataclass(frozen=True)
+class LogRank:
+    """A log-rank test.
+
+    Attributes:
+        statistic: the chi-square of a two-sided test. Of a one-sided one, the normal deviate
+            (E - O) / sqrt(V) of the second arm, which is positive when that arm does better.
+        df: the number of arms less one, not counting an arm that meets no other at any event.
+    """
+
+    arms: tuple[str, ...]
+    statistic: float
+    df: int
+    p_value: float
+    _sums: Floats
+
+    @property
+    def observed(self) -> Floats:
+        """Each arm's weighted number of events."""
+        return self._sums[0]
+
+    @property
+    def expected(self) -> Floats:
+        """What `observed` would be on average, were all hazards equal."""
+        return self._sums[1]
+
+    @property
+    def covariance(self) -> Floats:
+        """The hypergeometric covariance matrix of `observed` - `expected`."""
+        return self._sums[2:]
+
+    @property
+    def frame(self) -> "pd.DataFrame":
+        """A row for each arm: observed, expected, and the variance of their difference."""
+        import pandas as pd
+
+        columns = {"arm": self.arms, "observed": self.observed, "expected": self.expected}
+        return pd.DataFrame(columns | {"variance": self.covariance.diagonal()})
+
+
+@dataclass(frozen=True)
+class PairTest:
+    """The log-rank test of two arms' rows alone. With no answer, `failure` says why."""
+
+    arm: str
+    reference: str
+    statistic: float
+    unadjusted_p: float
+    p_value: float
+    failure: str | None
+
+
+def logrank(
+    data: Sample,
+    weight: Weight | None = None,
+    *,
+    strata: Sequence[str] = (),
+    alternative: Alternative = "two-sided",
+) -> LogRank:
+    """Test that all arms have the same hazard: U' V^- U, with U = sum w (d_k - d n_k / n).
+
+    Args:
+        strata: covariates; U and V are summed over the combinations of their values.
+        alternative: a one-sided test needs two arms.
+    """
+    return _test(risk_table(data, strata), data.arms, weight, alternative)
+
+
+def logrank_pairs(
+    data: Sample,
+    weight: Weight | None = None,
+    *,
+    strata: Sequence[str] = (),
+    alternative: Alternative = "two-sided",
+    pairs: Literal["reference", "all"] = "reference",
+    adjust: Adjustment = "holm",
+) -> list[PairTest]:
+    """Test each arm against the reference, or every pair, with p-values adjusted for their number.
+
+    A pair with no answer still counts in that number.
+    """
+    require_choice("pairs", pairs, ("reference", "all"))
+    require_choice("adjustment", adjust, get_args(Adjustment))
+    require_contrast(data.arms)
+    table = risk_table(data, strata)
+    chosen = [p for p in combinations(range(len(data.arms)), 2) if pairs == "all" or p[0] == 0]
+    tests: list[tuple[float, float, str | None]] = []
+    for first, second in chosen:
+        labels = data.arms[first], data.arms[second]
+        try:
+            test = _test(two_arms(table, first, second), labels, weight, alternative)
+            tests.append((test.statistic, test.p_value, None))
+        except Undefined as reason:
+            tests.append((math.nan, math.nan, str(reason)))
+    adjusted = _adjusted(np.array([test[1] for test in tests]), adjust).tolist()
+    return [
+        PairTest(data.arms[pair[1]], data.arms[pair[0]], statistic, raw, p_value, failure)
+        for pair, (statistic, raw, failure), p_value in zip(chosen, tests, adjusted, strict=True)
+    ]
+
+
+def two_arms(table: RiskTable, reference: int, arm: int) -> RiskTable:
+    """The table of two arms alone."""
+    if (reference, arm, len(table.at_risk)) == (0, 1, 2):
+        return table
+    counts = np.array([[rows[reference], rows[arm]] for rows in table[1:4]])
+    counts.setflags(False)
+    return RiskTable(table.time, counts[0], counts[1], counts[2], table.bounds)
+
+
+def no_information(table: RiskTable, arms: Sequence[str]) -> Undefined:
+    """Why a test's variance is zero."""
+    for label, at_risk in zip(arms, table.at_risk, strict=True):
+        if not at_risk.any():
+            return Undefined(f"arm '{label}' has no subjects")
+    if not table.events.any():
+        return Undefined("there are no events")
+    return Undefined(
+        "the variance is zero: no event with any weight has two arms at risk and a survivor"
+    )
+
+
+def _test(
+    table: RiskTable, arms: tuple[str, ...], weight: Weight | None, alternative: Alternative
+) -> LogRank:
+    require_contrast(arms)
+    weights = _EQUAL if weight is None or weight.name == "equal" else weigh(table, weight)
+    sums = _sum_scores(table.at_risk, table.events, weights)
+    if len(arms) == 2:
+        variance = sums.item(3, 1)
+        if variance <= 0:
+            raise no_information(table, arms)
+        z = (sums.item(1, 1) - sums.item(0, 1)) / math.sqrt(variance)
+        statistic = z * z if alternative == "two-sided" else z
+        return LogRank(arms, statistic, 1, normal_p(z, alternative), sums)
+    if alternative != "two-sided":
+        raise InputError("a one-sided log-rank test needs two arms; test more pair by pair")
+    used = sums[2:].diagonal() > 0
+    if not used.any():
+        raise no_information(table, arms)
+    statistic, df = _quadratic_form((sums[0] - sums[1])[used], sums[2:][used][:, used])
+    return LogRank(arms, statistic, df, chi_square_p(statistic, df), sums)
+
+
+def _quadratic_form(score: Floats, covariance: Floats) -> tuple[float, int]:
+    """U' V^- U and the rank of V, on the scale of correlations so that a small arm counts."""
+    scale = np.sqrt(covariance.diagonal())
+    values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
+    kept = values > 1e-9
+    return float((((score / scale) @ vectors[:, kept]) ** 2 / values[kept]).sum()), int(kept.sum())
+
+
+def _adjusted(p: Floats, adjust: Adjustment) -> Floats:
+    if adjust == "none":
+        return p
+    if adjust == "bonferroni":
+        return np.minimum(len(p) * p, 1.0)
+    if adjust == "sidak":
+        with np.errstate(divide="ignore"):
+            return -np.expm1(len(p) * np.log1p(-p))
+    order, adjusted = p.argsort(), np.empty(len(p))  # NaN sorts last, and so spoils no other
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
+@kernel
+def _sum_scores(at_risk: Floats, events: Floats, weights: Floats) -> Floats:
+    """Rows of observed, expected, and then the covariance matrix. No weights mean equal ones."""
+    arms, times = at_risk.shape
+    sums = np.zeros((2 + arms, arms))
+    for j in range(times):
+        n = d = 0.0
+        for k in range(arms):
+            n += at_risk[k, j]
+            d += events[k, j]
+        if d == 0:
+            continue
+        w = weights[j] if len(weights) else 1.0
+        hazard = w * d / n
+        spread = w * hazard * (n - d) / (n * (n - 1)) if n > 1 else 0.0
+        for k in range(arms):
+            sums[0, k] += w * events[k, j]
+            sums[1, k] += hazard * at_risk[k, j]
+            for other in range(k):
+                sums[2 + k, other] -= spread * at_risk[k, j] * at_risk[other, j]
+    for k in range(arms):
+        for other in range(k):
+            sums[2 + other, k] = sums[2 + k, other]
+            sums[2 + k, k] -= sums[2 + k, other]
+            sums[2 + other, other] -= sums[2 + k, other]
+    return sums
