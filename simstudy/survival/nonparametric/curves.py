@@ -1,8 +1,9 @@
 """The Kaplan-Meier and Nelson-Aalen curves of one arm."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +12,12 @@ from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.inference import critical_z
 from simstudy.survival.nonparametric.risk import risk_table
-from simstudy.survival.nonparametric.transforms import Transform, survival_limits
+from simstudy.survival.nonparametric.transforms import survival_limits
 from simstudy.survival.sample import Floats, Integers, Sample
 
 
 @dataclass(frozen=True)
-class _Steps:
+class _Steps(ABC):
     """A right-continuous step function. Step 0 starts at time 0, and the others at the events.
 
     If there are events at time 0, step 0 has no length and the first two times are both 0.
@@ -53,6 +54,23 @@ class _Steps:
         step = self.step(times)
         return self.estimate[step], self.se[step]
 
+    def limits(self, level: float = 0.95, transform: str | None = None) -> tuple[Floats, Floats]:
+        """Pointwise lower and upper limits, one for each step."""
+        return self._limits(self.estimate, self.se, level, transform)
+
+    def interval(
+        self, time: float, level: float = 0.95, transform: str | None = None
+    ) -> tuple[float, float, float, float]:
+        """The estimate, its standard error, and its lower and upper limits at one time."""
+        estimate, se = self.at(time)
+        lower, upper = self._limits(estimate, se, level, transform)
+        return float(estimate), float(se), float(lower), float(upper)
+
+    @abstractmethod
+    def _limits(
+        self, estimate: Floats, se: Floats, level: float, transform: Any
+    ) -> tuple[Floats, Floats]: ...
+
     @classmethod
     def _of(cls, data: Sample, arm: int, row: int) -> Self:
         steps, last_time = data.shared(("steps", arm), lambda _: _arm_steps(data, arm))
@@ -64,6 +82,7 @@ class KaplanMeier(_Steps):
     """S(t) = prod (1 - d / n), with Greenwood's variance S^2 sum d / (n (n - d)).
 
     Where S reaches 0, the variance takes its limit, 0, and the curve is known for ever after.
+    Its limits take a `Transform`, by default `log-log`.
     """
 
     @property
@@ -71,24 +90,27 @@ class KaplanMeier(_Steps):
         """The last time at which the curve has a value."""
         return self.last_time if self.estimate[-1] > 0 else np.inf
 
-    def limits(
-        self, level: float = 0.95, transform: Transform = "log-log"
+    def _limits(
+        self, estimate: Floats, se: Floats, level: float, transform: Any
     ) -> tuple[Floats, Floats]:
-        """Pointwise lower and upper limits, one for each step."""
-        return survival_limits(self.estimate, self.se, critical_z(level), transform)
+        return survival_limits(estimate, se, critical_z(level), transform or "log-log")
 
 
 class NelsonAalen(_Steps):
-    """H(t) = sum d / n, with the variance sum d / n^2."""
+    """H(t) = sum d / n, with the variance sum d / n^2.
 
-    def limits(self, level: float = 0.95, transform: str = "log") -> tuple[Floats, Floats]:
-        """Pointwise limits for each step: H exp(-+ z se / H) (`log`), or H -+ z se (`linear`)."""
-        require_choice("transform", transform, ("linear", "log"))
-        margin = critical_z(level) * self.se
+    Its limits are H exp(-+ z se / H) (`log`, the default) or H -+ z se (`linear`).
+    """
+
+    def _limits(
+        self, estimate: Floats, se: Floats, level: float, transform: Any
+    ) -> tuple[Floats, Floats]:
+        require_choice("transform", transform or "log", ("linear", "log"))
+        margin = critical_z(level) * se
         if transform == "linear":
-            return np.maximum(self.estimate - margin, 0.0), self.estimate + margin
-        factor = np.exp(margin / np.where(self.estimate > 0, self.estimate, 1.0))
-        return self.estimate / factor, self.estimate * factor
+            return np.maximum(estimate - margin, 0.0), estimate + margin
+        factor = np.exp(margin / np.where(estimate > 0, estimate, 1.0))
+        return estimate / factor, estimate * factor
 
 
 def kaplan_meier(data: Sample, arm: int | str | None = None) -> KaplanMeier:

@@ -1,0 +1,41 @@
+"""The landmark test."""
+
+from typing import Annotated
+
+from annotated_types import MinLen
+
+from simstudy import Details, Estimand, Estimate, Plot, Sample, Undefined, survival
+from simstudy.options import Times
+
+
+def km_difference(
+    data: Sample,
+    *,
+    times: Annotated[Times, MinLen(1)],
+    alternative: survival.Alternative = "two-sided",
+    alpha: float = 0.05,
+) -> list[Estimate | Details]:
+    """Difference in Kaplan-Meier survival at fixed times (the landmark test).
+
+    Args:
+        times: when the arms are compared.
+        alternative: `benefit` or `harm` for a one-sided test.
+    """
+    level = survival.interval_level(alpha, alternative)
+    results: list[Estimate | Details] = []
+    for arm, mark in survival.arm_contrasts(data):
+        for time in dict.fromkeys(times):
+            estimand = Estimand("survival_difference", arm, time=time)
+            target = Estimate(f"difference{mark}({time:.15g})", estimand=estimand)
+            try:
+                gap = survival.km_difference(data, time, arm, level=level, alternative=alternative)
+                target.estimate, target.se = gap.estimate, gap.se
+                target.lower, target.upper = gap.lower, gap.upper
+                target.statistic, target.p_value = gap.z, gap.p_value
+            except Undefined as reason:
+                target.failure = str(reason)
+            results.append(target)
+    return [
+        *results,
+        Details(lambda: [Plot("kaplan_meier", survival.plot_kaplan_meier(data, level=level))]),
+    ]

@@ -1,0 +1,65 @@
+"""Restricted mean survival time."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from annotated_types import Gt
+
+from simstudy import Details, Estimand, Estimate, Plot, Sample, Undefined, survival
+
+
+def rmst(
+    data: Sample,
+    *,
+    horizon: Annotated[float, Gt(0)] | None = None,
+    cap: bool = False,
+    alternative: survival.Alternative = "two-sided",
+    alpha: float = 0.05,
+) -> list[Estimate | Details]:
+    """Restricted mean survival time: the difference, the ratio, and each arm's own.
+
+    The true values are those at the horizon that a replicate really uses.
+
+    Args:
+        horizon: the time up to which survival counts; by default, the least of the arms' largest
+            observed times.
+        cap: shorten the horizon to that time where follow-up does not reach it, instead of failing.
+        alternative: `benefit` or `harm` for one-sided tests.
+    """
+    level = survival.interval_level(alpha, alternative)
+    if cap or horizon is None:
+        horizon = survival.rmst_horizon(data, horizon)
+    results: list[Estimate | Details] = []
+    for arm, mark in survival.arm_contrasts(data) if len(data.arms) > 1 else ():
+        difference = Estimand("rmst_difference", arm, time=horizon)
+        ratio = Estimand("rmst_ratio", arm, time=horizon)
+        for target, compare in (
+            (Estimate(f"difference{mark}", estimand=difference), survival.rmst_difference),
+            (Estimate(f"ratio{mark}", estimand=ratio, null_value=1.0), survival.rmst_ratio),
+        ):
+            try:
+                contrast = compare(data, horizon, arm, level=level, alternative=alternative)
+                target.statistic, target.p_value = contrast.z, contrast.p_value
+                target.estimate, target.se = contrast.estimate, contrast.se
+                target.lower, target.upper = contrast.lower, contrast.upper
+            except Undefined as reason:
+                target.failure = str(reason)
+            results.append(target)
+    for arm, label in enumerate(data.arms):
+        estimand = Estimand("rmst", arm, time=horizon)
+        target = Estimate(f"rmst[{label}]", estimand=estimand, null_value=None)
+        try:
+            mean = survival.rmst(data, horizon, arm)
+            target.estimate, target.se = mean.estimate, mean.se
+            target.lower, target.upper = mean.limits(level)
+        except Undefined as reason:
+            target.failure = str(reason)
+        results.append(target)
+    return [*results, Details(lambda: _details(data, horizon, level))]
+
+
+def _details(data: Sample, horizon: float, level: float) -> Iterator[Estimate | Plot]:
+    yield Estimate("horizon", estimate=horizon, null_value=None)
+    figure = survival.plot_kaplan_meier(data, level=level)
+    figure.axes[0].axvline(horizon, color="0.4", linewidth=0.8, linestyle=":")
+    yield Plot("kaplan_meier", figure)
