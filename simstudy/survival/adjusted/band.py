@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.adjusted.influence import influence
-from simstudy.survival.adjusted.model import ArmModel, Piecewise, arm_model
+from simstudy.survival.adjusted.model import Piecewise, arm_model
 from simstudy.survival.adjusted.multipliers import suprema
 from simstudy.survival.adjusted.population import Average, Over, check_average, standard_designs
 from simstudy.survival.adjusted.window import Pairs, StopRule, arm_pairs, band_window, pair_label
@@ -24,11 +23,11 @@ Multiplicity = Literal["none", "bonferroni", "joint"]
 
 DEFAULT_MULTIPLIER: Multiplier = "poisson"
 """What `auto` means, except in the published variant, `stop="last_event"`, where it is normal."""
+_MULTIPLIERS, _MULTIPLICITIES = get_args(Multiplier), get_args(Multiplicity)
 _MOST_DRAWS = 10_000_000
 
 
-@dataclass(frozen=True)
-class DifferenceBand:
+class DifferenceBand(NamedTuple):
     """Arm minus reference: `estimate[i]` holds from `time[i]` until the next time, or `stop`.
 
     The band is `estimate -+ critical / weight`, or -1 to 1 where the weight is 0.
@@ -105,8 +104,8 @@ def difference_bands(
         multiplicity: `joint` takes the supremum over the pairs too, so that all bands hold at
             once; `bonferroni` divides the error among them; `none` gives each its own level.
     """
-    require_choice("multiplier", multiplier, get_args(Multiplier))
-    require_choice("multiplicity", multiplicity, get_args(Multiplicity))
+    require_choice("multiplier", multiplier, _MULTIPLIERS)
+    require_choice("multiplicity", multiplicity, _MULTIPLICITIES)
     check_average(average, over, at)
     chosen = arm_pairs(data, pairs)
     shares = max(len(chosen), 1) if multiplicity == "bonferroni" else 1
@@ -124,14 +123,15 @@ def difference_bands(
     contrasts *= weights[:, :, None]
     if multiplier == "auto":
         multiplier = "normal" if stop == "last_event" else DEFAULT_MULTIPLIER
-    simulated = _simulate(model, time, contrasts, multiplier == "poisson", draws, rng)
+    simulated = suprema(rng, draws, multiplier == "poisson", model, time, contrasts)
     if multiplicity == "joint" and len(chosen) > 1:
         simulated[:] = simulated.max(axis=0)
 
     bands = []
     for row, (arm, reference) in enumerate(chosen):
         estimate, sample = survival[arm] - survival[reference], simulated[row]
-        statistic = float((np.abs(estimate) * weights[row]).max())
+        weighted = np.abs(estimate) * weights[row]
+        statistic = weighted.item(weighted.argmax())
         sample.partition(rank)
         critical = float(sample[rank])
         p_value = min(shares * np.count_nonzero(sample >= statistic) / draws, 1.0)
@@ -163,6 +163,8 @@ def _weights(
     """K(t), pairs x times. A time with no variance says nothing, and has weight 0."""
     if weight != "survival" and tuple(powers) != (1, 0):
         raise InputError("powers belong to the weight 'survival'")
+    if weight == "standardised" and np.count_nonzero(se) == se.size:
+        return 1 / se
     varies = se > 0
     if weight == "standardised":
         weights = varies / np.where(varies, se, 1.0)
@@ -183,18 +185,8 @@ def _weights(
     return weights
 
 
-def _simulate(
-    model: ArmModel, time: Floats, contrasts: Floats, poisson: bool, draws: int,
-    rng: np.random.Generator,
-) -> Floats:  # fmt: skip
-    order = model.event_time.argsort(kind="stable")
-    passed = model.event_time.take(order).searchsorted(time, "right")
-    events = model.slot.take(order), model.jump.take(order), model.score.take(order, axis=0)
-    return suprema(rng, draws, poisson, *events, passed, contrasts, len(model.running))
-
-
 def _limits(estimate: Floats, weights: Floats, critical: float) -> tuple[Floats, Floats]:
-    if weights.all():
+    if np.count_nonzero(weights) == len(weights):
         margin = critical / weights
         return estimate - margin, estimate + margin
     judged = weights > 0

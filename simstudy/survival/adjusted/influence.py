@@ -8,21 +8,20 @@ with A_m = mean_i S_i r_im and theta = sum_m mean_i S_i r_im int (z_im - E) dH_m
 2016, section 2.2, for one period). Sampled covariates add mean_i (S_i - S).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.base.compiled import kernel
 from simstudy.base.errors import Undefined
+from simstudy.survival.adjusted.events import require_finite_risks
 from simstudy.survival.adjusted.mixture import Mixture, sampling_factors, weighted_sums
-from simstudy.survival.adjusted.model import (
-    DRIFT,
-    EXPONENT,
-    HAZARD,
-    VARIANCE,
-    ArmModel,
-    risk_scores,
-)
-from simstudy.survival.sample import Floats
+from simstudy.survival.adjusted.model import ArmModel
+from simstudy.survival.sample import Floats, Integers
+
+# The rows of a slot's running sums; those from _DRIFT on hold one coefficient each.
+_EXPONENT, _VARIANCE, _HAZARD, _DRIFT = range(4)
 
 
 class Influence(NamedTuple):
@@ -46,58 +45,100 @@ def influence(model: ArmModel, designs: list[Floats], times: Floats, sampled: bo
     Args:
         sampled: whether the subjects are a random sample from the population of interest.
     """
-    slots, periods, p = len(model.running), len(model.effects), len(model.names)
-    sums = [table.take(time.searchsorted(times, "right"), axis=0) for time, table in model.running]
+    events, slots, p = model.events, model.slots, len(model.names)
+    sums = np.zeros((slots, _DRIFT + p, len(times)))
+    _accumulate(events.time, events.slot, events.jump, events.exponent, events.mean, times, sums)
     survival = np.empty((len(designs), len(times)))
-    loadings = np.zeros((*survival.shape, slots + p))
-    ends = [*times.searchsorted(model.cuts, "right").tolist()] if model.cuts else []
+    loadings = np.zeros((len(designs), len(times), slots + p))
+    ends = times.searchsorted(model.cuts, "right").tolist() if model.cuts else []
     spans = [slice(a, b) for a, b in zip([0, *ends], [*ends, len(times)], strict=True)]
     places, mixtures = [], []
     for arm, design in enumerate(designs):
-        first = arm * periods if model.stratified else 0
+        first = arm * len(spans) if model.stratified else 0
         if arm == 0 or design is not designs[0]:
-            risks = _risks(model, design)
+            risks = np.empty((len(design), 1 + len(spans) * (1 + p)))
+            require_finite_risks(_risks(design - model.centre, model.effects, risks))
         reached: Floats | float = 1.0
         for m, span in enumerate(spans):
             features, rate = risks[:, : 1 + (m + 1) * (1 + p)], risks[:, 1 + m * (1 + p)]
-            if m:
-                features = features * np.reshape(reached, (-1, 1))
             if span.start < span.stop:
-                hazard = sums[first + m][span, EXPONENT]
-                means = weighted_sums(rate, hazard, features) / len(design)
-                survival[arm, span] = means[:, 0]
-                for s in range(m + 1):
-                    moments = means[:, 1 + s * (1 + p) : 1 + (s + 1) * (1 + p)]
-                    _load(loadings[arm, span], first + s, slots, moments, sums[first + s][span])
+                hazard = sums[first + m, _EXPONENT, span]
+                if m:
+                    features = features * np.reshape(reached, (-1, 1))
+                totals = weighted_sums(rate, hazard, features)
+                _load(totals, len(design), sums, first, arm, span.start, survival, loadings)
                 places.append((arm, span))
                 mixtures.append(Mixture(reached, rate, hazard))
-            if m + 1 < periods:
-                reached = reached * np.exp(-rate * model.running[first + m][1][-1, EXPONENT])
+            if span.stop < len(times):
+                reached = reached * np.exp(-rate * sums[first + m, _EXPONENT, -1])
     if sampled:
         loadings = _with_sampling(loadings, places, mixtures)
-    variance = np.ones(loadings.shape[1:])
-    for slot, table in enumerate(sums):
-        variance[:, slot] = table[:, VARIANCE]
-    return Influence(np.minimum(np.maximum(survival, 0.0), 1.0), loadings, variance)
+    variance = np.empty(loadings.shape[1:])
+    variance[:, :slots], variance[:, slots:] = sums[:, _VARIANCE].T, 1.0
+    return Influence(survival, loadings, variance)
 
 
-def _risks(model: ArmModel, design: Floats) -> Floats:
-    """A column of ones and then, for each period, the risk score and its derivatives."""
-    width = 1 + len(model.names)
-    risks = np.ones((len(design), 1 + len(model.effects) * width))
-    centred = design - model.centre
-    for m, effects in enumerate(model.effects):
-        linear = centred @ effects
-        rate = risk_scores(linear[:, :1])
-        linear[:, 0] = 1.0
-        np.multiply(linear, rate, out=risks[:, 1 + m * width : 1 + (m + 1) * width])
-    return risks
+@kernel
+def _accumulate(
+    time: Floats, slot: Integers, jump: Floats, exponent: Floats, mean: Floats, times: Floats,
+    sums: Floats,
+) -> None:  # fmt: skip
+    """Sum exponent, jump^2, jump and jump x E over each slot's events, up to each of `times`."""
+    e = 0
+    for t in range(len(times)):
+        if t:
+            for s in range(sums.shape[0]):
+                for row in range(sums.shape[1]):
+                    sums[s, row, t] = sums[s, row, t - 1]
+        while e < len(time) and time[e] <= times[t]:
+            s = slot[e]
+            sums[s, _EXPONENT, t] += exponent[e]
+            sums[s, _VARIANCE, t] += jump[e] * jump[e]
+            sums[s, _HAZARD, t] += jump[e]
+            for a in range(mean.shape[1]):
+                sums[s, _DRIFT + a, t] += jump[e] * mean[e, a]
+            e += 1
 
 
-def _load(loadings: Floats, slot: int, slots: int, moments: Floats, sums: Floats) -> None:
-    """Add one period's A and its part of theta, from the means of S r and of S r z."""
-    loadings[:, slot] = moments[:, 0]
-    loadings[:, slots:] += moments[:, 1:] * sums[:, HAZARD, None] - moments[:, :1] * sums[:, DRIFT:]
+@kernel
+def _risks(design: Floats, effects: Floats, risks: Floats) -> float:
+    """Fill in 1 and then, for each period, r and r z; return the largest |log r|."""
+    periods, columns, width = effects.shape
+    largest = 0.0
+    for i in range(len(design)):
+        rate = risks[i, 0] = 1.0
+        for m in range(periods):
+            for a in range(width):
+                linear = 0.0
+                for j in range(columns):
+                    linear += design[i, j] * effects[m, j, a]
+                if a == 0:
+                    largest = abs(linear) if abs(linear) > largest else largest
+                    rate, linear = math.exp(linear), 1.0
+                risks[i, 1 + m * width + a] = rate * linear
+    return largest
+
+
+@kernel
+def _load(
+    totals: Floats, subjects: int, sums: Floats, first: int, arm: int, start: int,
+    survival: Floats, loadings: Floats,
+) -> None:  # fmt: skip
+    """Fill in S, A and theta from time `start` on, from the totals of S times `_risks`.
+
+    `first` is the slot of the arm's first period.
+    """
+    slots, p = len(sums), sums.shape[1] - _DRIFT
+    for row in range(len(totals)):
+        t, value = start + row, totals[row, 0] / subjects
+        survival[arm, t] = 0.0 if value < 0 else 1.0 if value > 1 else value
+        for m in range((totals.shape[1] - 1) // (1 + p)):
+            s, column = first + m, 1 + m * (1 + p)
+            loadings[arm, t, s] = totals[row, column] / subjects
+            for a in range(p):
+                own = totals[row, column + 1 + a] * sums[s, _HAZARD, t]
+                drift = totals[row, column] * sums[s, _DRIFT + a, t]
+                loadings[arm, t, slots + a] += (own - drift) / subjects
 
 
 def _with_sampling(

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from simstudy.base.compiled import kernel
+from simstudy.survival.adjusted.model import ArmModel
 from simstudy.survival.sample import Floats, Integers
 
 # The distribution function of a Poisson variate of mean 1, as far as doubles resolve it.
@@ -18,16 +19,9 @@ def block_size(events: int) -> int:
 
 
 def suprema(
-    rng: np.random.Generator,
-    draws: int,
-    poisson: bool,
-    slot: Integers,
-    jump: Floats,
-    score: Floats,
-    passed: Integers,
+    rng: np.random.Generator, draws: int, poisson: bool, model: ArmModel, times: Floats,
     loadings: Floats,
-    slots: int,
-) -> Floats:
+) -> Floats:  # fmt: skip
     """sup_t |loadings[c, t] . state(t)| for each contrast c and draw.
 
     With multipliers G, the state holds, in this order: for each slot, the sum of G x `jump` over
@@ -36,12 +30,13 @@ def suprema(
 
     Args:
         poisson: G is a Poisson variate of mean 1, less 1; otherwise it is standard normal.
-        slot: for each event, in order of time, the baseline hazard that it belongs to.
-        passed: for each time, the number of events up to it.
     """
-    largest = np.empty((len(loadings), draws))
-    block = block_size(len(jump))
-    _simulate(rng, poisson, slot, jump, score, passed, loadings, slots, block, largest)
+    events, largest = model.events, np.empty((len(loadings), draws))
+    _simulate(
+        rng, poisson, events.slot, events.jump, events.score,
+        events.time.searchsorted(times, "right"), loadings, model.slots,
+        block_size(len(events.time)), largest,
+    )  # fmt: skip
     return largest
 
 

@@ -29,7 +29,7 @@ def _follow_up(data: Sample) -> Floats:
         )
     last = np.full(len(data.arms), -1.0)
     np.maximum.at(last, data.arm, data.time)
-    if last.min() < 0:
+    if min(last.tolist()) < 0:
         raise Undefined(f"arm '{data.arms[last.argmin()]}' has no subjects")
     last.setflags(False)
     return last

@@ -6,10 +6,11 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
+from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.adjusted.population import follow_up
 from simstudy.survival.nonparametric.risk import risk_table
-from simstudy.survival.sample import Floats, Sample
+from simstudy.survival.sample import Floats, Integers, Sample
 
 StopRule = Literal["at_risk", "last_event"]
 PairRule = Literal["reference", "all"]
@@ -75,27 +76,53 @@ def band_window(
     if not at_risk >= 1:
         raise InputError(f"at_risk should be 1 or more, but is {at_risk}")
     last, table = follow_up(data), risk_table(data)
-    failing = table.events.take(arms, axis=0) > 0
-    for row, first in enumerate(failing.argmax(axis=1).tolist()):
-        if not failing[row, first]:
-            raise Undefined(f"no events in arm '{data.arms[arms[row]]}'")
-        start = max(start, table.time[first])
-    times = table.time[failing.any(axis=0)]
+    times, firsts = np.empty(len(table.time)), np.empty(len(arms))
+    count, enough = _scan(
+        table.time, table.events, table.at_risk, np.array(arms), float(at_risk), times, firsts
+    )
+    for arm, first in zip(arms, firsts.tolist(), strict=True):
+        if first < 0:
+            raise Undefined(f"no events in arm '{data.arms[arm]}'")
+        start = max(start, first)
     if stop == "last_event":
-        end = times[-1]
+        end = times.item(count - 1)
     elif stop == "at_risk":
-        enough = table.time[table.at_risk[arms].min(axis=0) >= at_risk]
-        end = enough[-1] if len(enough) else -1.0
+        end = enough
         if end < start:
             raise Undefined(
                 f"an arm has fewer than {at_risk} at risk when the window starts; "
                 "lower at_risk or give stop"
             )
     else:
-        end = min(float(stop), last[arms].min())
+        end = float(min(float(stop), last[arms].min()))
     if end < start:
         raise Undefined("the window is empty: it ends before it can start")
-    low, high = times.searchsorted((start, end), "right").tolist()
-    inside = times[low - 1 : high]
-    inside[0] = start
-    return Window(inside, float(end))
+    low, high = times[:count].searchsorted((start, end), "right").tolist()
+    times[low - 1] = start
+    return Window(times[low - 1 : high], end)
+
+
+@kernel
+def _scan(
+    time: Floats, events: Floats, at_risk: Floats, arms: Integers, least: float, times: Floats,
+    firsts: Floats,
+) -> tuple[int, float]:  # fmt: skip
+    """List the arms' event times and each one's first, or -1.
+
+    Returns their number, and the last time at which every arm has `least` at risk, or -1.
+    """
+    count, enough = 0, -1.0
+    for k in range(len(arms)):
+        firsts[k] = -1.0
+    for j in range(len(time)):
+        failing, full = False, True
+        for k in range(len(arms)):
+            full = full and at_risk[arms[k], j] >= least
+            if events[arms[k], j] > 0:
+                failing = True
+                if firsts[k] < 0:
+                    firsts[k] = time[j]
+        times[count] = time[j]
+        count += failing
+        enough = time[j] if full else enough
+    return count, enough
