@@ -1,6 +1,5 @@
 """The rows of summary.csv for one scenario, holding one method's replicates at a time."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,8 +8,11 @@ import numpy as np
 
 from simstudy.performance.measures import Performance, measure_target, relative_precision
 from simstudy.performance.replicates import Replicates, Target, read_replicates
+from simstudy.performance.significance import Figure
 from simstudy.runner.store import Store
 from simstudy.study.measures import MEASURES
+
+_UNNAMED = {"", "stated value"}  # estimands that do not say what kind of quantity they are
 
 
 class Row(NamedTuple):
@@ -24,6 +26,16 @@ class Row(NamedTuple):
     n_used: int
     n_failed: int
     test_se: float
+
+    @property
+    def inflation(self) -> float:
+        """The factor by which heavy tails make the MCSE's formula too small."""
+        return self.test_se / self.mcse if self.mcse > 0 else 1.0
+
+    @property
+    def figure(self) -> Figure:
+        n = self.n_used + self.n_failed if self.measure == "failure" else self.n_used
+        return Figure(self.value, self.test_se, n)
 
 
 def measure_rows(
@@ -78,21 +90,17 @@ def counterpart(target: Target, candidates: Sequence[Target]) -> Target | None:
 
 
 def _same_aim(a: Target, b: Target) -> bool:
-    """Equal truths are not enough: under a null hypothesis all contrasts are 0."""
+    """Equal truths are not enough: under a null hypothesis all contrasts are 0, and ratios 1."""
+    quantities = {target.estimand.split(" (")[0] for target in (a, b)}
+    if len(quantities - _UNNAMED) > 1 or (
+        a.label != b.label and "estimate" not in (a.label, b.label)
+    ):
+        return False
     _, in_a, in_b = np.intersect1d(a.replicate[:1000], b.replicate[:1000], return_indices=True)
     truth, other = a["truth"][in_a], b["truth"][in_b]
     if not np.allclose(truth, other, rtol=1e-6, atol=1e-9, equal_nan=True):
         return False
-    if a.estimand and a.estimand == b.estimand:
-        return True
+    is_named = not quantities & _UNNAMED
     if np.isnan(truth).all():
-        return False
-    named_alike = a.label == b.label
-    unnamed = "estimate" in (a.label, b.label)
-    if a.estimand and b.estimand:
-        return _quantity(a.estimand) == _quantity(b.estimand) and (named_alike or unnamed)
-    return named_alike or (unnamed and not np.isin(truth.round(9), (0, 1)).all())
-
-
-def _quantity(estimand: str) -> str:
-    return re.split(r"[^\w ]", estimand)[0].strip()
+        return is_named and a.label == b.label
+    return is_named or a.label == b.label or not np.isin(truth.round(9), (0, 1)).all()

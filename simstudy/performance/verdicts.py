@@ -8,14 +8,13 @@ import pandas as pd
 
 from simstudy.base.errors import InputError, unknown
 from simstudy.performance.frames import scenario_frame
-from simstudy.performance.significance import Figure, Finding, Reference, assess
+from simstudy.performance.significance import Finding, Reference, assess
 from simstudy.performance.summary import Row
 from simstudy.runner.manifest import Manifest, MethodRecord, ScenarioRecord
 from simstudy.study.expect import RATES, Expectation
 from simstudy.study.values import selects
 
 FALSE_ALARM = 0.01
-PASSING = ("pass", "explained")
 _BRADLEY = {"liberal": 0.5, "stringent": 0.1}
 _COLUMNS = (
     "method", "target", "measure", "value", "mcse", "n_used", "n_failed",
@@ -47,11 +46,6 @@ def judge_expectations(
     cells = list(_cells(manifest, rows))
     records = [_judge(cell, false_alarm / len(cells), detect) for cell in cells]
     return scenario_frame(manifest, records, _COLUMNS).astype({"expected_replicates": "Int64"})
-
-
-def check_false_alarm(false_alarm: float) -> None:
-    if not 0 < false_alarm < 1:
-        raise InputError(f"the false-alarm rate should lie between 0 and 1, but is {false_alarm}")
 
 
 def refuse_unmatched(verdicts: pd.DataFrame) -> None:
@@ -104,13 +98,12 @@ def _find(entry: Expectation, rows: Sequence[Row]) -> tuple[Row, tuple[str, str]
 
 def _judge(cell: _Cell, level: float, detect: float | None) -> tuple[Any, ...]:
     entry, row = cell.entry, cell.row
-    reference = _reference(entry, cell.scenario.methods[entry.method])
+    reference = _reference(entry, cell.scenario.methods[entry.method], row)
     finding = Finding(False, nan, nan, nan)
     if cell.problem:
         verdict, note = cell.problem
     else:
-        n = row.n_used + (row.n_failed if row.measure == "failure" else 0)
-        finding = assess(row.measure, Figure(row.value, row.test_se, n), reference, level)
+        finding = assess(row.measure, row.figure, reference, level)
         demand = entry.detect or (detect if row.measure in RATES else None)
         verdict, note = _verdict(entry, finding, demand)
     note = "; ".join(filter(None, (note, entry.note)))
@@ -136,7 +129,7 @@ def _verdict(entry: Expectation, finding: Finding, demand: float | None) -> tupl
     return "pass", ""
 
 
-def _reference(entry: Expectation, method: MethodRecord) -> Reference:
+def _reference(entry: Expectation, method: MethodRecord, row: Row) -> Reference:
     error_rate = method.alpha if entry.measure == "rejection" else 1 - method.level
     if entry.measure in ("miss_low", "miss_high"):
         error_rate /= 2
@@ -151,7 +144,8 @@ def _reference(entry: Expectation, method: MethodRecord) -> Reference:
     if value is None:
         return Reference(-inf if low is None else low, inf if high is None else high)
     half = 0.0 if entry.decimals is None else 0.5 * 10.0**-entry.decimals
-    return Reference(value - half, value + half, entry.mcse, entry.replicates, half)
+    se = entry.mcse and entry.mcse * (1 if row.measure in RATES else row.inflation)
+    return Reference(value - half, value + half, se, entry.replicates, half)
 
 
 def _describe(entry: Expectation, reference: Reference, row: Row) -> tuple[Any, ...]:

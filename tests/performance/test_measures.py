@@ -99,7 +99,7 @@ def test_relative_precision_needs_the_same_aim(tmp_path):
         "rmst": rows(estimate=b, truth=0, target="difference(5)", estimand="rmst_difference"),
         "km": rows(estimate=2 * b, truth=0, target="difference(5)", estimand="survival_difference"),
         "adjusted": rows(
-            estimate=b, truth=0, target="gap", estimand="survival_difference", failure=gaps
+            estimate=b, truth=0, target="estimate", estimand="survival_difference", failure=gaps
         ),
     }
     summary = outcome(tmp_path / "a", methods).summary.query("measure == 'relative_precision'")

@@ -1,0 +1,136 @@
+"""One target in two runs of the same samples: what moved, and whether its performance changed."""
+
+from dataclasses import replace
+from math import ceil, inf, log2, nan, sqrt
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from simstudy.performance.measures import Performance, measure_target, sd
+from simstudy.performance.replicates import COMPARED, Floats, Integers, Target
+from simstudy.performance.significance import POWER, Finding, binomial_tail, deviate, t_tail
+from simstudy.study.expect import RATES
+
+NEGLIGIBLE = 0.1
+"""A paired test finds any systematic shift, however small. Below this many MCSEs, none counts."""
+_MOST_MOVES = 3
+
+
+class Move(NamedTuple):
+    """The number of a replicate that moved most."""
+
+    replicate: int
+    quantity: str
+    baseline: float
+    value: float
+
+
+class Change(NamedTuple):
+    """A measure in both runs, on the replicates where both have it.
+
+    `se` is that of their difference; `up` and `down` count the replicates that changed a rate.
+    """
+
+    measure: str
+    value: float
+    baseline: float
+    mcse: float
+    n: int
+    se: float
+    up: int = 0
+    down: int = 0
+
+    def assess(self, level: float) -> Finding:
+        """McNemar's exact test for a rate, and otherwise a t test on the replicates' influence."""
+        gap = self.value - self.baseline
+        if self.measure in RATES:
+            tail = binomial_tail(max(self.up, self.down), self.up + self.down, 0.5)
+            critical, least = -NormalDist().inv_cdf(level / 2), ceil(log2(2 / level)) / self.n
+            sign = self.up - self.down
+        elif self.se >= 0:
+            tail = t_tail(abs(gap), self.se, self.n - 1)
+            critical = -float(scipy.special.stdtrit(self.n - 1, level / 2))
+            least, sign = NEGLIGIBLE * self.mcse, int(np.sign(gap))
+        else:
+            return Finding(False, nan, nan, inf)
+        counts = self.measure in RATES or abs(gap) > least
+        detectable = max(least, (critical + NormalDist().inv_cdf(POWER)) * self.se)
+        z = deviate(tail, 1 if sign > 0 else -1)
+        return Finding(counts and 2 * tail <= level, z, min(1.0, 2 * tail), detectable)
+
+
+def moves(
+    now: Target, before: Target, stored: Integers, tolerance: float
+) -> tuple[int, list[Move]]:
+    """How many replicates differ by more than `tolerance`, and those that differ most.
+
+    A move is measured in standard deviations of its quantity. A number that came or went is first.
+    """
+    failed = [1.0 - np.isin(stored, target.replicate) for target in (now, before)]
+    size = np.where(failed[0] != failed[1], inf, 0.0)
+    which = np.full(len(stored), -1)
+    for position, name in enumerate(_MOVING):
+        new, old = (_spread_out(target, name, stored) for target in (now, before))
+        moved = ~np.isclose(new, old, rtol=tolerance, atol=tolerance, equal_nan=True)
+        scale = sd(old[np.isfinite(old)])
+        if name in ("se", "lower", "upper", "width") and sd(before["estimate"]) > 0:
+            scale = sd(before["estimate"])
+        with np.errstate(all="ignore"):
+            distance = np.abs(new - old) / (scale if scale > 0 else 1)
+        distance = np.where(np.isnan(distance), inf, distance)
+        if name in _FLAGS:  # they follow from the other numbers, which say more
+            distance = np.full(len(stored), np.finfo(float).tiny)
+        larger = moved & (distance > size * (1 + 1e-6))
+        size[larger], which[larger] = distance[larger], position
+    found = []
+    for row in np.argsort(-size, kind="stable")[: min(_MOST_MOVES, np.count_nonzero(size))]:
+        name = _MOVING[which[row]] if which[row] >= 0 else "failed"
+        pair = failed if name == "failed" else [_spread_out(t, name, stored) for t in (now, before)]
+        found.append(Move(int(stored[row]), name, float(pair[1][row]), float(pair[0][row])))
+    return int(np.count_nonzero(size)), found
+
+
+_FLAGS = ("rejected", "covered", "miss_low", "miss_high")
+_MOVING = tuple(sorted(COMPARED, key=lambda name: name in _FLAGS))
+
+
+def _spread_out(target: Target, name: str, stored: Integers) -> Floats:
+    values = np.full(len(stored), nan)
+    values[np.searchsorted(stored, target.replicate)] = target[name]
+    return values
+
+
+def changes(now: Target, before: Target, stored: Integers) -> dict[str, Change]:
+    """The measures that both runs have, on the replicates `stored`, which hold both targets'."""
+    shared = now.on(before.replicate), before.on(now.replicate)
+    both = {name: np.isfinite(shared[0][name]) & np.isfinite(shared[1][name]) for name in COMPARED}
+    for name in ("lower", "upper"):  # an unbounded interval still covers
+        both[name] = ~np.isnan(shared[0][name]) & ~np.isnan(shared[1][name])
+    new, old = (dict(measure_target(_masked(target, both), stored)) for target in shared)
+    found = {name: _change(name, new[name], old[name]) for name in new if name in old}
+
+    # Losing any of its numbers counts against a replicate, so that none is dropped unnoticed.
+    lost = _numbers_given(before, stored) - _numbers_given(now, stored)
+    rates = [dict(measure_target(target, stored))["failure"] for target in (now, before)]
+    up, down = int(np.count_nonzero(lost > 0)), int(np.count_nonzero(lost < 0))
+    return found | {"failure": _change("failure", *rates)._replace(up=up, down=down)}
+
+
+def _masked(target: Target, keep: dict[str, np.ndarray]) -> Target:
+    return replace(target, numbers={n: np.where(keep[n], target[n], nan) for n in COMPARED})
+
+
+def _numbers_given(target: Target, stored: Integers) -> Integers:
+    """How many numbers each replicate gave, counting only those that the measures use."""
+    given = np.isin(stored, target.replicate).astype(np.int64)
+    for name in ("estimate", "se", "width", "rejected", "covered"):
+        given += np.isfinite(_spread_out(target, name, stored))
+    return given
+
+
+def _change(measure: str, new: Performance, old: Performance) -> Change:
+    gaps = new.influence - old.influence if new.n == old.n else np.array([nan])
+    up, down = int(np.count_nonzero(gaps > 0)), int(np.count_nonzero(gaps < 0))
+    return Change(measure, new.value, old.value, new.mcse, new.n, sd(gaps) / sqrt(new.n), up, down)

@@ -1,0 +1,75 @@
+"""Regression tests of an estimator's performance, for pytest or any other test runner."""
+
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from simstudy.api.check import check
+from simstudy.base.errors import InputError, require_choice
+from simstudy.study.load import StudySource
+from simstudy.study.measures import MEASURES
+
+__all__ = ["assert_performance", "assert_study"]
+
+
+def assert_performance(
+    estimator: Callable[..., Any] | str,
+    scenario: Mapping[str, Any],
+    *,
+    options: Mapping[str, Any] | None = None,
+    grid: Mapping[str, Sequence[Any]] | None = None,
+    replicates: int = 1000,
+    seed: int = 1,
+    false_alarm: float = 0.01,
+    detect: float | None = None,
+    jobs: int | None = 1,
+    **measures: float | str | tuple[float | None, float | None] | Mapping[str, Any],
+) -> None:
+    """Simulate one estimator, and raise an AssertionError unless each measure is as stated.
+
+    Args:
+        estimator: a function, or whatever else a study accepts under `estimator`.
+        scenario: what a study holds under `scenario`; `grid` varies it.
+        options: the rest of the method's entry: its options, `truth`, `estimand` and `alpha`.
+        measures: for each measure an exact value, a (min, max) pair in which either may be None,
+            or the keys of an `expect` entry. For example `coverage=0.95, rejection=(None, 0.05)`.
+    """
+    __tracebackhide__ = True
+    if not measures:
+        raise InputError("state at least one measure, such as coverage=0.95")
+    label = estimator if isinstance(estimator, str) else getattr(estimator, "__name__", "estimator")
+    label = label.rpartition(":")[2]
+    study = {
+        "scenario": dict(scenario),
+        "grid": dict(grid or {}),
+        "methods": {label: {"estimator": estimator, **(options or {})}},
+        "expect": [{"method": label, **_entry(name, given)} for name, given in measures.items()],
+    }
+    assert_study(
+        study, replicates=replicates, seed=seed, false_alarm=false_alarm, detect=detect, jobs=jobs
+    )
+
+
+def assert_study(study: StudySource, **arguments: Any) -> None:
+    """Raise an AssertionError that holds the verdicts unless `simstudy.check` passes.
+
+    `arguments` are those of `simstudy.check`, such as `baseline` and `replicates`.
+    """
+    __tracebackhide__ = True
+    checked = check(study, **{"progress": False, **arguments})
+    if not checked.passed:
+        table = repr(checked).removesuffix(checked.conclusion).rstrip()
+        raise AssertionError(f"{checked.conclusion}\n\n{table}")
+    if arguments.get("out") is None:
+        shutil.rmtree(checked.results.folder, ignore_errors=True)
+
+
+def _entry(measure: str, given: Any) -> dict[str, Any]:
+    require_choice("measure", measure, MEASURES)
+    if isinstance(given, Mapping):
+        return {"measure": measure, **given}
+    if not isinstance(given, tuple | list):
+        return {"measure": measure, "value": given}
+    if len(given) != 2:
+        raise InputError(f"{measure}: a range is a pair (min, max), but this is {given!r}")
+    return {"measure": measure, "min": given[0], "max": given[1]}
