@@ -1,0 +1,106 @@
+"""The figures that a report has, and their files."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from simstudy.base.text import write_whole
+from simstudy.report.plots.choose import NothingToDraw, levels_of
+from simstudy.report.plots.curves import plot_truth
+from simstudy.report.plots.measures import plot_lollipop, plot_measure
+from simstudy.report.plots.overview import plot_heat, plot_nested_loop
+from simstudy.report.plots.published import plot_published
+from simstudy.report.plots.replicates import plot_band_misses, plot_p_values, plot_zip
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from simstudy.performance.outcome import Outcome
+
+FOLDER = "figures"
+TRUE_CURVES = "true_curves"
+_RATES = ("rejection", "coverage")
+_OWN_NAMES = (
+    *(f"{rate}{kind}" for rate in _RATES for kind in ("", "_nested_loop", "_heat")),
+    *(TRUE_CURVES, "bias", "published", "zip", "p_values", "band_misses"),
+)
+_DOTS_AN_INCH = 200
+_FEW_SCENARIOS = 8
+
+Plan = tuple[str, Callable[..., "Figure"], tuple[str, ...]]
+
+
+class Picture(NamedTuple):
+    """A figure as the page shows it. `call` draws it again, and `inches` is its size."""
+
+    name: str
+    caption: str
+    call: str
+    png: bytes
+    inches: tuple[float, float]
+
+
+def write_figures(outcome: "Outcome") -> list[Picture]:
+    """Write each figure that applies as PNG and PDF. Users' own files in the folder stay."""
+    import matplotlib as mpl
+
+    folder = outcome.store.folder / FOLDER
+    remove_figures(outcome.store.folder)
+    pictures = []
+    with mpl.rc_context(), warnings.catch_warnings():
+        mpl.rcdefaults()  # a report looks the same whatever the user's own style
+        mpl.rcParams["pdf.fonttype"] = 42  # journals refuse Type 3 fonts
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        warnings.filterwarnings("ignore", "constrained_layout not applied")
+        for name, plot, arguments in _plans(outcome):
+            try:
+                figure = plot(outcome, *arguments)
+            except NothingToDraw:
+                continue
+            call = f"{plot.__name__}({', '.join(['results', *map(repr, arguments)])})"
+            png = _save(figure, folder, name)
+            inches = figure.get_figwidth(), figure.get_figheight()
+            pictures.append(Picture(name, figure.get_label(), call, png, inches))
+    return pictures
+
+
+def remove_figures(results_folder: Path) -> None:
+    """Remove the figures of an earlier report."""
+    for name in _OWN_NAMES:
+        for suffix in ("png", "pdf"):
+            (results_folder / FOLDER / f"{name}.{suffix}").unlink(missing_ok=True)
+
+
+def _plans(outcome: "Outcome") -> Iterator[Plan]:
+    numbers = [scenario.number for scenario in outcome.manifest.scenarios]
+    levels = levels_of(outcome.manifest, numbers)
+    yield TRUE_CURVES, plot_truth, ()
+    for rate in _RATES:
+        has_it = outcome.summary.loc[outcome.summary["measure"] == rate, "scenario"].unique()
+        varies = levels_of(outcome.manifest, list(has_it))
+        yield rate, plot_measure if varies else plot_lollipop, (rate,)
+        if len(levels) > 1 and len(numbers) > _FEW_SCENARIOS:
+            yield f"{rate}_nested_loop", plot_nested_loop, (rate,)
+            yield f"{rate}_heat", plot_heat, (rate,)
+    yield "published", plot_published, ()
+    yield "bias", plot_lollipop, ("bias",)
+    yield "zip", plot_zip, ()
+    yield "p_values", plot_p_values, ()
+    yield "band_misses", plot_band_misses, ()
+
+
+def _save(figure: "Figure", folder: Path, name: str) -> bytes:
+    """Write both files from one layout, which costs as much as a drawing; give the PNG."""
+    figure.set_dpi(_DOTS_AN_INCH)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    png, pdf = io.BytesIO(), io.BytesIO()
+    figure.savefig(png, format="png", dpi=_DOTS_AN_INCH, pil_kwargs={"compress_level": 4})
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    folder.mkdir(exist_ok=True)
+    write_whole(folder / f"{name}.png", png.getvalue())
+    write_whole(folder / f"{name}.pdf", pdf.getvalue())
+    return png.getvalue()

@@ -1,0 +1,117 @@
+"""The words that tables, figures and the report share."""
+
+import re
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from simstudy.runner.manifest import Manifest
+from simstudy.study.values import show
+
+
+class Wording(NamedTuple):
+    name: str
+    meaning: str
+
+
+MEASURE_WORDS = {
+    "rejection": Wording(
+        "Rejection rate",
+        "the share of replicates that reject the null hypothesis: the size where it is true, "
+        "and the power elsewhere",
+    ),
+    "coverage": Wording(
+        "Coverage",
+        "the share of intervals that hold the true value; a band must hold the true curve over "
+        "its whole window",
+    ),
+    "bias": Wording("Bias", "the mean of the estimate minus the true value"),
+    "relative_bias": Wording("Relative bias (%)", "the bias as a percentage of the true value"),
+    "empirical_se": Wording("Empirical SE", "the standard deviation of the estimates' errors"),
+    "model_se": Wording("Model SE", "the root mean square of the method's own standard errors"),
+    "relative_se_error": Wording(
+        "Error of model SE (%)", "the percentage by which the model SE exceeds the empirical SE"
+    ),
+    "mse": Wording("Mean squared error", "the mean of the squared errors"),
+    "bias_eliminated_coverage": Wording(
+        "Bias-eliminated coverage", "the coverage once the bias is taken out"
+    ),
+    "miss_low": Wording("Misses below", "the share of intervals that lie below the true value"),
+    "miss_high": Wording("Misses above", "the share of intervals that lie above the true value"),
+    "width": Wording("Width", "the mean width of the interval or band"),
+    "relative_precision": Wording(
+        "Gain in precision (%)",
+        "the percentage by which the inverse of the empirical variance exceeds the reference "
+        "method's",
+    ),
+    "failure": Wording("Failure rate", "the share of replicates in which the method had no answer"),
+}
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
+_STRUCTURE = re.compile(r"^(arms|covariates|methods)\.|(?<=\.)hazard\.")
+
+
+def one_line(text: object) -> str:
+    """A user's text with no line break or control code, which would upset a table or terminal."""
+    return _CONTROL.sub(" ", str(text)).strip()
+
+
+def wrapped(text: str, width: int, first: str = "", rest: str = "") -> list[str]:
+    """Lines, indented by `first` and `rest`. A long word, such as a number or path, stays whole."""
+    return textwrap.wrap(
+        text,
+        max(width, 1),
+        initial_indent=first,
+        subsequent_indent=rest,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def short_names(varied: Sequence[str]) -> dict[str, str]:
+    """A heading for each varied path: `treated rate` for `arms.treated.hazard.rate`."""
+    short = [one_line(_STRUCTURE.sub("", path).replace(".", " ")) for path in varied]
+    return {
+        path: name if short.count(name) == 1 else path
+        for path, name in zip(varied, short, strict=True)
+    }
+
+
+def setting(values: Mapping[str, Any], names: Mapping[str, str]) -> str:
+    """The `values` of the paths in `names`: `delayed, n = 100`."""
+    return ", ".join(
+        one_line(show(values[path]) if path == "case" else f"{name} = {show(values[path])}")
+        for path, name in names.items()
+    )
+
+
+def scenario_labels(manifest: Manifest) -> dict[int, str]:
+    """What sets each scenario apart, by its number. A lone scenario needs no label."""
+    names = short_names(manifest.varied)
+    several = len(manifest.scenarios) > 1
+    return {
+        scenario.number: setting(scenario.values, names) or several * f"scenario {scenario.number}"
+        for scenario in manifest.scenarios
+    }
+
+
+def method_labels(manifest: Manifest) -> list[str]:
+    """The study's methods, in its own order."""
+    return list(dict.fromkeys(label for s in manifest.scenarios for label in s.methods))
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """`a, b and c`, with the rest counted where there are more than `most`."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def in_sentence(name: str) -> str:
+    """A measure's name, where it does not start the sentence."""
+    return name[:1].lower() + name[1:]

@@ -1,0 +1,1 @@
+"""The figures of a study. `simstudy.figures` is their public face."""

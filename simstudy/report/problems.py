@@ -1,0 +1,60 @@
+"""Failures and warnings, gathered over the scenarios."""
+
+import re
+from typing import TYPE_CHECKING, NamedTuple
+
+from simstudy.report.labels import counted, listing, one_line
+from simstudy.runner.shards import what_is_missing
+
+if TYPE_CHECKING:
+    from simstudy.performance.outcome import Outcome
+
+_NUMBER = re.compile(r"0x[0-9a-fA-F]+|\d+(\.\d+)?([eE][-+]?\d+)?")
+_LONGEST_REASON = 600
+
+
+class Problem(NamedTuple):
+    """One reason: who met it and how often, its text, and the command for its first case."""
+
+    heading: str
+    reason: str
+    replay: str
+
+
+def problems_of(outcome: "Outcome", most: int) -> tuple[list[Problem], str]:
+    """The commonest reasons, failures before warnings, and a sentence on those left out."""
+    stored = int(outcome.scenarios["replicates"].sum())
+    groups: dict[tuple[str, str, str], list] = {}
+    for row in outcome.failures.itertuples():
+        groups.setdefault((row.kind, row.method, _NUMBER.sub("#", row.reason)), []).append(row)
+    found = []
+    for (kind, method, _), rows in groups.items():
+        # One reason often strikes several targets of a replicate, so their counts do not add up.
+        counts: dict[str, int] = {}
+        for row in rows:
+            counts[row.target] = counts.get(row.target, 0) + row.count
+        target = max(counts, key=counts.__getitem__)
+        rows = [row for row in rows if row.target == target]
+        who = f"{method}, target {target}," if target else method
+        verb = "failed" if kind == "failure" else "warned"
+        numbers = list(dict.fromkeys(row.scenario for row in rows))
+        heading = f"{who} {verb} in {counts[target]:,} of {counted(stored, 'replicate')}"
+        if len(outcome.manifest.scenarios) > 1:
+            among = sum({row.scenario: row.replicates for row in rows}.values())
+            where = f"scenario{'s' * (len(numbers) > 1)} {listing(numbers, 5)}"
+            heading = f"{who} {verb} in {counts[target]:,} of the {among:,} replicates of {where}"
+        if others := [other or "the whole method" for other in counts if other != target]:
+            heading += f" (so did {listing(others, 3)})"
+        reason = one_line(rows[0].reason)
+        reason = reason[:_LONGEST_REASON] + "..." * (len(reason) > _LONGEST_REASON)
+        problem = Problem(one_line(heading), reason, one_line(rows[0].replay))
+        found.append(((kind, -counts[target]), problem))
+    found.sort(key=lambda entry: entry[0])
+    rest = f"failures.csv has {counted(len(found) - most, 'more reason')}." * (len(found) > most)
+    return [problem for _, problem in found[:most]], rest
+
+
+def unfinished(outcome: "Outcome") -> str:
+    """A sentence on the replicates that were asked for and are not stored, if there are any."""
+    missing = outcome.manifest.seed is not None and what_is_missing(outcome.store)
+    return f"The run is unfinished. Missing: {missing}." if missing else ""

@@ -1,0 +1,1 @@
+"""Tables: laid out once, then written as text, Markdown, LaTeX, CSV or HTML."""

@@ -1,0 +1,107 @@
+"""A table that is laid out and rounded, and waits only for a format."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import NamedTuple
+
+OFF_NOMINAL = "*"
+DISAGREES = "!"
+
+
+class Cell(NamedTuple):
+    """A figure with its MCSE, or a word in its place. `mark` points to the legend."""
+
+    value: str = ""
+    mcse: str = ""
+    mark: str = ""
+
+    @property
+    def text(self) -> str:
+        return f"{self.value} ({self.mcse})" if self.mcse else self.value
+
+
+class Column(NamedTuple):
+    """`heads` run from the outermost. `part` tells our figure from what stands beside it."""
+
+    heads: tuple[str, ...]
+    cells: list[Cell]
+    part: str = ""
+
+
+class Span(NamedTuple):
+    text: str
+    start: int
+    size: int
+
+
+@dataclass(frozen=True)
+class Table:
+    """`stubs` head the labels in `rows`. `legend` explains the table; `notes` are the study's."""
+
+    title: str
+    stubs: list[str]
+    rows: list[tuple[str, ...]]
+    columns: list[Column]
+    legend: list[str]
+    notes: str = ""
+
+    def header(self) -> list[list[Span]]:
+        """The rows of headings, each with equal neighbours joined."""
+        keys = [(*column.heads, column.part) for column in self.columns]
+        depth = len(keys[0]) - (not any(column.part for column in self.columns)) if keys else 1
+        header = []
+        for level in range(depth):
+            spans, start = [], 0
+            for key, members in groupby(key[: level + 1] for key in keys):
+                spans.append(Span(key[-1], start, len(list(members))))
+                start += spans[-1].size
+            header.append(spans)
+        return header
+
+    def body(self) -> Iterator[tuple[list[str], list[Cell], bool]]:
+        """Each row's labels, with repeats blank; its cells; and whether it starts a group."""
+        before: tuple[str, ...] = ()
+        grouped = len(self.rows) > len({labels[:-1] for labels in self.rows})
+        for position, labels in enumerate(self.rows):
+            same = 0
+            while same < len(before) - 1 and labels[same] == before[same]:
+                same += 1
+            starts = grouped and position > 0 and labels[:-1] != before[:-1]
+            cells = [column.cells[position] for column in self.columns]
+            yield [""] * same + list(labels[same:]), cells, starts
+            before = labels
+
+    def head(self, most: int) -> "Table":
+        """The first rows."""
+        columns = [column._replace(cells=column.cells[:most]) for column in self.columns]
+        return replace(self, rows=self.rows[:most], columns=columns)
+
+    def blocks(self, fits: Callable[["Table"], bool]) -> Iterator["Table"]:
+        """The table in pieces that fit a page's width, each with the labels of the rows.
+
+        Columns under one outer heading stay together where they can, and a figure always stays
+        with its published value and its denominator.
+        """
+        taken: list[Column] = []
+        for unit in self._units(self.columns, 1, fits):
+            if taken and not fits(replace(self, columns=taken + unit)):
+                yield replace(self, columns=taken)
+                taken = []
+            taken = taken + unit
+        yield replace(self, columns=taken)
+
+    def _units(
+        self, columns: Sequence[Column], depth: int, fits: Callable[["Table"], bool]
+    ) -> Iterator[list[Column]]:
+        for _, members in groupby(columns, key=lambda column: column.heads[:depth]):
+            unit = list(members)
+            if depth >= len(unit[0].heads) or fits(replace(self, columns=unit)):
+                yield unit
+            else:
+                yield from self._units(unit, depth + 1, fits)
+
+
+def notes_once(tables: Sequence[Table]) -> list[Table]:
+    """For tables that are read on one page: the study's notes stand under the first alone."""
+    return [replace(table, notes="") if i else table for i, table in enumerate(tables)]

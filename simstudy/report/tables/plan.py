@@ -1,0 +1,105 @@
+"""Which tables a study gets, and which figures go into each."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from simstudy.base.errors import unknown
+from simstudy.report.cells import KEY, cells_of, published_of
+from simstudy.report.labels import MEASURE_WORDS, in_sentence, listing, method_labels
+from simstudy.study.measures import MEASURES
+from simstudy.study.table import TableSpec
+from simstudy.study.values import selects
+
+if TYPE_CHECKING:
+    from simstudy.performance.outcome import Outcome
+
+USUAL = ("rejection", "coverage", "bias")
+_ACCURACY = ("bias", "empirical_se", "model_se")
+_NEED_TRUTH = (
+    "coverage", "bias", "relative_bias", "mse", "bias_eliminated_coverage", "miss_low", "miss_high",
+)  # fmt: skip
+FAILED, NO_TRUTH = "failed", "no truth"
+
+
+def specs_of(outcome: "Outcome") -> list[TableSpec]:
+    """The study's own tables, or else those of the usual measures and any that are published."""
+    manifest = outcome.manifest
+    if manifest.tables:
+        return [TableSpec.model_validate(entry) for entry in manifest.tables]
+    published = set(published_of(outcome)["measure"])
+    others = [m for m in MEASURES if m in published and m not in (*USUAL, *_ACCURACY)]
+    if len(manifest.scenarios) == 1:
+        groups = [["rejection", "coverage"], list(_ACCURACY), others]
+        layouts = [{"rows": ["method"], "measures": group} for group in groups if group]
+    else:
+        layouts = [{"measures": ["rejection"]}, {"measures": ["coverage"]}]
+        layouts += [{"columns": ["measure"], "measures": list(_ACCURACY)}]
+        layouts += [{"measures": [measure]} for measure in others]
+    specs = [TableSpec.model_validate(layout) for layout in layouts]
+    useful = [spec for spec in specs if figures_for(outcome, spec)["value"].notna().any()]
+    return useful or [TableSpec(measures=["failure"])]
+
+
+def title_of(spec: TableSpec, measures: list[str]) -> str:
+    names = [MEASURE_WORDS[measure].name for measure in measures]
+    return spec.title or listing([names[0], *map(in_sentence, names[1:])], len(MEASURES))
+
+
+def figures_for(outcome: "Outcome", spec: TableSpec) -> pd.DataFrame:
+    """A table's cells. One with no value has `absent`, the word to show, and perhaps a `reason`."""
+    manifest = outcome.manifest
+    measures = list(spec.measures or USUAL)
+    cells = cells_of(outcome)
+    numbers = [s.number for s in manifest.scenarios if selects(spec.where, s.values)]
+    methods = spec.methods or method_labels(manifest)
+    cells = cells[cells["scenario"].isin(numbers) & cells["method"].isin(methods)]
+    published = published_of(outcome)[[*KEY, "theirs", "verdict"]]
+    published = published[published["measure"].isin(measures)]
+    if spec.targets is None:
+        aims = pd.MultiIndex.from_frame(cells[KEY[1:3]])
+        cells = cells[cells["main"] | aims.isin(pd.MultiIndex.from_frame(published[KEY[1:3]]))]
+    elif spec.targets != "all":
+        cells = cells[cells["target"].isin([*spec.targets, ""])]
+    shown = cells[cells["measure"].isin(measures)]
+    parts = [shown.assign(absent="", reason=""), *_absent(outcome, cells, shown, measures)]
+    figures = pd.concat(parts).drop_duplicates(KEY)
+    return figures.merge(published, on=KEY, how="left") if len(published) else figures
+
+
+def _absent(
+    outcome: "Outcome", cells: pd.DataFrame, shown: pd.DataFrame, measures: list[str]
+) -> list[pd.DataFrame]:
+    """Cells for what is missing because the method always failed, or there is no true value."""
+    targets = cells[cells["measure"] == "failure"].assign(value=float("nan"), off=False)
+    failed = targets[targets["n_used"] == 0].assign(absent=FAILED, reason="")
+    untrue = targets.merge(outcome.no_truth[[*KEY[:3], "reason"]].astype({"scenario": int}))
+    untrue = untrue.assign(absent=NO_TRUTH)
+    has_limits = cells.loc[cells["measure"] == "width", "method"]
+    has_estimates = cells.loc[cells["measure"] == "empirical_se", "method"]
+    ever_answers = failed["method"].isin(targets.loc[targets["n_used"] > 0, "method"])
+    parts = []
+    for measure in measures:
+        has_it = shown.loc[shown["measure"] == measure, "method"]
+        if len(has_it):
+            parts.append(
+                failed[~ever_answers | failed["method"].isin(has_it)].assign(measure=measure)
+            )
+        if measure in _NEED_TRUTH:
+            would = has_estimates if measure in ("bias", "relative_bias", "mse") else has_limits
+            parts.append(untrue[untrue["method"].isin(would)].assign(measure=measure))
+    return [part for part in parts if len(part)]
+
+
+def unmet(outcome: "Outcome", spec: TableSpec, figures: pd.DataFrame) -> list[str]:
+    """What a stated table asks for and the results do not have: only a run can tell."""
+    targets = [target for target in cells_of(outcome)["target"].unique() if target]
+    wanted = spec.targets if isinstance(spec.targets, list) else []
+    problems = [f"Not shown: {unknown('target', t, targets)}." for t in wanted if t not in targets]
+    if not any(selects(spec.where, scenario.values) for scenario in outcome.manifest.scenarios):
+        return [*problems, "No scenario has the values under `where`."]
+    missing = [m for m in spec.measures or () if m not in set(figures["measure"])]
+    if figures.empty or (missing and outcome.manifest.tables):
+        names = listing(in_sentence(MEASURE_WORDS[m].name) for m in missing or USUAL)
+        problems.append(f"These methods and targets have no result for {names}.")
+    return problems
