@@ -9,6 +9,20 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "run": "api.run",
+    "load": "api.results",
+    "rebuild_report": "api.results",
+    "Results": "api.results",
+    "describe": "api.describe",
+    "check": "api.check",
+    "replay": "api.replay",
+    "solve": "api.solve",
+    "merge": "api.merge",
+    "analyze": "api.analyze",
+    "summarize": "api.summarize",
+    "catalogue": "api.catalogue",
+    "schema": "api.schema",
+    "new": "api.new",
     "InputError": "base.errors",
     "Undefined": "base.errors",
     "Sample": "survival.sample",

@@ -80,7 +80,7 @@ def find_function(reference: str | Callable[..., Any], folder: Path) -> UserFunc
     """Resolve `reference`, with a file relative to `folder`, and check that it loads."""
     if callable(reference):
         name = getattr(reference, "__name__", type(reference).__name__)
-        return UserFunction(name, digest(_content(reference, set())), given=reference)
+        return UserFunction(name, live_fingerprint(reference), given=reference)
     home, _, name = reference.rpartition(":")
     if not home or not name.isidentifier():
         raise InputError(f"'{reference}' should read file.py:function or package.module:function")
@@ -220,3 +220,8 @@ def _content(value: Any, seen: set[int]) -> object:
 def _names(code: CodeType) -> list[str]:
     inner = [name for item in code.co_consts if isinstance(item, CodeType) for name in _names(item)]
     return [*code.co_names, *inner]
+
+
+def live_fingerprint(value: Any) -> str:
+    """A hash of an object in this process; of a function, what decides its behaviour."""
+    return digest(_content(value, set()))

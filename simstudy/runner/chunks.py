@@ -33,14 +33,19 @@ class Chunk:
     def is_intact(self) -> bool:
         return zlib.crc32(self.path.read_bytes()) == self.checksum
 
-    def read(self, columns: list[str] | None = None) -> "pa.Table":
+    def read(self, columns: list[str] | None = None, only: range | None = None) -> "pa.Table":
+        """The named columns, or all, of the replicates `only`, or of all."""
         import pyarrow as pa
         import pyarrow.parquet as pq
 
         content = self.path.read_bytes()
         if zlib.crc32(content) != self.checksum:
             raise InputError(f"{self.path} is damaged; run the study again to redo that part")
-        return pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
+        table = pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
+        if only is None or only == self.replicates:
+            return table
+        start, stop = table["replicate"].to_numpy().searchsorted([only.start, only.stop])
+        return table.slice(start, stop - start)
 
 
 def list_chunks(folder: Path) -> list[Chunk]:

@@ -48,9 +48,11 @@ class Manifest(_Record):
     Attributes:
         varied: the columns that tell scenarios apart: `case`, then the grid's paths.
         reference_method: what `relative_precision` compares with.
+        compare: pairs of methods that are set side by side.
         expect: entries of `study.expect.Expectation`, those from CSV files included.
         tables: entries of `study.table.TableSpec`.
         study: the study as it was written, and `source` its file's path or shipped name.
+        folder: the way from the results to the folder of the study's files, for `replay`.
         shard: (I, K) in a folder that holds one shard of a run.
     """
 
@@ -64,11 +66,13 @@ class Manifest(_Record):
     varied: list[str] = []
     scenarios: list[ScenarioRecord]
     reference_method: str | None = None
+    compare: list[tuple[str, str]] = []
     expect: list[dict[str, Any]] = []
     tables: list[dict[str, Any]] = []
     time_limit: float | None = None
     study: dict[str, Any] = {}
     source: str | None = None
+    folder: str | None = None
     shard: tuple[int, int] | None = None
     library: str = ""
     versions: dict[str, str] = {}

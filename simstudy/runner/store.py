@@ -10,6 +10,7 @@ from simstudy.runner.rows import Columns
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
 REPLICATES = "replicates"
 
@@ -43,7 +44,6 @@ class Store:
         Text columns are categorical. `columns` picks from `rows.COLUMNS`; `replicate` always comes.
         """
         import pyarrow as pa
-        import pyarrow.compute as pc
 
         names = None if columns is None else list(dict.fromkeys(["replicate", *columns]))
         empty = as_table({"replicate": []})
@@ -52,17 +52,28 @@ class Store:
         for chunk in self.chunks(scenario, method):
             run = range(max(start, chunk.replicates.start), min(stop, chunk.replicates.stop))
             if run:
-                table = chunk.read(names)
-                if run != chunk.replicates:
-                    number = pc.field("replicate")
-                    table = table.filter((number >= run.start) & (number < run.stop))
-                tables.append(table)
+                tables.append(chunk.read(names, run))
                 start = run.stop
         return pa.concat_tables(tables).to_pandas(strings_to_categorical=True, use_threads=False)
 
     def add(self, scenario: int, method: str, replicates: range, columns: Columns) -> None:
         """Store all the rows of a run of replicates, given by replicate."""
         key = self.scenario(scenario).methods[method].key
-        table = as_table({**columns, "method": method})
+        self._write(scenario, key, replicates, as_table({**columns, "method": method}))
+
+    def take_from(self, other: "Store") -> list[Chunk]:
+        """Copy what this store lacks from one of the same study; returns the damaged chunks."""
+        damaged = []
+        for scenario in self.manifest.scenarios:
+            for label, method in scenario.methods.items():
+                for chunk in other.chunks(scenario.number, label):
+                    if not chunk.is_intact():
+                        damaged.append(chunk)
+                        continue
+                    for run in self.missing(scenario.number, label, chunk.replicates):
+                        self._write(scenario.number, method.key, run, chunk.read(None, run))
+        return damaged
+
+    def _write(self, scenario: int, key: str, replicates: range, table: "pa.Table") -> None:
         chunk = write_chunk(self.folder / REPLICATES, scenario, key, replicates, table)
         self._chunks[key].append(chunk)

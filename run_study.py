@@ -1,0 +1,8 @@
+"""`python run_study.py STUDY.yaml` is `simstudy run STUDY.yaml`."""
+
+import sys
+
+from simstudy.cli import main
+
+if __name__ == "__main__":
+    main(["run", *sys.argv[1:]])

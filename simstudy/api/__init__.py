@@ -1,0 +1,1 @@
+"""One function for each command; they return DataFrames, or objects that hold them."""

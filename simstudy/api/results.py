@@ -1,0 +1,59 @@
+"""The results of a run, and the files that are derived from its store."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from simstudy.performance.outcome import Outcome
+from simstudy.runner.folder import locked
+from simstudy.runner.store import Store
+
+Folder = str | os.PathLike[str]
+
+
+class Results(Outcome):
+    """A results folder. `summary` is the long table of measures; it displays as the paper's."""
+
+    @property
+    def folder(self) -> Path:
+        return self.store.folder
+
+    @cached_property
+    def replicates(self) -> pd.DataFrame:
+        """One row for each scenario, method, replicate and target."""
+        cells = [(s.number, label) for s in self.manifest.scenarios for label in s.methods]
+        frames = [self.store.rows(*cell) for cell in cells]
+        texts = dict.fromkeys(frames[0].select_dtypes("category"), object)
+        return pd.concat([frame.astype(texts) for frame in frames], ignore_index=True)
+
+    def write_all(self, report: bool = True) -> None:
+        """Write the summaries and tables; with `report`, also the figures and report.html."""
+        from simstudy.report.write import write_report, write_tables
+
+        self.write()
+        (write_report if report else write_tables)(self)
+
+    def __repr__(self) -> str:
+        from simstudy.report.write import tables_text
+
+        return tables_text(self)
+
+    def _repr_html_(self) -> str:
+        from simstudy.report.write import tables_html
+
+        return tables_html(self)
+
+
+def load(folder: Folder) -> Results:
+    """Open a results folder. Nothing is run or written."""
+    return Results(Store(Path(folder)))
+
+
+def rebuild_report(folder: Folder) -> Results:
+    """Write a folder's summaries, tables, figures and report.html again, from its store."""
+    results = load(folder)
+    with locked(results.folder):
+        results.write_all()
+    return results

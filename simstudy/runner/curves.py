@@ -1,0 +1,63 @@
+"""Judging a curve's band against the true curve, over its whole window."""
+
+from collections.abc import Callable
+from math import nan
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.plugins.contract import MalformedResult
+from simstudy.plugins.results import Curve
+
+Floats = NDArray[np.float64]
+
+
+class BandVerdict(NamedTuple):
+    covered: float = nan
+    miss_low: float = nan
+    miss_high: float = nan
+    width: float = nan
+    miss_time: float = nan
+
+
+def judged_limits(curve: Curve) -> tuple[Floats, Floats] | None:
+    """The band of a checked curve; without one, its pointwise limits."""
+    lower: Any = curve.lower if curve.band_lower is None else curve.band_lower
+    upper: Any = curve.upper if curve.band_lower is None else curve.band_upper
+    if lower is None:
+        return None
+    if not (lower <= upper).all():
+        raise MalformedResult("a curve's limits are NaN, or lower exceeds upper")
+    return lower, upper
+
+
+def rejects(curve: Curve, limits: tuple[Floats, Floats] | None) -> float:
+    """1 or 0 by the curve's own decision or limits; NaN leaves it to the p-value."""
+    if curve.reject is not None:
+        return float(curve.reject)
+    if limits is None or curve.null_value is None or curve.p_value == curve.p_value:
+        return nan
+    return float(limits[0].max() > curve.null_value or limits[1].min() < curve.null_value)
+
+
+def judge_band(
+    curve: Curve, limits: tuple[Floats, Floats], true_at: Callable[[Floats], Floats | None]
+) -> BandVerdict:
+    """Whether the truth lies within the limits at the start and at the end of every step."""
+    lower, upper = limits
+    width = float((upper - lower).sum()) / len(lower)
+    ends = np.empty(len(lower) + 1)
+    ends[:-1], ends[-1] = curve.time, curve.stop
+    truth = true_at(ends)
+    if truth is None:
+        return BandVerdict(width=width)
+    above = np.maximum(truth[:-1], truth[1:]) - upper
+    below = lower - np.minimum(truth[:-1], truth[1:])
+    i, j = above.argmax(), below.argmax()
+    low, high = above[i] > 0, below[j] > 0
+    if not (low or high):
+        return BandVerdict(nan if np.isnan(above[i]) else 1.0, 0.0, 0.0, width)
+    highest, lowest = i + (truth[i + 1] > truth[i]), j + (truth[j + 1] < truth[j])
+    worst = highest if above[i] > below[j] else lowest
+    return BandVerdict(0.0, float(low), float(high), width, float(ends[worst]))

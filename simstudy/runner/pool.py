@@ -1,0 +1,130 @@
+"""Worker processes that outlive a run, and what is done when one is lost in a task."""
+
+import atexit
+import os
+import signal
+import sys
+import threading
+from dataclasses import replace
+
+from simstudy.base.errors import InputError
+from simstudy.runner.folder import TIMED_OUT
+from simstudy.runner.library import library_fingerprint
+from simstudy.runner.process import Notify, WorkerLost, WorkerProcess
+from simstudy.runner.task import ELSEWHERE, Done, Task
+
+_FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")
+_IDLE: list[tuple[object, WorkerProcess]] = []
+_LOCK = threading.Lock()
+
+
+class Cancelled(Exception):
+    """The run that this task belongs to has ended."""
+
+
+class Pool:
+    """The workers of one run. A worker is reused by a later run if nothing it imported can differ.
+
+    `code` stands for the installed packages that the study's estimators come from.
+    """
+
+    def __init__(self, code: str = "", notify: Notify = lambda *_: None) -> None:
+        environment = {k: v for k, v in os.environ.items() if k != "PYTEST_CURRENT_TEST"}
+        self._kind = code, os.getcwd(), list(sys.path), environment  # noqa: PTH109
+        self._notify = notify
+        self._busy: set[WorkerProcess] = set()
+        self._cancelled = False
+
+    def warm_up(self, count: int) -> None:
+        """Start workers now, so that they load while the caller does."""
+        for worker in [self._take() for _ in range(count)]:
+            self._give_back(worker)
+
+    def run(self, task: Task) -> tuple[Task, Done]:
+        """Run `task` as far as its first hang or crash, which costs that one method its result."""
+        attempt, suspected = task, set()
+        while True:
+            worker = self._take()
+            try:
+                done = worker.run(attempt, self._notify)
+            except BaseException as error:
+                self._discard(worker)
+                if not isinstance(error, WorkerLost):
+                    raise
+                attempt = _after_loss(attempt, error, suspected)
+            else:
+                self._give_back(worker)
+                return task, done
+
+    def cancel(self) -> None:
+        """Stop the workers that are still in a task."""
+        with _LOCK:
+            self._cancelled = True
+            busy = list(self._busy)
+        for worker in busy:
+            self._discard(worker)
+
+    def _take(self) -> WorkerProcess:
+        with _LOCK:
+            if self._cancelled:
+                raise Cancelled
+            while _IDLE and _IDLE[-1][0] != self._kind:
+                _IDLE.pop()[1].stop()
+            worker = _IDLE.pop()[1] if _IDLE else WorkerProcess()
+            self._busy.add(worker)
+            return worker
+
+    def _give_back(self, worker: WorkerProcess) -> None:
+        with _LOCK:
+            if worker in self._busy:
+                self._busy.remove(worker)
+                _IDLE.append((self._kind, worker))
+
+    def _discard(self, worker: WorkerProcess) -> None:
+        with _LOCK:
+            if worker in self._busy:
+                self._busy.remove(worker)
+                worker.stop()
+
+
+def run_on_cluster(task: Task, code: str) -> tuple[Task, Done]:
+    """`Pool.run` on another machine, which must compute exactly as the caller's would."""
+    if task.library != library_fingerprint():
+        raise InputError("a Dask worker has another version of simstudy; install the same on all")
+    return Pool(code).run(task)
+
+
+def _after_loss(task: Task, loss: WorkerLost, suspected: set[object]) -> Task:
+    """The task to try next. A signal from outside is blamed on an estimator only if it recurs."""
+    replicate, stage = loss.place
+    cause = _cause(loss.status)
+    if stage == ELSEWHERE:
+        suspected.add(len(suspected))
+        if len(suspected) > 3:
+            raise InputError(f"worker processes keep dying outside any estimator ({cause})")
+        return task
+    if cause in _FROM_OUTSIDE and loss.place not in suspected:
+        suspected.add(loss.place)
+        return task
+    if loss.status is None:
+        reason = f"{TIMED_OUT} of {task.time_limit:g} s"
+    else:
+        reason = f"the worker process died ({cause})"
+    return replace(
+        task,
+        replicates=range(task.replicates.start, replicate + 1),
+        lost={**task.lost, loss.place: reason},
+        seconds=float("inf"),
+    )
+
+
+def _cause(status: int | None) -> str:
+    names = {-number.value: number.name for number in signal.Signals}
+    return names.get(status or 0, f"exit status {status}")
+
+
+@atexit.register
+def _stop_idle_workers() -> None:
+    with _LOCK:
+        while _IDLE:
+            _IDLE.pop()[1].stop()

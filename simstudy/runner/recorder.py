@@ -1,0 +1,157 @@
+"""Turning one method's results, replicate after replicate, into the store's columns."""
+
+from array import array
+from collections.abc import Mapping
+from dataclasses import replace
+from math import nan
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simstudy.base.errors import unknown
+from simstudy.plugins.contract import (
+    MalformedResult,
+    as_results,
+    checked_curve,
+    flaw_of,
+    numbers_of,
+)
+from simstudy.plugins.method import Method
+from simstudy.plugins.results import Curve, Estimate
+from simstudy.runner.curves import BandVerdict, Floats, judge_band, judged_limits, rejects
+from simstudy.runner.rows import Columns, judge
+from simstudy.scenario.estimand import Estimand, NoTruth
+from simstudy.survival.sample import Sample
+
+if TYPE_CHECKING:
+    from simstudy.scenario.scenario import Scenario
+
+_NUMBERS = (
+    "estimate", "se", "lower", "upper", "statistic", "p_value",
+    "truth", "rejected", "null_value", "replicate", "subjects", "events",
+)  # fmt: skip
+_TEXTS = ("target", "estimand", "no_truth", "failure", "warning")
+_BLANK = array("d", [nan] * 9)
+_NO_BAND = BandVerdict()
+
+Stamp = tuple[int, float, float]
+"""A replicate's number, and its sample's counts of subjects and events."""
+_Row = tuple["array[float]", str, Estimand | None, str | None, str | None, BandVerdict | None]
+
+
+class Recorder:
+    """Collects rows cheaply; what can be derived from them is done at the end, all at once."""
+
+    def __init__(self, method: Method, scenario: "Scenario") -> None:
+        self._method, self._scenario = method, scenario
+        self._numbers = array("d")
+        self._texts: list[tuple[Any, ...]] = []
+        self._bands: dict[int, BandVerdict] = {}
+        self.usable = 0
+
+    def fail(self, stamp: Stamp, reason: str, warning: str | None = None) -> None:
+        """Record that the whole method gave nothing on this sample."""
+        self._numbers.extend(_BLANK)
+        self._numbers.extend(stamp)
+        self._texts.append(("", None, None, reason, warning))
+
+    def add(self, stamp: Stamp, sample: Sample, returned: Any, warning: str | None) -> None:
+        """Record a return value, or raise and record none of it."""
+        results = [r for r in as_results(returned) if isinstance(r, Estimate | Curve)]
+        if not results:
+            raise MalformedResult("it holds no estimate or curve")
+        rows = [self._row(result, sample) for result in self._as_the_study_says(results)]
+        for numbers, target, estimand, no_truth, failure, band in rows:
+            if band is not None:
+                self._bands[len(self._texts)] = band
+            self._numbers.extend(numbers)
+            self._numbers.extend(stamp)
+            self._texts.append((target, estimand, no_truth, failure, warning))
+            self.usable += failure is None
+
+    def _as_the_study_says(self, results: list[Any]) -> list[Any]:
+        """Apply the method's `truth`, `estimand` and `null_value`. A number stands as estimand."""
+        method = self._method
+        if isinstance(method.truth, Mapping):
+            targets = [result.target for result in results]
+            if not any(target in method.truth for target in targets):
+                raise MalformedResult(unknown("target under truth", min(method.truth), targets))
+            results = [replace(r, estimand=method.truth.get(r.target, r.estimand)) for r in results]
+        elif method.truth is not None or method.estimand is not None:
+            results[0] = replace(results[0], estimand=method.estimand or method.truth)
+        if method.null_value is not None:
+            results[0] = replace(results[0], null_value=method.null_value)
+        return results
+
+    def _row(self, result: Estimate | Curve, sample: Sample) -> _Row:
+        target, estimand = result.target, result.estimand
+        if not isinstance(target, str) or not target:
+            raise MalformedResult("a target's label should be text")
+        if not isinstance(estimand, Estimand | float | None):
+            raise MalformedResult("estimand should be a simstudy.Estimand")
+        if isinstance(result, Curve):
+            return self._curve_row(checked_curve(result), sample)
+        if result.failure is not None:
+            return _BLANK, target, estimand, None, str(result.failure), None
+        numbers = numbers_of(result)
+        if flaw := flaw_of(numbers, result.reject):
+            return _BLANK, target, estimand, None, flaw, None
+        truth, no_truth = nan, None
+        if isinstance(estimand, float):
+            truth = estimand
+        elif estimand is not None:
+            try:
+                truth = self._scenario.truth(estimand, sample)
+            except NoTruth as reason:
+                no_truth = str(reason)
+        reject, null = result.reject, result.null_value
+        numbers.extend(
+            (truth, nan if reject is None else bool(reject), nan if null is None else null)
+        )
+        return numbers, target, estimand, no_truth, None, None
+
+    def _curve_row(self, curve: Curve, sample: Sample) -> _Row:
+        estimand, limits = curve.estimand, judged_limits(curve)
+        no_truth = None
+
+        def true_at(times: Floats) -> Floats | None:
+            nonlocal no_truth
+            if not isinstance(estimand, Estimand):
+                return None if estimand is None else np.full(len(times), estimand)
+            try:
+                return self._scenario.true_curve(estimand, times, sample)
+            except NoTruth as reason:
+                no_truth = str(reason)
+                return None
+
+        numbers = numbers_of(Estimate(statistic=curve.statistic, p_value=curve.p_value))
+        if flaw := flaw_of(numbers, curve.reject if limits is None else False):
+            return _BLANK, curve.target, estimand, None, flaw, None
+        band = _NO_BAND if limits is None else judge_band(curve, limits, true_at)
+        numbers.extend((nan, rejects(curve, limits), nan))
+        return numbers, curve.target, estimand, no_truth, None, band
+
+    def columns(self) -> Columns:
+        """All the rows so far."""
+        matrix = np.array(self._numbers).reshape(-1, len(_NUMBERS)).T.copy()
+        columns: Columns = dict(zip(_NUMBERS, matrix, strict=True))
+        columns |= judge(columns, self._method.alpha, self._method.level)
+        columns["replicate"] = columns["replicate"].astype(np.int64)
+        columns["miss_time"] = np.full(matrix.shape[1], nan)
+        if self._bands:
+            verdicts = np.array(list(self._bands.values())).T
+            for name, values in zip(BandVerdict._fields, verdicts, strict=True):
+                columns[name][list(self._bands)] = values
+        for name, texts in zip(_TEXTS, zip(*self._texts, strict=True), strict=True):
+            distinct = set(texts)
+            if name == "estimand":
+                names = {estimand: _name_of(estimand) for estimand in distinct}
+                texts, distinct = tuple(map(names.get, texts)), set(names.values())
+            columns[name] = distinct.pop() if len(distinct) == 1 else texts
+        return columns
+
+
+def _name_of(estimand: Estimand | float | None) -> str | None:
+    if not isinstance(estimand, Estimand):
+        return None if estimand is None else "stated value"
+    return estimand.name if estimand.average == "crude" else f"{estimand.name} ({estimand.average})"

@@ -1,0 +1,86 @@
+"""A study as the runner sees it: the work for each scenario, and the manifest of its folder."""
+
+import json
+import math
+import os
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from simstudy.base.usercode import digest
+from simstudy.runner.library import library_fingerprint, versions
+from simstudy.runner.manifest import Manifest, MethodRecord, ScenarioRecord
+from simstudy.runner.task import Work
+from simstudy.study.load import Setting, Study
+from simstudy.study.truths import arms_are_equal
+from simstudy.study.values import show
+
+
+def work_of(study: Study, setting: Setting) -> Work:
+    stream = "" if study.spec.common_random_numbers else setting.scenario.identity
+    return Work(setting.scenario, setting.methods, study.spec.seed, stream)
+
+
+def manifest_of(study: Study, out: Path) -> Manifest:
+    spec = study.spec
+    copies: Counter[str] = Counter()
+    return Manifest(
+        **spec.model_dump(include={"name", "title", "aims", "notes", "seed", "time_limit"}),
+        varied=list(study.settings[0].values),
+        scenarios=[_record(study, setting, copies) for setting in study.settings],
+        reference_method=spec.reference_method,
+        compare=spec.compare,
+        expect=[entry.model_dump(exclude_defaults=True) for entry in study.expect],
+        tables=[table.model_dump(exclude_defaults=True) for table in spec.tables],
+        study=_plain(spec.model_dump(exclude_unset=True)),
+        source=study.source,
+        folder=relative(study.folder, out),
+        library=library_fingerprint(),
+        versions=versions(),
+    )
+
+
+def relative(path: Path, start: Path) -> str:
+    """The way from `start` to `path`, which still holds when a project is moved as a whole."""
+    try:
+        return Path(os.path.relpath(path.resolve(), start.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()
+
+
+def _record(study: Study, setting: Setting, copies: Counter[str]) -> ScenarioRecord:
+    spec, scenario = study.spec, setting.scenario
+    origin = digest(spec.seed, spec.common_random_numbers, scenario.fingerprint)
+    methods = {}
+    for method in setting.methods:
+        content = digest(library_fingerprint(), origin, method.fingerprint)
+        copies[content] += 1  # scenarios may coincide, and each has its own chunks
+        methods[method.label] = MethodRecord(
+            key=digest(content, copies[content])[:20],
+            estimator=method.estimator,
+            options=_plain(method.options),
+            alpha=method.alpha,
+            level=method.level,
+            summary=method.summary,
+            code=method.function.fingerprint[:16],
+        )
+    facts = scenario.facts() | {"null": float(arms_are_equal(scenario))}
+    return ScenarioRecord(
+        number=setting.number,
+        values=_plain(setting.values),
+        replicates=spec.precision.min if spec.precision else spec.replicates,
+        methods=methods,
+        fingerprint=digest(scenario.fingerprint)[:16],
+        content=_plain(setting.content),
+        description=scenario.describe(),
+        facts={name: value if math.isfinite(value) else None for name, value in facts.items()},
+    )
+
+
+def _plain(value: Any) -> Any:
+    """`value` as JSON will give it back."""
+
+    def other(item: Any) -> Any:
+        return item.tolist() if hasattr(item, "tolist") else show(item)
+
+    return json.loads(json.dumps(value, default=other), parse_constant=lambda c: str(float(c)))

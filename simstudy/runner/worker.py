@@ -1,0 +1,103 @@
+"""A worker process: reads tasks from its parent, and answers each with its result.
+
+Estimators run here, and never in the parent, so that one that hangs or crashes can be stopped.
+"""
+
+import mmap
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import IO, Any
+
+from simstudy.runner.loop import run_replicates
+from simstudy.runner.task import COMPILER, MARKER_BYTES, Task, Work
+
+_IDLE_SECONDS = 300
+
+
+def serve(marker_path: str) -> None:
+    """Answer tasks until the parent goes away, or has had none for a while."""
+    requests, replies = _take_pipes()
+    with Path(marker_path).open("r+b") as file:
+        marker: Any = memoryview(mmap.mmap(file.fileno(), MARKER_BYTES)).cast("q")
+
+    def send(kind: str, content: Any = None) -> None:
+        sys.stdout.flush()
+        pickle.dump((kind, content), replies, pickle.HIGHEST_PROTOCOL)
+        replies.flush()
+
+    send("ready")
+    tasks: queue.Queue[Task] = queue.Queue()
+    threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
+    _watch_compiler(marker, lambda: send("compiling"))
+    try:
+        while True:
+            send(*_answer(tasks.get(timeout=_IDLE_SECONDS), marker))
+    except (queue.Empty, OSError):
+        _leave()
+
+
+def _answer(task: Task, marker: Any) -> tuple[str, Any]:
+    try:
+        return "done", run_replicates(
+            _unpack(task.work),
+            task.labels,
+            task.replicates,
+            seconds=task.seconds,
+            lost=task.lost,
+            marker=marker,
+        )
+    except Exception:
+        return "error", traceback.format_exc()
+
+
+@lru_cache(maxsize=4)
+def _unpack(work: bytes) -> Work:
+    return pickle.loads(work)
+
+
+def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """Move the pipes out of the way of an estimator that prints or reads."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    return requests, replies
+
+
+def _listen(requests: IO[bytes], tasks: "queue.Queue[Task]") -> None:
+    try:
+        while True:
+            tasks.put(pickle.load(requests))
+    finally:
+        _leave()
+
+
+def _leave() -> None:
+    """End at once, and with any process that an estimator started."""
+    if hasattr(os, "killpg") and os.getpgrp() == os.getpid():
+        os.killpg(0, signal.SIGKILL)
+    os._exit(0)
+
+
+def _watch_compiler(marker: Any, announce: Callable[[], None]) -> None:
+    """Keep numba's time off the clock of the time limit, and say when it compiles."""
+    from numba.core import event
+
+    class Watcher(event.Listener):
+        def on_start(self, happening: Any) -> None:
+            marker[COMPILER] += 1
+            if happening.kind == "numba:compile":
+                announce()
+
+        def on_end(self, happening: Any) -> None:
+            marker[COMPILER] -= 1
+
+    event.register("numba:compiler_lock", Watcher())
+    event.register("numba:compile", Watcher())

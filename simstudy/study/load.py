@@ -1,0 +1,191 @@
+"""Loading a study: every mistake is found here, before any replicate is drawn."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simstudy.base.errors import InputError, unknown
+from simstudy.base.shipped import shipped_studies
+from simstudy.base.spec import Probability, validate, validate_value
+from simstudy.plugins.method import Method
+from simstudy.scenario.build import build_scenario, check_scenario
+from simstudy.scenario.estimand import NoTruth
+from simstudy.study.document import Document, read_document
+from simstudy.study.expect import Expectation, read_expectations
+from simstudy.study.grid import Combination, combinations
+from simstudy.study.methods import MethodReader
+from simstudy.study.spec import StudySpec
+from simstudy.study.table import check_table
+
+if TYPE_CHECKING:
+    from simstudy.scenario.scenario import Scenario
+
+StudySource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A scenario, numbered from 1, with the methods as they are to run in it."""
+
+    number: int
+    values: Mapping[str, Any]
+    content: Mapping[str, Any]
+    scenario: "Scenario"
+    methods: tuple[Method, ...]
+
+
+@dataclass(frozen=True)
+class Study:
+    """A validated study. `source` is its file's path or its shipped name; a dict has none."""
+
+    spec: StudySpec
+    settings: tuple[Setting, ...]
+    expect: tuple[Expectation, ...]
+    source: str | None
+    folder: Path
+
+
+def load_study(
+    study: "StudySource | Study", replicates: int | None = None, seed: int | None = None
+) -> Study:
+    """Read a study from a path, a shipped study's name or a dict, and check all of it."""
+    if isinstance(study, Study):
+        spec = _with_overrides(study.spec, replicates, seed)
+        return Study(spec, study.settings, study.expect, study.source, study.folder)
+    document, folder, source = open_study(study)
+    try:
+        resolved = resolve(document, folder, source)
+    except InputError as error:
+        raise document.locate(error) from None
+    return load_study(resolved, replicates, seed)
+
+
+def open_study(study: StudySource) -> tuple[Document, Path, str | None]:
+    """A study's document, the folder that its files are relative to, and its source."""
+    if isinstance(study, Mapping):
+        return Document(dict(study)), Path.cwd(), None
+    path, shipped = Path(study).expanduser(), shipped_studies()
+    source = os.fspath(study)
+    if not path.is_file():
+        if source not in shipped:
+            nearby = [str(other) for other in sorted(path.parent.glob("*.y*ml"))]
+            raise InputError(unknown("study file or shipped study", source, [*nearby, *shipped]))
+        path = shipped[source]
+    document = read_document(path)
+    if isinstance(document.data, dict):
+        document.data.setdefault("name", path.stem)
+    return document, path.resolve().parent, source
+
+
+def resolve(document: Document, folder: Path, source: str | None = None) -> Study:
+    """Validate a document. Errors carry the path of their key, and no file or line yet."""
+    if not isinstance(document.data, dict):
+        raise InputError("a study is a mapping with the keys scenario and methods")
+    _restore_names(document)
+    spec = validate(StudySpec, document.data)
+    if not re.fullmatch(r'[^/\\:*?"<>|\x00-\x1f]{1,100}', spec.name) or not spec.name.strip(". "):
+        raise InputError(
+            'names a folder, so keep it short and free of / \\ : * ? " < > |', ("name",)
+        )
+    points = combinations(spec)
+    reader = MethodReader(folder)
+    methods = [_check(point, folder, reader) for point in points]
+    labels = list(dict.fromkeys(method.label for group in methods for method in group))
+    _check_labels(spec, list(points[0].values), labels)
+    expect = read_expectations(document, folder, [point.values for point in points], labels)
+    settings = tuple(
+        Setting(number, point.values, point.content["scenario"], _build(point, folder, own), own)
+        for number, (point, own) in enumerate(zip(points, methods, strict=True), start=1)
+    )
+    return Study(spec, settings, tuple(expect), source, folder)
+
+
+def _with_overrides(spec: StudySpec, replicates: int | None, seed: int | None) -> StudySpec:
+    changes: dict[str, Any] = {} if seed is None else {"seed": seed}
+    if replicates is not None:
+        changes |= {"replicates": replicates, "precision": None}
+    try:
+        checked = validate(StudySpec, {"methods": {}, **changes})
+    except InputError as error:
+        raise InputError(f"{error.path[0]} {error}") from None
+    return spec.model_copy(update={key: getattr(checked, key) for key in changes})
+
+
+def _restore_names(document: Document) -> None:
+    """Where a name is meant, `null` or `007` is that text, and not nothing or a number."""
+    for path, text in document.texts.items():
+        is_case = path[:1] == ("exclude",) and "case" in path[1:3]
+        is_label = path[:1] in (("name",), ("title",), ("reference_method",), ("compare",))
+        if text and (is_case or is_label):
+            holder = document.data
+            for key in path[:-1]:
+                holder = holder[key]
+            holder[path[-1]] = text
+
+
+def _check(point: Combination, folder: Path, reader: MethodReader) -> tuple[Method, ...]:
+    """All that can be checked of one scenario without numerical work; returns its methods."""
+    where: tuple[str, ...] = ("scenario",)
+    try:
+        scenario = check_scenario(point.content["scenario"], folder)
+        known = point.content["scenario"].get("generator") is None
+        arms = tuple(scenario.arms) if known and scenario.arms else None
+        covariates = tuple(scenario.covariates) if known else None
+        where = ("alpha",)
+        alpha = validate_value(Probability, point.content["alpha"]) if point.origins else None
+        where = ("methods",)
+        if not point.content["methods"]:
+            raise InputError("should hold at least one method")
+        methods = []
+        for label, entry in point.content["methods"].items():
+            where = ("methods", label)
+            methods.append(
+                reader.read(label, entry, alpha or point.content["alpha"], covariates, arms)
+            )
+    except InputError as error:
+        raise point.trace(error.under(*where)) from None
+    return tuple(methods)
+
+
+def _check_labels(spec: StudySpec, varied: list[str], labels: list[str]) -> None:
+    named: dict[tuple[str | int, ...], str | None] = {
+        ("reference_method",): spec.reference_method,
+        ("precision", "method"): spec.precision.method if spec.precision else None,
+        **{("compare", i, j): pair[j] for i, pair in enumerate(spec.compare) for j in (0, 1)},
+    }
+    for path, label in named.items():
+        if label is not None and label not in labels:
+            raise InputError(unknown("method", label, labels), path)
+    for position, table in enumerate(spec.tables):
+        try:
+            check_table(table, varied, labels)
+        except InputError as error:
+            raise error.under("tables", position) from None
+
+
+def _build(point: Combination, folder: Path, methods: tuple[Method, ...]) -> "Scenario":
+    where: tuple[str, ...] = ("scenario",)
+    try:
+        scenario = build_scenario(point.content["scenario"], folder)
+        for method in methods:
+            where = ("methods", method.label, "estimand")
+            _check_estimand(scenario, method)
+    except InputError as error:
+        raise point.trace(error.under(*where)) from None
+    return scenario
+
+
+def _check_estimand(scenario: "Scenario", method: Method) -> None:
+    """Have the scenario refuse a malformed estimand now. One without a time may be a curve's."""
+    estimand = method.estimand
+    if estimand is None or estimand.average == "sample":
+        return
+    if estimand.time is None and estimand.name.startswith(("survival", "cumulative")):
+        return
+    try:
+        scenario.truth(estimand)
+    except NoTruth:
+        return

@@ -1,0 +1,112 @@
+"""From an entry under `methods` to a checked `Method`."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from simstudy.base.errors import InputError, unknown
+from simstudy.base.spec import validate
+from simstudy.base.usercode import UserFunction, digest, live_fingerprint
+from simstudy.plugins.lookup import find_estimator
+from simstudy.plugins.method import Method
+from simstudy.plugins.signature import Signature, read_signature
+from simstudy.scenario.estimand import Estimand
+from simstudy.study.spec import EstimandSpec, MethodSpec
+
+Names = Sequence[str] | None
+
+
+class MethodReader:
+    """Reads the methods of one study, looking each estimator up once."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._found: dict[Any, tuple[UserFunction, Signature]] = {}
+        self._read: dict[str, Method] = {}
+
+    def read(self, label: str, entry: Any, alpha: float, covariates: Names, arms: Names) -> Method:
+        """The method, held to the names of its scenario's covariates and arms."""
+        key = _canonical([label, entry, alpha, covariates, arms], id)
+        if key not in self._read:
+            given = entry if isinstance(entry, Mapping) else {"estimator": entry}
+            self._read[key] = self._build(label, _as_spec(given), alpha, covariates, arms)
+        return self._read[key]
+
+    def _find(self, reference: Any) -> tuple[UserFunction, Signature]:
+        if not isinstance(reference, str) and not callable(reference):
+            raise InputError("should name a built-in, or read file.py:function", ("estimator",))
+        if reference not in self._found:
+            try:
+                function = find_estimator(reference, self._folder)
+                self._found[reference] = function, read_signature(function.load())
+            except InputError as error:
+                raise error.under("estimator") from None
+        return self._found[reference]
+
+    def _build(
+        self, label: str, spec: MethodSpec, alpha: float, covariates: Names, arms: Names
+    ) -> Method:
+        function, signature = self._find(spec.estimator)
+        given = spec.model_extra or {}
+        for name in given:
+            if name not in signature.options and not signature.takes_any:
+                valid = [*signature.options, *MethodSpec.model_fields]
+                raise InputError(unknown("option", name, valid), (name,))
+        # A function's own option of the same name as one of ours gets the value too.
+        shared = {k: getattr(spec, k) for k in spec.model_fields_set if k in signature.options}
+        options = signature.check(given | shared, covariates, arms)
+        if spec.truth is not None and spec.estimand is not None:
+            raise InputError("give either truth or estimand, not both", ("estimand",))
+        alpha = spec.alpha or alpha
+        in_effect = {name: option.default for name, option in signature.options.items()} | options
+        judging = {
+            "alpha": alpha,
+            "level": _level(in_effect, alpha),
+            "truth": spec.truth,
+            "estimand": _estimand(spec.estimand, arms) if spec.estimand else None,
+            "null_value": spec.null_value,
+            "fail_on_warning": spec.on_warning == "fail",
+        }
+        content = _canonical([options, judging], live_fingerprint)
+        return Method(
+            label=label,
+            estimator=spec.estimator if isinstance(spec.estimator, str) else function.reference,
+            function=function,
+            options=options,
+            supplied=signature.supplied,
+            summary=signature.summary,
+            fingerprint=digest(label, function.fingerprint, content),
+            **judging,  # type: ignore[arg-type]
+        )
+
+
+def _as_spec(entry: Mapping[str, Any]) -> MethodSpec:
+    if "estimator" not in entry:
+        for key in entry:
+            if "did you mean" in (hint := unknown("key", key, ["estimator"])):
+                raise InputError(hint, (key,))
+    return validate(MethodSpec, entry)
+
+
+def _canonical(value: Any, other: Any) -> str:
+    return json.dumps(value, sort_keys=True, default=other)
+
+
+def _level(options: Mapping[str, Any], alpha: float) -> float:
+    """The nominal coverage: the method's `level`, or that of the interval matching its test."""
+    level = options.get("level")
+    if isinstance(level, float) and 0 < level < 1:
+        return level
+    one_sided = options.get("alternative") in ("benefit", "harm")
+    if one_sided and alpha >= 0.5:
+        raise InputError("a one-sided alpha should be below 0.5", ("alpha",))
+    return 1 - (2 if one_sided else 1) * alpha
+
+
+def _estimand(spec: EstimandSpec, arms: Names) -> Estimand:
+    fields = spec.model_dump(exclude_none=True) | {"at": tuple(spec.at.items())}
+    for key in ("arm", "reference", "over"):
+        if key in fields and arms is not None and fields[key] not in arms:
+            raise InputError(unknown("arm", fields[key], arms), ("estimand", key))
+    return Estimand(**fields)
