@@ -1,0 +1,74 @@
+"""The canonical text of a scenario, which seeds its random stream.
+
+Whatever changes this text for an existing scenario changes every number computed from it. Defaults
+are left out, so a new key with a default moves nothing.
+"""
+
+import json
+from collections.abc import Mapping
+from pathlib import PureWindowsPath
+from typing import Any
+
+from simstudy.base.errors import InputError
+from simstudy.base.spec import Spec
+from simstudy.scenario.keys.fields import ByArm
+from simstudy.scenario.spec import ScenarioSpec
+
+
+def identity(spec: ScenarioSpec) -> str:
+    content = canonical(spec)
+    if spec.generator is None:
+        content["arms"] = _arms(spec)
+        for name, keys in content.get("covariates", {}).items():
+            if keys.get("column") == name:
+                del keys["column"]
+    return json.dumps(content, sort_keys=True, separators=(",", ":"))
+
+
+def _arms(spec: ScenarioSpec) -> list[Any]:
+    """A list, since the order of the arms has a meaning."""
+    shares, arms = spec.shares(), [canonical(arm) for arm in spec.arms.values()]
+    for position, arm in enumerate(arms):
+        arm["share"] = canonical(shares[position])
+        defaults = {"hazard_ratio": 1, "log_hr": 0, "hazard": position and arms[0]["hazard"]}
+        if len(set(shares)) == 1:
+            del arm["share"]
+        for key, default in defaults.items():
+            if arm.get(key) == default:
+                del arm[key]
+    return [list(pair) for pair in zip(spec.arms, arms, strict=True)]
+
+
+def canonical(value: Any) -> Any:
+    """JSON's types, with 1.0 as 1, no defaults, and one value for arms that are all alike."""
+    if isinstance(value, Spec):
+        fields = type(value).model_fields
+        content = {key: _field(key, getattr(value, key)) for key in fields}
+        return {
+            key: item
+            for key, item in content.items()
+            if fields[key].is_required() or item != canonical(fields[key].default)
+        }
+    if isinstance(value, Mapping):
+        content = {str(key): canonical(item) for key, item in value.items()}
+        items = list(content.values())
+        alike = isinstance(value, ByArm) and all(item == items[0] for item in items)
+        return items[0] if alike else content
+    if hasattr(value, "tolist"):
+        return canonical(value.tolist())
+    if isinstance(value, list | tuple):
+        return [canonical(item) for item in value]
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if callable(value):
+        return getattr(value, "__name__", type(value).__name__)
+    raise InputError(f"an option should be a number, text, list or mapping, not {value!r:.60}")
+
+
+def _field(key: str, value: Any) -> Any:
+    """Where a file lies has no bearing on the draws, and neither have a generator's truths."""
+    if key in ("file", "function", "generator") and isinstance(value, str):
+        return PureWindowsPath(f"./{value}").name
+    return None if key == "truth" else canonical(value)

@@ -1,0 +1,1 @@
+"""The keys under `scenario:`, one model for each mapping."""

@@ -1,0 +1,154 @@
+"""The families of a covariate. Any of their parameters may be given for each arm."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from simstudy.base.errors import InputError
+from simstudy.base.spec import Number, Positive, Spec
+from simstudy.scenario.keys.fields import (
+    MAX_LEVELS,
+    ByLevel,
+    Effect,
+    PerArm,
+    Share,
+    in_arm,
+    sums_to_one,
+)
+from simstudy.scenario.model.covariates import Continuous, Discrete, Marginal
+from simstudy.survival.sample import Floats
+
+
+def _distinct(labels: tuple[str, ...]) -> tuple[str, ...]:
+    if len(set(labels)) < len(labels):
+        raise ValueError("should not repeat a label")
+    return labels
+
+
+Labels = Annotated[tuple[str, ...], AfterValidator(_distinct)]
+Levels = Annotated[Labels, Field(min_length=2, max_length=MAX_LEVELS)]
+
+
+class CovariateFamily(Spec):
+    """What all covariates have."""
+
+    family: str
+    log_hr: PerArm[ByLevel[Effect]] = Field(
+        0.0,
+        description="The log hazard ratio for one unit, or {breaks, values} if it changes over "
+        "time. With levels, a list of one for each, the first being 0.",
+    )
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The levels of a categorical covariate; none for a numeric one."""
+        return getattr(self, "levels", None) or ()
+
+    def marginal(self, arms: tuple[str, ...]) -> Marginal:
+        raise NotImplementedError
+
+    def _each(self, key: str, arms: tuple[str, ...]) -> Floats:
+        return np.array([in_arm(getattr(self, key), arm) for arm in arms], np.float64)
+
+
+class NormalCovariate(CovariateFamily):
+    """A normal covariate."""
+
+    family: Literal["normal"]
+    mean: PerArm[Number] = Field(0.0, description="The mean.")
+    sd: PerArm[Positive] = Field(1.0, description="The standard deviation.")
+
+    def marginal(self, arms: tuple[str, ...]) -> Marginal:
+        return Continuous("normal", self._each("mean", arms), self._each("sd", arms))
+
+
+class LogNormalCovariate(CovariateFamily):
+    """A positive covariate whose logarithm is normal."""
+
+    family: Literal["lognormal"]
+    meanlog: PerArm[Annotated[Number, Field(ge=-50, le=50)]] = Field(
+        0.0, description="The mean of the logarithm."
+    )
+    sdlog: PerArm[Annotated[Positive, Field(le=10)]] = Field(
+        1.0, description="The standard deviation of the logarithm."
+    )
+
+    def marginal(self, arms: tuple[str, ...]) -> Marginal:
+        return Continuous("lognormal", self._each("meanlog", arms), self._each("sdlog", arms))
+
+
+class UniformCovariate(CovariateFamily):
+    """A covariate that is equally likely anywhere between min and max."""
+
+    family: Literal["uniform"]
+    min: PerArm[Number] = Field(0.0, description="The least value.")
+    max: PerArm[Number] = Field(1.0, description="The greatest value.")
+
+    def marginal(self, arms: tuple[str, ...]) -> Marginal:
+        low, high = self._each("min", arms), self._each("max", arms)
+        if (high <= low).any():
+            raise InputError("should be greater than 'min'", ("max",))
+        return Continuous("uniform", low, high - low)
+
+
+class BernoulliCovariate(CovariateFamily):
+    """A covariate that is 1 with probability p, and otherwise 0."""
+
+    family: Literal["bernoulli"]
+    p: PerArm[Share] = Field(description="The probability of a 1.")
+
+    def marginal(self, arms: tuple[str, ...]) -> Marginal:
+        p = self._each("p", arms)
+        return _discrete(np.column_stack([1 - p, p]))
+
+
+class CategoricalCovariate(CovariateFamily):
+    """A covariate with named levels, of which the first is the reference."""
+
+    family: Literal["categorical"]
+    levels: Levels = Field(description="The labels, the reference first.")
+    p: PerArm[tuple[Share, ...]] | None = Field(
+        None, description="Each level's probability; left out, they are equal."
+    )
+
+    def marginal(self, arms: tuple[str, ...]) -> Marginal:
+        count = len(self.levels)
+        rows = [(1 / count,) * count if self.p is None else in_arm(self.p, arm) for arm in arms]
+        for row in rows:
+            if len(row) != count:
+                raise InputError(f"should have one value for each of the {count} levels", ("p",))
+            sums_to_one(row, "probabilities", "p")
+        return _discrete(np.array(rows) / np.sum(rows, axis=1, keepdims=True))
+
+
+class ResampledCovariate(CovariateFamily):
+    """A column of your own file. Covariates from the same file come from the same row."""
+
+    family: Literal["resampled"]
+    file: str = Field(description="A CSV or TSV file with a header, relative to the study.")
+    column: str | None = Field(None, description="Left out, it has the covariate's name.")
+    levels: Levels | None = Field(
+        None, description="For a categorical column, its labels, the reference first."
+    )
+
+
+CovariateSpec = Annotated[
+    NormalCovariate
+    | BernoulliCovariate
+    | UniformCovariate
+    | LogNormalCovariate
+    | CategoricalCovariate
+    | ResampledCovariate,
+    Field(discriminator="family"),
+]
+
+
+def _discrete(probabilities: Floats) -> Discrete:
+    from statistics import NormalDist
+
+    def threshold(below: float) -> float:
+        return NormalDist().inv_cdf(below) if 0 < below < 1 else np.inf if below > 0 else -np.inf
+
+    below = probabilities.cumsum(axis=1)[:, :-1].T
+    return Discrete(probabilities, np.array([[threshold(p) for p in row] for row in below]))

@@ -1,0 +1,248 @@
+"""The families of a time: an arm's `hazard` or `start`, and `entry`."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from simstudy.base.errors import InputError
+from simstudy.base.spec import Number, Positive, Spec
+from simstudy.scenario.keys.fields import (
+    Breaks,
+    Function,
+    NonNegative,
+    PartShare,
+    one_for_each_piece,
+    one_of,
+    sums_to_one,
+)
+from simstudy.scenario.model import hazards
+from simstudy.scenario.model.hazards import Hazard, Power, Stepped
+from simstudy.scenario.model.tabulated import Mixture
+
+LOG_2 = math.log(2)
+Shape = Annotated[Positive, Field(ge=0.05, le=100)]
+
+
+class HazardFamily(Spec):
+    """What all families of a time have."""
+
+    family: str
+    cure: PartShare = Field(0.0, description="The share that never has the event.")
+
+    def uncured(self) -> Hazard:
+        raise NotImplementedError
+
+    def with_cure(self, hazard: Hazard) -> Stepped:
+        hazard = hazards.Cured(hazard, self.cure) if self.cure else hazard
+        return hazard if isinstance(hazard, Stepped) else Stepped(hazard)
+
+
+class ExponentialHazard(HazardFamily):
+    """A constant hazard."""
+
+    family: Literal["exponential"]
+    rate: Positive | None = Field(None, description="The hazard.")
+    median: Positive | None = Field(None, description="In place of rate: ln 2 / rate.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        one_of(self, "rate", "median")
+        return self
+
+    def uncured(self) -> Hazard:
+        return Stepped(Power(), (LOG_2 / self.median if self.median else self.rate or 0.0,))
+
+
+class WeibullHazard(HazardFamily):
+    """H(t) = rate * t**shape."""
+
+    family: Literal["weibull"]
+    shape: Shape = Field(description="Above 1 the hazard rises, below 1 it falls.")
+    rate: Positive | None = Field(None, description="The cumulative hazard at time 1.")
+    scale: Positive | None = Field(None, description="In place of rate: H(t) = (t / scale)**shape.")
+    median: Positive | None = Field(None, description="In place of rate: the median.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        one_of(self, "rate", "scale", "median")
+        return self
+
+    def uncured(self) -> Hazard:
+        scale = self.scale or self.median or 1.0
+        multiple = self.rate or (LOG_2 if self.median else 1.0)
+        if abs(self.shape * math.log(scale)) > 100:
+            return Stepped(Power(self.shape, scale), (multiple,))
+        return Stepped(Power(self.shape), (multiple / scale**self.shape,))
+
+
+class GompertzHazard(HazardFamily):
+    """h(t) = rate * exp(shape * t)."""
+
+    family: Literal["gompertz"]
+    rate: Positive = Field(description="The hazard at time 0.")
+    shape: Number = Field(description="If it is negative, some subjects never have the event.")
+
+    def uncured(self) -> Hazard:
+        return Stepped(hazards.Gompertz(self.shape) if self.shape else Power(), (self.rate,))
+
+
+class LogNormalHazard(HazardFamily):
+    """The logarithm of the time is normal."""
+
+    family: Literal["lognormal"]
+    sdlog: Positive = Field(description="The standard deviation of log time.")
+    meanlog: Annotated[Number, Field(ge=-50, le=50)] | None = Field(
+        None, description="The mean of log time."
+    )
+    median: Positive | None = Field(None, description="In place of meanlog: exp(meanlog).")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        one_of(self, "meanlog", "median")
+        return self
+
+    def uncured(self) -> Hazard:
+        meanlog = math.log(self.median) if self.median else self.meanlog or 0.0
+        return hazards.LogNormal(meanlog, self.sdlog)
+
+
+class LogLogisticHazard(HazardFamily):
+    """S(t) = 1 / (1 + (t / scale)**shape)."""
+
+    family: Literal["loglogistic"]
+    shape: Shape = Field(description="Above 1 the hazard rises and then falls.")
+    scale: Positive | None = Field(None, description="The median.")
+    median: Positive | None = Field(None, description="Another name for scale.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        one_of(self, "scale", "median")
+        return self
+
+    def uncured(self) -> Hazard:
+        return hazards.LogLogistic(self.shape, self.scale or self.median or 1.0)
+
+
+class GammaHazard(HazardFamily):
+    """The time has a gamma distribution, with mean shape / rate."""
+
+    family: Literal["gamma"]
+    shape: Shape = Field(description="Above 1 the hazard rises, below 1 it falls.")
+    rate: Positive | None = Field(None, description="The hazard in the long run.")
+    scale: Positive | None = Field(None, description="In place of rate: 1 / rate.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        one_of(self, "rate", "scale")
+        return self
+
+    def uncured(self) -> Hazard:
+        return hazards.Gamma(self.shape, 1 / self.rate if self.rate else self.scale or 1.0)
+
+
+class UniformHazard(HazardFamily):
+    """The time is equally likely anywhere between min and max."""
+
+    family: Literal["uniform"]
+    min: NonNegative = Field(0.0, description="The earliest time.")
+    max: Positive = Field(description="The latest time.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.max <= self.min:
+            raise InputError("should be greater than 'min'", ("max",))
+        return self
+
+    def uncured(self) -> Hazard:
+        return hazards.Uniform(self.min, self.max)
+
+
+class PiecewiseHazard(HazardFamily):
+    """A hazard that is constant between breaks."""
+
+    family: Literal["piecewise"]
+    breaks: Breaks = Field(description="The times at which the hazard changes.")
+    rates: tuple[NonNegative, ...] | None = Field(None, description="The hazard in each piece.")
+    medians: tuple[Positive, ...] | None = Field(
+        None, description="In place of rates: ln 2 / rate for each piece."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        one_of(self, "rates", "medians")
+        key = "medians" if self.rates is None else "rates"
+        one_for_each_piece(self.breaks, getattr(self, key), key)
+        if not any(getattr(self, key)):
+            raise InputError("should not all be zero", (key,))
+        return self
+
+    def uncured(self) -> Hazard:
+        rates = self.rates or tuple(LOG_2 / median for median in self.medians or ())
+        return Stepped(Power(), rates, self.breaks)
+
+
+class CustomHazard(HazardFamily):
+    """Your own function of time: a hazard, a cumulative hazard or a survival curve."""
+
+    family: Literal["custom"]
+    function: Function = Field(description="file.py:function; its first argument is the time.")
+    returns: Literal["hazard", "cumulative_hazard", "survival"] = Field(
+        "hazard", description="What the function returns."
+    )
+    options: dict[str, Any] = Field({}, description="The function's other arguments.")
+
+
+_Single = (
+    ExponentialHazard
+    | WeibullHazard
+    | GompertzHazard
+    | LogNormalHazard
+    | LogLogisticHazard
+    | GammaHazard
+    | UniformHazard
+    | PiecewiseHazard
+    | CustomHazard
+)
+
+
+class MixtureHazard(HazardFamily):
+    """S(t) is a weighted mean of the components' survival curves."""
+
+    family: Literal["mixture"]
+    weights: tuple[NonNegative, ...] = Field(description="Each component's share.")
+    components: tuple[Annotated[_Single, Field(discriminator="family")], ...] = Field(
+        min_length=2, max_length=20, description="The hazards that are mixed."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.weights) != len(self.components):
+            raise InputError("should have one value for each component", ("weights",))
+        sums_to_one(self.weights, "weights", "weights")
+        return self
+
+    def of(self, components: list[Stepped]) -> Hazard:
+        used = [pair for pair in zip(self.weights, components, strict=True) if pair[0]]
+        weights = tuple(weight / sum(self.weights) for weight, _ in used)
+        return Mixture(weights, tuple(component for _, component in used))
+
+
+HazardSpec = Annotated[_Single | MixtureHazard, Field(discriminator="family")]
+
+
+class GammaFrailty(Spec):
+    """Each subject's hazard is multiplied by an unseen gamma variate of mean 1."""
+
+    family: Literal["gamma"]
+    variance: Annotated[NonNegative, Field(le=10)] = Field(description="0 means no frailty.")
+
+
+class LogNormalFrailty(Spec):
+    """Each subject's log hazard has an unseen normal term of mean 0."""
+
+    family: Literal["lognormal"]
+    sdlog: Annotated[NonNegative, Field(le=5)] = Field(description="That term's SD.")
+
+
+FrailtySpec = Annotated[GammaFrailty | LogNormalFrailty, Field(discriminator="family")]

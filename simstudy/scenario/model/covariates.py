@@ -1,0 +1,129 @@
+"""Covariates as increasing functions of standard normal variates, which may be correlated."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from simstudy.survival.sample import Floats, Integers
+
+_ERFC = np.frompyfunc(math.erfc, 1, 1)
+ByArm = Integers | int
+
+
+def normal_cdf(z: Floats) -> Floats:
+    """Phi(z), without the wait for SciPy's import."""
+    return 0.5 * _ERFC(z * -math.sqrt(0.5)).astype(np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Continuous:
+    """location + spread z; its exponential; or location + spread Phi(z). One value for each arm."""
+
+    family: Literal["normal", "lognormal", "uniform"]
+    location: Floats
+    spread: Floats
+
+    def parameters(self, arm: int) -> tuple[float, ...]:
+        return self.location[arm], self.spread[arm]
+
+    @cached_property
+    def _common(self) -> tuple[float, float] | None:
+        same = np.ptp(self.location) == np.ptp(self.spread) == 0
+        return (float(self.location[0]), float(self.spread[0])) if same else None
+
+    def values(self, z: Floats, arm: ByArm) -> Floats:
+        location, spread = self._common or (self.location[arm], self.spread[arm])
+        value = location + spread * (normal_cdf(z) if self.family == "uniform" else z)
+        return np.exp(value) if self.family == "lognormal" else value
+
+
+@dataclass(frozen=True, eq=False)
+class Discrete:
+    """0, 1, 2... with `probabilities[arm]`; z passes one of `thresholds[:, arm]` for each."""
+
+    probabilities: Floats
+    thresholds: Floats
+
+    def parameters(self, arm: int) -> tuple[float, ...]:
+        return tuple(self.probabilities[arm])
+
+    def values(self, z: Floats, arm: ByArm) -> Floats:
+        value = (z > self.thresholds[0][arm]).astype(np.float64)
+        for level in range(1, len(self.thresholds)):
+            value += z > self.thresholds[level][arm]
+        return value
+
+
+@dataclass(frozen=True, eq=False)
+class Resampled:
+    """A column of a user's file. The columns of one file share their variate, and so their row."""
+
+    column: Floats
+
+    def parameters(self, arm: int) -> tuple[float, ...]:
+        return ()
+
+    def values(self, z: Floats, arm: ByArm) -> Floats:
+        return self.column.take((normal_cdf(z) * len(self.column)).astype(np.int64), mode="clip")
+
+
+Marginal = Continuous | Discrete | Resampled
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    """The joint distribution of all covariates, in the order of their names.
+
+    Attributes:
+        variate: for each covariate, which normal variate it is made from.
+        correlation: that of the variates.
+    """
+
+    marginals: dict[str, Marginal] = field(default_factory=dict)
+    levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    variate: dict[str, int] = field(default_factory=dict)
+    correlation: Floats = field(default_factory=lambda: np.eye(0))
+
+    @cached_property
+    def columns(self) -> tuple[tuple[str, int], ...]:
+        """The design's columns as (covariate, level), where level 0 marks a numeric covariate."""
+        return tuple(
+            (name, level)
+            for name in self.marginals
+            for level in (range(1, len(self.levels[name])) if name in self.levels else (0,))
+        )
+
+    @cached_property
+    def _factor(self) -> Floats | None:
+        independent = np.count_nonzero(self.correlation) == len(self.correlation)
+        return None if independent else np.linalg.cholesky(self.correlation)
+
+    def draw(self, rng: np.random.Generator, arm: ByArm, n: int) -> dict[str, Floats]:
+        """The covariates of `n` subjects in the given arms."""
+        z = rng.standard_normal((len(self.correlation), n))
+        if self._factor is not None:
+            z = self._factor @ z
+        variate = self.variate
+        return {name: each.values(z[variate[name]], arm) for name, each in self.marginals.items()}
+
+    def design(self, values: Mapping[str, Floats]) -> Floats:
+        """Columns x subjects: numeric covariates, and indicators of the levels after the first."""
+        rows = [values[name] == level if level else values[name] for name, level in self.columns]
+        return np.array(rows, np.float64)
+
+    def used_by(self, coefficients: Floats) -> set[str]:
+        """The covariates with a coefficient other than zero; the last axis is the columns."""
+        used = coefficients.any(axis=tuple(range(coefficients.ndim - 1)))
+        return {name for (name, _), is_used in zip(self.columns, used, strict=True) if is_used}
+
+    def linked_to(self, names: set[str]) -> set[str]:
+        """These covariates, and all that depend on them through a chain of correlations."""
+        reached = np.zeros(len(self.correlation), bool)
+        reached[[self.variate[name] for name in names]] = True
+        for _ in self.correlation:
+            reached = self.correlation[reached].any(axis=0)
+        return {name for name, variate in self.variate.items() if reached[variate]}

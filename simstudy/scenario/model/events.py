@@ -1,0 +1,123 @@
+"""Event times: h(t | arm, x, frailty) = frailty h_arm(t) exp(beta_arm(t) x)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from simstudy.scenario.model.hazards import Hazard, Stepped
+from simstudy.survival.sample import Floats, Integers
+
+MAX_LOG_RISK = 150.0
+"""A subject's log hazard ratio is held within this, so that products of ratios stay finite."""
+
+
+def bounded(log_risk: Floats) -> Floats:
+    return np.minimum(np.maximum(log_risk, -MAX_LOG_RISK), MAX_LOG_RISK)
+
+
+@dataclass(frozen=True)
+class Frailty:
+    """An unseen factor on each subject's hazard.
+
+    `spread` is the variance of a gamma factor of mean 1, or the SD of a log-normal one's logarithm.
+    """
+
+    family: Literal["gamma", "lognormal"]
+    spread: float
+
+    def draw(self, rng: np.random.Generator, n: int) -> Floats:
+        if self.family == "gamma":
+            return rng.standard_gamma(1 / self.spread, n) * self.spread
+        return np.exp(self.spread * rng.standard_normal(n))
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """The model of the event time.
+
+    Attributes:
+        hazards: each arm's, where all covariates are zero.
+        breaks: the times at which any covariate's effect changes.
+        effects: arms x pieces of time x design columns: the log hazard ratios.
+        starts: for each arm, the wait for its treatment, or None if it is given from time zero.
+    """
+
+    hazards: tuple[Stepped, ...]
+    breaks: tuple[float, ...]
+    effects: Floats
+    frailty: Frailty | None
+    starts: tuple[Stepped | None, ...]
+
+    @cached_property
+    def has_starts(self) -> bool:
+        return any(self.starts)
+
+    @cached_property
+    def has_effects(self) -> bool:
+        return bool(self.effects.any())
+
+    @cached_property
+    def common_effects(self) -> Floats | None:
+        """The covariates' effects, if they are the same in every arm and at all times."""
+        return self.effects[0, 0] if (self.effects == self.effects[0, 0]).all() else None
+
+    @cached_property
+    def _proportional(self) -> tuple[Hazard, Floats] | None:
+        """One hazard and each arm's multiple of it, if there is such."""
+        base = self.hazards[0].base
+        if any(hazard.breaks or hazard.base != base for hazard in self.hazards):
+            return None
+        return base, np.array([hazard.values[0] for hazard in self.hazards])
+
+    def exposure(self, arm: int, time: Floats) -> Floats:
+        """Pieces x times: how much of the arm's cumulative hazard falls in each piece."""
+        level = self.hazards[arm].cumulative(time)
+        if not self.breaks:
+            return level[None]
+        ends = np.append(self.hazards[arm].cumulative(np.array(self.breaks)), np.inf)
+        return np.diff(np.minimum(level, ends[:, None]), axis=0, prepend=0.0)
+
+    def times(self, level: Floats, arm: Integers, design: Floats, start: Floats | None) -> Floats:
+        """When each subject's cumulative hazard reaches `level`; treatment begins at `start`."""
+        if self.common_effects is not None and self._proportional and start is None:
+            base, multiples = self._proportional
+            risk = multiples[arm]
+            if self.has_effects:
+                risk *= np.exp(self.common_effects.dot(design))
+            return base.inverse(level / risk)
+        time = np.empty(len(level))
+        for index in range(len(self.hazards)):
+            rows = (arm == index).nonzero()[0]
+            own = design[:, rows] if self.has_effects else design
+            if start is None or self.starts[index] is None:
+                time[rows] = self._reach(index, level[rows], own)
+            else:
+                time[rows] = self._reach_after_wait(index, level[rows], own, start[rows])
+        return time
+
+    def _risk(self, arm: int, piece: int, design: Floats) -> Floats | float:
+        return np.exp(bounded(self.effects[arm, piece] @ design)) if self.has_effects else 1.0
+
+    def _reach(self, arm: int, level: Floats, design: Floats) -> Floats:
+        """Spend `level` piece by piece, each at its own exchange rate with the arm's H."""
+        hazard = self.hazards[arm]
+        baseline = np.zeros(len(level))
+        if self.breaks:
+            widths = np.diff(hazard.cumulative(np.array([0.0, *self.breaks])))
+            for piece, width in enumerate(widths):
+                risk = self._risk(arm, piece, design)
+                baseline += np.minimum(level / risk, width)
+                level = np.maximum(level - risk * width, 0.0)
+        return hazard.inverse(baseline + level / self._risk(arm, -1, design))
+
+    def _reach_after_wait(self, arm: int, level: Floats, design: Floats, start: Floats) -> Floats:
+        untreated = self._reach(0, level, design)
+        left = level - self._spent(0, start, design)
+        treated = self._reach(arm, left + self._spent(arm, start, design), design)
+        return np.where(untreated <= start, untreated, np.maximum(treated, start))
+
+    def _spent(self, arm: int, time: Floats, design: Floats) -> Floats:
+        parts = [self._risk(arm, k, design) * h for k, h in enumerate(self.exposure(arm, time))]
+        return np.sum(parts, axis=0)

@@ -1,0 +1,1 @@
+"""True values: curves averaged over covariates, hazard ratios and the share censored."""

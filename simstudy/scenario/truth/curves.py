@@ -1,0 +1,132 @@
+"""A true survival curve: the weighted mean of subjects' curves, with its quantiles and RMST."""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from simstudy.scenario.model.events import Events, Frailty, bounded
+from simstudy.scenario.truth.quadrature import FAR, bisect, integrals, onto_grid, smooth_panels
+from simstudy.survival.sample import Floats
+
+_BLOCK = 2**17
+"""The most subjects x times that are held at once."""
+
+
+class Risks:
+    """Weighted subjects, each with a hazard ratio for every piece of time.
+
+    Args:
+        log_risk: pieces x subjects; a single row serves for all pieces.
+        weights: one for each subject, or groups x subjects for several averages at once.
+    """
+
+    def __init__(self, log_risk: Floats, weights: Floats, frailty: Frailty | None) -> None:
+        self.negative_risk = -np.exp(log_risk.T)
+        self.weights = weights
+        self.frailty = frailty
+
+    @classmethod
+    def compact(cls, log_risk: Floats, weights: Floats, frailty: Frailty | None) -> "Risks":
+        """The same averages from few subjects, where each has one hazard ratio at all times."""
+        if (log_risk == log_risk[0]).all():
+            log_risk = log_risk[:1]
+            if np.ptp(log_risk) == 0:
+                return cls(log_risk[:, :1], np.ones(1), frailty)
+            grid, shares = onto_grid(log_risk[0])
+            if len(grid) < len(weights):
+                weights = np.sum([np.bincount(k, s * weights, len(grid)) for k, s in shares], 0)
+                log_risk, weights = grid[None, weights != 0], weights[weights != 0]
+        return cls(log_risk, weights, frailty)
+
+    def survival(self, exposure: Floats) -> Floats:
+        """The mean survival, from the baseline cumulative hazard as pieces x times."""
+        risk = self.negative_risk
+        if len(exposure) > risk.shape[1]:
+            exposure = exposure.sum(axis=0, keepdims=True)
+        width = max(_BLOCK // len(risk), 1)
+        if exposure.shape[1] > width:
+            starts = range(0, exposure.shape[1], width)
+            return np.concatenate([self.survival(exposure[:, k : k + width]) for k in starts], -1)
+        exponent = risk.dot(exposure)
+        if self.frailty is None:
+            return self.weights.dot(np.exp(exponent, out=exponent))
+        return self.weights.dot(_laplace_transform(self.frailty)(-exponent))
+
+
+@lru_cache(maxsize=16)
+def _laplace_transform(frailty: Frailty) -> Callable[[Floats], Floats]:
+    """H -> E exp(-frailty H); for a log-normal frailty, cubic Hermite interpolation in log H."""
+    spread = frailty.spread
+    if frailty.family == "gamma":
+        return lambda level: np.exp(np.log1p(spread * level) / -spread)
+    step, low, high = 1 / 64, -30 - 7.5 * spread, 4 + 7.5 * spread
+    z = np.linspace(-7.5, 7.5, 31 + round(60 * spread))
+    weights = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
+    levels = np.exp(np.arange(low, high + 3 * step, step)[:, None] + spread * z)
+    value, slope = np.exp(-levels) @ weights, (-levels * np.exp(-levels)) @ weights * step
+    rise = np.diff(value)
+    square, cube = 3 * rise - 2 * slope[:-1] - slope[1:], slope[:-1] + slope[1:] - 2 * rise
+
+    def transform(level: Floats) -> Floats:
+        position = (np.clip(np.log(level), low, high) - low) / step
+        k = position.astype(np.int64)
+        u = position - k
+        return value[k] + u * (slope[k] + u * (square[k] + u * cube[k]))
+
+    return transform
+
+
+def log_risks(events: Events, arm: int, design: Floats) -> Floats:
+    """Pieces x subjects: the log hazard ratios that the covariates give in an arm."""
+    return bounded(events.effects[arm].dot(design))
+
+
+class TrueCurve:
+    """Survival under one arm's hazard, averaged over some subjects and over the frailty."""
+
+    def __init__(self, events: Events, arm: int, risks: Risks) -> None:
+        self._events, self._arm, self._risks = events, arm, risks
+
+    @property
+    def _one_risk(self) -> float | None:
+        """The hazard ratio that all subjects have at all times, if they do."""
+        risk = self._risks.negative_risk
+        return -risk.item() if risk.size == 1 and self._risks.frailty is None else None
+
+    def survival(self, times: Floats) -> Floats:
+        exposure = self._events.exposure(self._arm, times)
+        survival = self._risks.survival(exposure)
+        # Weights sum to 1 only within rounding, and an interval of no width must cover at time 0.
+        survival[(exposure[0] if len(exposure) == 1 else exposure.sum(axis=0)) == 0] = 1.0
+        return survival
+
+    def cumulative_hazard(self, times: Floats) -> Floats:
+        if (risk := self._one_risk) is not None:
+            return risk * self._events.hazards[self._arm].cumulative(times)
+        return 0.0 - np.log(np.clip(self.survival(times), 0.0, 1.0))
+
+    def quantile(self, survival: Floats) -> Floats:
+        """The first time at which the curve is down to each level; infinite if it never is."""
+        if (risk := self._one_risk) is not None:
+            times = self._events.hazards[self._arm].inverse(-np.log(survival) / risk)
+        else:
+            times = bisect(self.survival, survival)
+        return np.where(survival > self.floor + 1e-12, times, np.inf)
+
+    @cached_property
+    def floor(self) -> float:
+        """The share that never has the event."""
+        return float(self.survival(np.array([FAR]))[0])
+
+    @cached_property
+    def _areas(self) -> tuple[Floats, Floats]:
+        knots = *self._events.hazards[self._arm].knots, *self._events.breaks
+        edges = smooth_panels(self.survival, knots)
+        return edges, np.append(0.0, integrals(self.survival, edges[:-1], edges[1:]).cumsum())
+
+    def rmst(self, horizons: Floats) -> Floats:
+        """The area under the curve from 0 to each horizon."""
+        edges, areas = self._areas
+        panel = edges[1:].searchsorted(horizons)
+        return areas[panel] + integrals(self.survival, edges[panel], horizons)

@@ -1,0 +1,80 @@
+"""What to expect of a scenario's samples, for a reader."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from simstudy.scenario.estimand import Estimand, NoTruth
+from simstudy.scenario.model.process import Process
+from simstudy.scenario.truth.curves import TrueCurve
+from simstudy.scenario.truth.values import Truths
+
+
+def expectations(process: Process, truths: Truths) -> dict[str, float]:
+    """Expected counts and shares, the arms' medians, and the numerical error of the curves."""
+    seen, shares = process.observation, truths.shares
+    cut = shares.date_of(seen.cut_events) if seen.cut_events else seen.cut_time
+    subjects = process.n * (float(seen.accrual.share_by(cut)) if seen.accrual else 1.0)
+    events = float(seen.cut_events or subjects * shares.overall)
+    facts = {
+        "expected_subjects": subjects,
+        "expected_events": events,
+        "censored_share": max(1 - events / subjects, 0.0),
+    }
+    if seen.cut_events:
+        facts["cutoff_time"] = cut
+        if shares.overall < 1 - 1e-9:
+            from scipy.special import bdtr
+
+            chance = bdtr(seen.cut_events - 1, process.n, shares.overall)
+            facts["chance_of_too_few_events"] = float(chance)
+    if seen.entry:
+        entering = 1 / (shares.arm_shares @ (1 / shares.entering))
+        facts["truncated_share"] = float(1 - entering)
+    for name, key in (("censored_share", "censored_share"), ("quantile", "median")):
+        for arm in process.arms:
+            with suppress(NoTruth):
+                facts[f"{key}[{arm}]"] = truths.value(Estimand(name, arm, survival=0.5), None)  # type: ignore[arg-type]
+    if process.allocation.rule == "propensity":
+        for arm, share in zip(process.arms, shares.arm_shares, strict=True):
+            facts[f"share[{arm}]"] = float(share)
+    return facts | {"numerical_error": _numerical_error(process, truths)}
+
+
+def _own_curves(process: Process, truths: Truths) -> list[TrueCurve]:
+    """Each arm's curve over its own covariates."""
+    return [
+        truths.fixed_curve(Estimand("survival", average="population", over=arm), arm)
+        for arm in range(len(process.arms))
+    ]
+
+
+def _numerical_error(process: Process, truths: Truths) -> float:
+    """The largest change in a survival probability when other quadrature points are used."""
+    events = process.events
+    error = max(hazard.error for hazard in events.hazards)
+    if events.has_effects or events.frailty:
+        error = max(error, 1e-9)
+    if events.has_effects:
+        curves = _own_curves(process, truths)
+        levels = np.linspace(0.02, 0.98, 25)
+        grids = [curve.quantile(curve.floor + (1 - curve.floor) * levels) for curve in curves]
+        for variant in (1, 2, 3) if truths.population.is_sampled else (2,):
+            others = _own_curves(process, Truths(process, variant))
+            for curve, other, times in zip(curves, others, grids, strict=True):
+                error = max(error, np.abs(curve.survival(times) - other.survival(times)).max())
+    return float(error)
+
+
+def horizon(process: Process, truths: Truths) -> float:
+    """The end of follow-up, unless nearly all events that will be seen come well before it."""
+    seen, shares = process.observation, truths.shares
+    end = min(seen.longest, shares.date_of(seen.cut_events) if seen.cut_events else math.inf)
+    stays = np.geomspace(1e-15, 1e15, 7000)
+    observed = shares.events_by(stays)
+    late = float(stays[np.argmax(observed >= 0.98 * observed[-1])])
+    stay = end if end < 2 * late or observed[-1] < 1e-9 else late
+    if seen.entry:
+        stay += float(seen.entry.inverse(np.array([2.0]))[0])
+    return 1.0 if stay == math.inf else stay if stay == end else float(f"{stay:.2g}")
