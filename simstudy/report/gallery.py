@@ -1,8 +1,10 @@
 """The figures that a report has, and their files."""
 
+import gc
 import io
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -44,26 +46,38 @@ class Picture(NamedTuple):
 
 def write_figures(outcome: "Outcome") -> list[Picture]:
     """Write each figure that applies as PNG and PDF. Users' own files in the folder stay."""
-    import matplotlib as mpl
-
-    folder = outcome.store.folder / FOLDER
     remove_figures(outcome.store.folder)
     pictures = []
-    with mpl.rc_context(), warnings.catch_warnings():
-        mpl.rcdefaults()  # a report looks the same whatever the user's own style
-        mpl.rcParams["pdf.fonttype"] = 42  # journals refuse Type 3 fonts
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        warnings.filterwarnings("ignore", "constrained_layout not applied")
+    with _drawing():
         for name, plot, arguments in _plans(outcome):
             try:
                 figure = plot(outcome, *arguments)
             except NothingToDraw:
                 continue
             call = f"{plot.__name__}({', '.join(['results', *map(repr, arguments)])})"
-            png = _save(figure, folder, name)
+            png = _save(figure, outcome.store.folder / FOLDER, name)
             inches = figure.get_figwidth(), figure.get_figheight()
             pictures.append(Picture(name, figure.get_label(), call, png, inches))
     return pictures
+
+
+@contextmanager
+def _drawing() -> Iterator[None]:
+    """Matplotlib's own settings, so that a report looks the same whatever the user's style."""
+    collecting = gc.isenabled()
+    gc.disable()  # a dozen figures leave little garbage, but searching for it takes a sixth longer
+    try:
+        import matplotlib as mpl
+
+        with mpl.rc_context(), warnings.catch_warnings():
+            mpl.rcdefaults()
+            mpl.rcParams["pdf.fonttype"] = 42  # journals refuse Type 3 fonts
+            for message in ("Glyph .* missing", "Matplotlib currently", "constrained_layout not"):
+                warnings.filterwarnings("ignore", message)
+            yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def remove_figures(results_folder: Path) -> None:

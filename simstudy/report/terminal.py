@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from simstudy.performance.outcome import Outcome
 
 _MOST_ROWS = 48
-_ROWS_OF_A_CUT_TABLE = 20
+_ROWS_OF_A_CUT_TABLE = 12
 _MOST_PROBLEMS = 8
 
 

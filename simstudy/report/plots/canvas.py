@@ -44,7 +44,7 @@ def folded(text: object, width: int, most_lines: int = 3) -> str:
         if lines and len(lines[-1]) + len(part) < width:
             lines[-1] += f" {part}"
         else:
-            lines += wrapped(part, width)
+            lines += wrapped(part, width) if len(part) > width + 4 else [part]
     if len(lines) > most_lines:
         lines[most_lines - 1 :] = [lines[most_lines - 1] + "…"]
     longest = width + 6
@@ -76,12 +76,13 @@ def finish(
 
 
 def add_legend(figure: "Figure", legend: Mapping[str, Any]) -> None:
-    labels = [folded(label, 34, 2) for label in legend]
+    room = int(figure.get_figwidth() * _CHARACTERS_AN_INCH)
+    labels = [folded(label, room - 12, 2) for label in legend]
     sizes = [max(map(len, label.split("\n"))) + 6 for label in labels]
-    room = figure.get_figwidth() * _CHARACTERS_AN_INCH
-    columns = len(labels) if sum(sizes) <= room else max(int(room // max(sizes)), 1)
+    columns = len(labels) if sum(sizes) <= room else max(room // max(sizes), 1)
     rows = math.ceil(len(labels) / columns)
-    figure.set_figheight(figure.get_figheight() + 0.2 * (rows - 1))
+    lines = rows * (1 + any("\n" in label for label in labels))
+    figure.set_figheight(figure.get_figheight() + 0.18 * (lines - 1))
     figure.legend(
         list(legend.values()),
         labels,

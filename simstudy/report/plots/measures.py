@@ -118,7 +118,7 @@ def plot_lollipop(
     in their units.
     """
     cells = choose(results, measure, methods, target, scenario)
-    usual = max(_USUAL_STICKS // cells["method"].nunique(), 1)
+    usual = min(max(_USUAL_STICKS // cells["method"].nunique(), 1), 12)
     numbers, left_out = thin(list(cells["scenario"].unique()), usual, scenario, "scenarios", 100)
     cells = cells[cells["scenario"].isin(numbers)]
     styles = canvas.method_styles(results.manifest, cells["method"])

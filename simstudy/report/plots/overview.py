@@ -18,6 +18,8 @@ from simstudy.report.plots.choose import (
 )
 from simstudy.report.plots.measures import guide_words
 from simstudy.report.tables.digits import rounded, shared_places
+from simstudy.runner.manifest import Manifest
+from simstudy.study.expect import RATES
 from simstudy.study.values import show
 from simstudy.survival.style import new_figure
 
@@ -41,7 +43,8 @@ def plot_nested_loop(
 ) -> "Figure":
     """A measure over all scenarios in a row, above steps that show each varied path's value.
 
-    Shading marks the 95% Monte Carlo limits.
+    The path that moves the measure most is the outermost loop. Shading marks the 95% Monte Carlo
+    limits.
     """
     manifest = results.manifest
     cells = choose(results, measure, methods, target, scenario)
@@ -49,6 +52,7 @@ def plot_nested_loop(
     levels = levels_of(manifest, numbers)
     if not levels:
         raise NothingToDraw("nothing varies among the chosen scenarios; plot_lollipop shows them")
+    levels = dict(sorted(levels.items(), key=lambda item: -_influence(manifest, cells, item[0])))
     ranks = {
         n: [v.index(value_of(manifest, n, path)) for path, v in levels.items()] for n in numbers
     }
@@ -62,12 +66,12 @@ def plot_nested_loop(
     dashes = {} if len(numbers) <= 40 else {"linestyle": "-"}  # dashes blur on short steps
     for label, style in styles.items():
         own = cells[cells["method"] == label].set_index("scenario").reindex([*numbers, numbers[-1]])
-        shade = {"color": style["color"], "alpha": 0.2, "linewidth": 0}
+        shade = {"color": style["color"], "alpha": 0.15, "linewidth": 0}
         top.fill_between(edges, own["low"], own["high"], step="post", **shade)
         line = style | dashes | {"marker": "", "linewidth": 0.8 if dashes else 1.1}
         top.step(edges, own["value"], where="post", **line)
     for level in cells["reference"].dropna().unique():
-        top.axhline(level, **canvas.GUIDE)
+        top.axhline(level, **canvas.GUIDE | {"zorder": 3, "color": "0.15"})
     name, names = MEASURE_WORDS[measure].name, short_names(manifest.varied)
     top.set_ylabel(name, fontsize=10)
     top.set_xlim(edges[0], edges[-1])
@@ -85,6 +89,13 @@ def plot_nested_loop(
         f"steps beneath rise through each parameter's values.{guide_words(cells)}"
     )
     return figure
+
+
+def _influence(manifest: Manifest, cells: "pd.DataFrame", path: str) -> float:
+    """The variance between the means at a path's values, summed over the methods."""
+    at = [show(value_of(manifest, number, path)) for number in cells["scenario"]]
+    means = cells.assign(at=at).groupby(["method", "at"])["value"].mean()
+    return means.groupby("method").var(ddof=0).sum()
 
 
 def plot_heat(
@@ -145,6 +156,8 @@ def plot_heat(
         pad=0.1 / height,
     )
     bar.set_label(name, fontsize=10)
+    if measure in RATES:
+        bar.ax.set_xlim(max(mesh.norm.vmin, 0), min(mesh.norm.vmax, 1))
     bar.ax.tick_params(labelsize=9)
     mark = f" {'An asterisk' if printed else 'A dot'} marks a cell that is off the nominal level."
     caption = (
@@ -159,11 +172,13 @@ def _colours(cells: "pd.DataFrame", measure: str) -> dict[str, Any]:
     values = cells["value"][np.isfinite(cells["value"])]
     centres = cells["reference"].dropna().unique()
     if measure == "rejection" or len(centres) != 1:
-        return {"cmap": "viridis", "vmin": values.min(), "vmax": values.max()}
+        return {
+            "cmap": "viridis",
+            "vmin": values.min(),
+            "vmax": max(values.max(), values.min() + 1e-6),
+        }
     reach = (values - centres[0]).abs().max() or 1.0
-    from matplotlib.colors import Normalize
-
-    return {"cmap": "RdBu", "norm": Normalize(centres[0] - reach, centres[0] + reach)}
+    return {"cmap": "RdBu", "vmin": centres[0] - reach, "vmax": centres[0] + reach}
 
 
 def _frame(panel: "Axes", rows: int, levels: list[Any], room: int) -> None:

@@ -48,11 +48,11 @@ def plot_zip(
         raise NothingToDraw("a zip plot needs intervals for a number, and these are bands")
     numbers = list(cells["scenario"].unique())
     order = list(cells["method"].unique())
-    numbers, left_out = thin(numbers, max(6 // len(order), 1), scenario, "scenarios", 12)
+    numbers, left_out = thin(numbers, max(4 // len(order), 1), scenario, "scenarios", 12)
     cells = cells[cells["scenario"].isin(numbers)]
-    if len(numbers) == 3:  # a row for each method
+    if len(numbers) in (2, 3):  # a row for each method
         cells = cells.sort_values("method", key=lambda s: s.map(order.index), kind="stable")
-    figure, axes = canvas.panels(len(cells), sharey=True)
+    figure, axes = canvas.panels(len(cells), 2 if len(numbers) == 2 else 3, sharey=True)
     labels = scenario_labels(results.manifest)
     for panel, cell in zip(axes, cells.itertuples(), strict=True):
         _zip(panel, _stored(results, cell, ["estimate", "lower", "upper", "truth", "covered"]))
@@ -179,4 +179,4 @@ def plot_band_misses(
         f"where it should end.{left_out}"
     )
     legend = canvas.keys({labels[n]: style for n, style in styles.items() if labels[n]})
-    return canvas.finish(figure, caption, "Time", "Cumulative share of bands that miss", legend)
+    return canvas.finish(figure, caption, "Time", "Share missed by then", legend)

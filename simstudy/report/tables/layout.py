@@ -10,7 +10,7 @@ from simstudy.report.tables.comparisons import comparison_tables
 from simstudy.report.tables.digits import rounded, shared_places
 from simstudy.report.tables.legend import legend_of
 from simstudy.report.tables.model import DISAGREES, OFF_NOMINAL, Cell, Column, Table
-from simstudy.report.tables.plan import NO_TRUTH, USUAL, figures_for, specs_of, title_of, unmet
+from simstudy.report.tables.plan import USUAL, plan_tables, title_of, unmet
 from simstudy.runner.manifest import Manifest
 from simstudy.study.expect import RATES
 from simstudy.study.table import TableSpec
@@ -28,14 +28,13 @@ _made: "WeakKeyDictionary[Outcome, list[Table]]" = WeakKeyDictionary()
 def lay_out(outcome: "Outcome") -> list[Table]:
     """The tables of results, of paired differences, and of the realised samples."""
     if outcome not in _made:
-        tables = [_table(outcome, spec) for spec in specs_of(outcome)]
+        tables = [_table(outcome, *plan) for plan in plan_tables(outcome)]
         _made[outcome] = [*tables, *comparison_tables(outcome), *_samples(outcome)]
     return _made[outcome]
 
 
-def _table(outcome: "Outcome", spec: TableSpec) -> Table:
+def _table(outcome: "Outcome", spec: TableSpec, frame: "pd.DataFrame") -> Table:
     manifest = outcome.manifest
-    frame = figures_for(outcome, spec)
     asked = list(spec.measures or USUAL)
     measures = [m for m in asked if m in set(frame["measure"])]
     title, problems = title_of(spec, measures or asked), unmet(outcome, spec, frame)
@@ -55,6 +54,7 @@ def _table(outcome: "Outcome", spec: TableSpec) -> Table:
     for key in places.ordered(across, column_keys):
         members = [by_column[key].get(row) for row in rows]
         columns += _columns(places.headings(across, key), members, cell_of, stored)
+    columns = _with_shared_counts(columns)
     legend = legend_of(outcome, frame, columns, {*down, *across}, spec)
     stubs = [places.names.get(name, name) for name in down]
     labels = [tuple(map(one_line, row)) for row in rows]
@@ -174,8 +174,10 @@ def _columns(
     def column(part: str, make: Callable[[Any], Cell]) -> Column:
         return Column(heads, [Cell() if one is None else make(one) for one in members], part)
 
-    def is_counted(one: Any) -> bool:
-        return one.measure != "failure" and one.absent != NO_TRUTH
+    def denominator(one: Any) -> Cell:
+        if one.measure == "failure" or one.absent:
+            return Cell()
+        return Cell(f"{one.n_used:,}", short=one.n_used < stored[one.scenario])
 
     def published(one: Any) -> Cell:
         theirs = getattr(one, "theirs", None)
@@ -183,13 +185,23 @@ def _columns(
             return Cell()
         return Cell(theirs, mark=DISAGREES * (one.verdict in ("fail", "explained")))
 
-    beside = []
-    if any(one and is_counted(one) and one.n_used < stored[one.scenario] for one in members):
-        beside.append(column("n", lambda one: Cell(f"{one.n_used:,}" * is_counted(one))))
-    theirs = column("published", published)
-    if has_theirs := any(cell.value for cell in theirs.cells):
-        beside.append(theirs)
-    return [column("ours" * has_theirs, cell_of), *beside]
+    counts, theirs = column("n", denominator), column("published", published)
+    has_counts = any(cell.short for cell in counts.cells)
+    has_theirs = any(cell.value for cell in theirs.cells)
+    return [column("ours" * has_theirs, cell_of), *[counts] * has_counts, *[theirs] * has_theirs]
+
+
+def _with_shared_counts(columns: list[Column]) -> list[Column]:
+    """One column of denominators at the end, if it holds for all the figures of each row."""
+    counts = [column for column in columns if column.part == "n"]
+    figures = [column for column in columns if column.part in ("", "ours")]
+    rows = [
+        {cell for cell in row if cell.value} for row in zip(*(c.cells for c in counts), strict=True)
+    ]
+    if len(counts) < max(len(figures), 2) or any(len(row) > 1 for row in rows):
+        return columns
+    shared = Column(("",) * len(counts[0].heads), [max(row, default=Cell()) for row in rows], "n")
+    return [*(column for column in columns if column.part != "n"), shared]
 
 
 def _samples(outcome: "Outcome") -> list[Table]:

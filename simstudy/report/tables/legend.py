@@ -31,7 +31,7 @@ def legend_of(
         opening.append(_targets(figures))
     sentences = [" ".join(filter(None, opening)), _off_nominal(figures)]
     if any(cell.mark == DISAGREES for column in columns for cell in column.cells):
-        sentences.append(f"{DISAGREES} Ours does not agree with it within Monte Carlo error.")
+        sentences.append(f"{DISAGREES} Ours does not agree with this published value.")
     if any(column.part == "n" for column in columns):
         sentences.append("n: the replicates behind a figure, where not all gave an answer.")
     if (figures["absent"] == FAILED).any():
@@ -58,7 +58,8 @@ def _fixed(outcome: "Outcome", figures: "pd.DataFrame", placed: Collection[str])
 
 def _targets(figures: "pd.DataFrame") -> str:
     """Each method's target, unless the table names it or it has no name."""
-    named = figures[~figures["target"].isin(("", "estimate"))]
+    named = figures[~figures["target"].isin(("", "estimate", "test"))]
+    named = named[named["target"] != named["method"]]
     several = named.groupby(["method", "scenario"])["target"].transform("nunique") > 1
     named = named[~named["method"].isin(named.loc[several, "method"])]
     methods: dict[str, list[str]] = {}
@@ -81,7 +82,7 @@ def _off_nominal(figures: "pd.DataFrame") -> str:
         name = in_sentence(MEASURE_WORDS["rejection"].name)
         sentence += (
             f" A {name} is judged only under a true null: the true value is the null value or, "
-            "with no true value, the arms' true curves are equal."
+            "with none, the arms' true curves in one population are equal."
         )
     return sentence
 

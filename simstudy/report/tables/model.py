@@ -10,11 +10,15 @@ DISAGREES = "!"
 
 
 class Cell(NamedTuple):
-    """A figure with its MCSE, or a word in its place. `mark` points to the legend."""
+    """A figure with its MCSE, or a word in its place. `mark` points to the legend.
+
+    A denominator is `short` if it is less than the replicates that were run.
+    """
 
     value: str = ""
     mcse: str = ""
     mark: str = ""
+    short: bool = False
 
     @property
     def text(self) -> str:
@@ -49,9 +53,10 @@ class Table:
     def header(self) -> list[list[Span]]:
         """The rows of headings, each with equal neighbours joined."""
         keys = [(*column.heads, column.part) for column in self.columns]
-        depth = len(keys[0]) - (not any(column.part for column in self.columns)) if keys else 1
+        if not any(key[-1] and any(key[:-1]) for key in keys):  # no row of parts is needed
+            keys = [(*key[:-2], key[-2] or key[-1]) for key in keys]
         header = []
-        for level in range(depth):
+        for level in range(len(keys[0]) if keys else 1):
             spans, start = [], 0
             for key, members in groupby(key[: level + 1] for key in keys):
                 spans.append(Span(key[-1], start, len(list(members))))

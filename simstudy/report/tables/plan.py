@@ -1,6 +1,6 @@
 """Which tables a study gets, and which figures go into each."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -22,23 +22,33 @@ _NEED_TRUTH = (
 FAILED, NO_TRUTH = "failed", "no truth"
 
 
-def specs_of(outcome: "Outcome") -> list[TableSpec]:
-    """The study's own tables, or else those of the usual measures and any that are published."""
-    manifest = outcome.manifest
-    if manifest.tables:
-        return [TableSpec.model_validate(entry) for entry in manifest.tables]
+def plan_tables(outcome: "Outcome") -> list[tuple[TableSpec, pd.DataFrame]]:
+    """The study's own tables, or else the usual ones that apply; each with its figures."""
+
+    def planned(layout: dict[str, Any]) -> tuple[TableSpec, pd.DataFrame]:
+        spec = TableSpec.model_validate(layout)
+        return spec, _figures_for(outcome, spec)
+
+    if outcome.manifest.tables:
+        return list(map(planned, outcome.manifest.tables))
+    plans = map(planned, _usual_layouts(outcome))
+    useful = [(spec, figures) for spec, figures in plans if len(figures)]
+    return useful or [planned({"measures": ["failure"]})]
+
+
+def _usual_layouts(outcome: "Outcome") -> list[dict[str, Any]]:
+    """Rejection, coverage, accuracy, and any other measure that has a published value."""
     published = set(published_of(outcome)["measure"])
     others = [m for m in MEASURES if m in published and m not in (*USUAL, *_ACCURACY)]
-    if len(manifest.scenarios) == 1:
-        groups = [["rejection", "coverage"], list(_ACCURACY), others]
-        layouts = [{"rows": ["method"], "measures": group} for group in groups if group]
-    else:
-        layouts = [{"measures": ["rejection"]}, {"measures": ["coverage"]}]
-        layouts += [{"columns": ["measure"], "measures": list(_ACCURACY)}]
-        layouts += [{"measures": [measure]} for measure in others]
-    specs = [TableSpec.model_validate(layout) for layout in layouts]
-    useful = [spec for spec in specs if figures_for(outcome, spec)["value"].notna().any()]
-    return useful or [TableSpec(measures=["failure"])]
+    if len(outcome.manifest.scenarios) == 1:
+        groups = [("rejection", "coverage"), _ACCURACY, others]
+        return [{"rows": ["method"], "measures": group} for group in groups if group]
+    return [
+        {"measures": ["rejection"]},
+        {"measures": ["coverage"]},
+        {"measures": _ACCURACY, "columns": ["measure"]},
+        *({"measures": [measure]} for measure in others),
+    ]
 
 
 def title_of(spec: TableSpec, measures: list[str]) -> str:
@@ -46,7 +56,7 @@ def title_of(spec: TableSpec, measures: list[str]) -> str:
     return spec.title or listing([names[0], *map(in_sentence, names[1:])], len(MEASURES))
 
 
-def figures_for(outcome: "Outcome", spec: TableSpec) -> pd.DataFrame:
+def _figures_for(outcome: "Outcome", spec: TableSpec) -> pd.DataFrame:
     """A table's cells. One with no value has `absent`, the word to show, and perhaps a `reason`."""
     manifest = outcome.manifest
     measures = list(spec.measures or USUAL)
@@ -73,6 +83,8 @@ def _absent(
     """Cells for what is missing because the method always failed, or there is no true value."""
     targets = cells[cells["measure"] == "failure"].assign(value=float("nan"), off=False)
     failed = targets[targets["n_used"] == 0].assign(absent=FAILED, reason="")
+    if failed.empty and outcome.no_truth.empty:
+        return []
     untrue = targets.merge(outcome.no_truth[[*KEY[:3], "reason"]].astype({"scenario": int}))
     untrue = untrue.assign(absent=NO_TRUTH)
     has_limits = cells.loc[cells["measure"] == "width", "method"]

@@ -35,7 +35,7 @@ def _frame(table: Table) -> pd.DataFrame:
     for heads, cells, part in table.columns:
         name = " ".join(filter(None, heads))
         add(
-            name if part in ("", "ours") else f"{name} {part}",
+            name if part in ("", "ours") else f"{name} {part}".strip(),
             [c.value.replace(",", "") for c in cells],
         )
         add(f"{name} mcse", [cell.mcse for cell in cells])

@@ -1,13 +1,14 @@
 """Tables as plain text. A table that is too wide goes on in further blocks; no number is cut."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice, zip_longest
 
 from rich.cells import cell_len
 from rich.text import Text
 
 from simstudy.report.labels import one_line, wrapped
-from simstudy.report.tables.model import Column, Table
+from simstudy.report.tables.model import Cell, Column, Table
 
 _MOST_BLOCKS = 8
 _LONGEST_HEADING = 16
@@ -20,15 +21,20 @@ def paragraph(text: str, width: int, indent: str = "", style: str = "") -> list[
 def as_text(table: Table, width: int, most_rows: int, rule: str = "-") -> list[Text]:
     """The lines of a table of at most `most_rows` rows, with its title and legend."""
     shown = table.head(most_rows)
+
+    def fits(block: Table) -> bool:
+        return Grid(block, width).width <= width
+
+    if not fits(shown) and fits(narrower := _counts_beneath(shown)):
+        shown = narrower
     lines = paragraph(table.title, width, style="bold")
-    blocks = shown.blocks(lambda block: Grid(block, width).width <= width)
-    printed = 0
-    for block in islice(blocks, _MOST_BLOCKS if table.columns else 0):
+    printed, whole = 0, len(shown.columns)
+    for block in islice(shown.blocks(fits), _MOST_BLOCKS if table.columns else 0):
         lines += [Text()] * (printed > 0) + list(Grid(block, width).lines(rule))
         printed += len(block.columns)
     for noun, seen, total in (
-        ("rows", len(shown.rows), len(table.rows)),
-        ("columns", printed, len(table.columns)),
+        ("rows", min(most_rows, len(table.rows)), len(table.rows)),
+        ("columns", printed, whole),
     ):
         if seen < total:
             cut = f"The first {seen:,} of {total:,} {noun}; table.md and table.csv have them all."
@@ -36,6 +42,23 @@ def as_text(table: Table, width: int, most_rows: int, rule: str = "-") -> list[T
     for text in table.legend:
         lines += paragraph(text, width, style="dim")
     return lines + paragraph(table.notes and f"Note: {table.notes}", width)
+
+
+def _counts_beneath(table: Table) -> Table:
+    """A narrower table, with each denominator that is short on a line under its figure."""
+    counts = {c.heads: c.cells for c in table.columns if c.part == "n" and any(c.heads)}
+    kept = [c for c in table.columns if c.part != "n" or c.heads not in counts]
+    rows: list[tuple[str, ...]] = []
+    columns = [column._replace(cells=[]) for column in kept]
+    for i, labels in enumerate(table.rows):
+        short = {heads: cells[i].value for heads, cells in counts.items() if cells[i].short}
+        rows += [labels, (*labels[:-1], "")[: len(labels)]][: 1 + bool(short)]
+        for old, new in zip(kept, columns, strict=True):
+            count = short.get(old.heads) if old.part != "published" else None
+            new.cells.extend(
+                [old.cells[i], Cell(f"n = {count}" if count else "")][: 1 + bool(short)]
+            )
+    return replace(table, rows=rows, columns=columns)
 
 
 class Grid:
