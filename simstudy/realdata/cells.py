@@ -67,13 +67,18 @@ def to_frame(grid: Grid, decimal: str | None, missing: Sequence[str] | None) -> 
         if marks[name] and distinct - absent and missing is None:
             codes |= set(filter(MISSING.fullmatch, absent))
     proven = {possible[0] for possible in marks.values() if possible in ((".",), (",",))}
-    values, doubts = {}, {}
+    values, doubts, remarks = {}, {}, {}
     for name, column in cells.items():
         mark = _chosen_mark(marks[name], column, proven, grid.separator)
         if mark is not None:
             values[name] = _parsed(column, mark, declared)
             continue
         values[name] = np.array([None if not c or c in codes else c for c in column], object)
+        if missing is None and (words := sorted(codes.intersection(column) - {""})):
+            remarks[name] = (
+                f"In column '{name}', {' and '.join(words)} is read as missing, as elsewhere in "
+                'the file; --missing "" makes it a level.'
+            )
         if marks[name]:
             line, cell = next(
                 p for p in zip(lines, column, strict=True) if re.search(r"[.,]\d", p[1])
@@ -83,7 +88,7 @@ def to_frame(grid: Grid, decimal: str | None, missing: Sequence[str] | None) -> 
                 "give the decimal mark with --decimal . or --decimal ,"
             )
     frame = pd.DataFrame(values, index=pd.Index(lines, name=grid.unit))
-    frame.attrs = {"notes": grid.notes, "labels": {}, "doubts": doubts}
+    frame.attrs = {"notes": grid.notes, "remarks": remarks, "labels": {}, "doubts": doubts}
     return frame
 
 

@@ -86,13 +86,24 @@ def refuse_missing_words(rows: pd.DataFrame, column: str, spared: object | None)
             )
 
 
+def refuse_spoilt_numbers(frame: pd.DataFrame, column: str, is_covariate: bool) -> None:
+    """Numbers with a word among them, in whichever row, must not pass for levels."""
+    if frame[column].dtype != object:
+        return
+    counts = frame[column].value_counts()
+    numeric = [any(n.fullmatch(str(cell)) for n in NUMBER.values()) for cell in counts.index]
+    if 2 * counts[numeric].sum() > counts.sum():
+        hint = f"give --categorical {column} if they are levels"
+        numbers(frame, column, f"correct it, list it under --missing, or {hint}")
+        if is_covariate:
+            raise refusal(
+                frame, f"column '{column}' holds numbers as text; convert them, or {hint}"
+            )
+
+
 def refuse_slips(rows: pd.DataFrame, column: str, counts: dict[str, int]) -> None:
-    """Refuse levels that look like a slip of the hand, or like numbers with a word among them."""
+    """Refuse two levels of which one looks like a slip of the hand for the other."""
     hint = f"correct it, or give --categorical {column} if the levels are meant"
-    if rows[column].dtype == object:
-        numeric = [name for name in counts if any(n.fullmatch(name) for n in NUMBER.values())]
-        if 2 * sum(counts[name] for name in numeric) > len(rows):
-            numbers(rows, column, f"{hint}, or --missing for a missing-value code")
     seen: dict[str, str] = {}
     for name in sorted(counts, key=lambda name: -counts[name]):
         usual = seen.setdefault(folded(name).rstrip("."), name)
@@ -146,13 +157,14 @@ def _declared_codes(
     is_event: dict[str, bool] = {}
     for side, words in ((True, events), (False, censored)):
         for word in words:
-            found = named_levels(rows, column, list(counts), word)
+            named = {folded(code) for code in named_levels(rows, column, list(counts), word)}
+            found = [code for code in counts if folded(code) in named]
             if not found:
                 raise refusal(rows, unknown(f"code of {column}", word, counts))
             if any(is_event.setdefault(code, side) != side for code in found):
                 raise InputError(f"'{word}' cannot mean both an event and censoring")
     others = {code: count for code, count in counts.items() if code not in is_event}
-    if len(others) > 1 or (others and events and censored):
+    if len(set(map(folded, others))) > 1 or (others and events and censored):
         raise _needed(
             rows,
             column,

@@ -1,14 +1,14 @@
 """From a table to a sample, with a note of every choice that was made on the way."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from simstudy.base.errors import InputError
 from simstudy.realdata import coding
-from simstudy.realdata.columns import refusal
+from simstudy.realdata.columns import numbers, refusal
 from simstudy.realdata.terms import Terms
 from simstudy.realdata.times import finite_numbers, follow_up, refuse_overlaps
 from simstudy.survival.sample import Sample
@@ -37,6 +37,8 @@ def prepare(terms: Terms, codes: Codes, notes: list[str]) -> Sample:
     """The sample of the rows that are complete in the columns that `terms` has gathered."""
     roles = terms.roles
     rows = _complete_rows(terms.frame, [*roles.values(), *terms.columns], notes)
+    codes = replace(codes, categorical=codes.categorical | terms.categorical)
+    _refuse_dirty_cells(terms, codes)
     time, entry = follow_up(rows, roles["time"], roles.get("entry"), notes)
     event, sentence = coding.event_indicator(rows, roles["event"], codes.events, codes.censored)
     notes.append(sentence)
@@ -54,7 +56,7 @@ def prepare(terms: Terms, codes: Codes, notes: list[str]) -> Sample:
         notes.append(f"The rows belong to {subject.max() + 1} subjects.")
     covariates, levels = {}, {}
     for name, column in terms.plain.items():
-        if column in codes.categorical | terms.categorical or _holds_words(rows, column):
+        if column in codes.categorical or _holds_words(rows, column):
             covariates[name], levels[name] = _categories(rows, column, codes, notes, "Levels of")
         else:
             covariates[name] = finite_numbers(rows, column)
@@ -70,6 +72,15 @@ def prepare(terms: Terms, codes: Codes, notes: list[str]) -> Sample:
     )
 
 
+def _refuse_dirty_cells(terms: Terms, codes: Codes) -> None:
+    """Look at all rows: a word in one that is left out has still kept its column from being read."""
+    for role in sorted({"time", "entry"} & terms.roles.keys()):
+        numbers(terms.frame, terms.roles[role])
+    for column in (terms.roles.get("arm"), *terms.columns):
+        if column is not None and column not in codes.categorical:
+            coding.refuse_spoilt_numbers(terms.frame, column, column in terms.columns)
+
+
 def _complete_rows(frame: pd.DataFrame, used: list[str], notes: list[str]) -> pd.DataFrame:
     table = frame[list(dict.fromkeys(used))]
     absent = table.isna()
@@ -81,14 +92,7 @@ def _complete_rows(frame: pd.DataFrame, used: list[str], notes: list[str]) -> pd
     if counts:
         sentence += f"; {(~complete).sum()} left out for missing values (by column: {counts})"
     notes.append(f"{sentence}.")
-    for column, labels in frame.attrs.get("labels", {}).items():
-        if column not in table or table[column].dtype.kind != "f":
-            continue
-        if held := [f"{n:g} '{word}'" for n, word in labels.items() if (table[column] == n).any()]:
-            notes.append(
-                f"Column '{column}' is read as numbers, though some have labels: "
-                f"{', '.join(held)}. List any missing-value code under --missing."
-            )
+    notes += [text for column, text in frame.attrs.get("remarks", {}).items() if column in table]
     return table[complete]
 
 

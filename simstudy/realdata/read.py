@@ -30,8 +30,8 @@ def read_table(
     A column becomes numbers only if every cell is a number or missing; `columns.numbers` says what
     is wrong with any other. A column whose values all have labels becomes categorical.
 
-    The frame's `attrs` hold `notes` (what the reader should be told), `labels` (column to code to
-    label), `doubts` (column to why it could be read in two ways) and `source`.
+    The frame's `attrs` hold `source`, `notes` (what the user should be told) and, by column,
+    `remarks` (likewise), `labels` (code to label) and `doubts` (why it has two readings).
 
     Args:
         sheet: the worksheet, where a workbook has several.
@@ -138,7 +138,7 @@ def _read_statistical(file: Path, kind: str, encoding: str | None) -> pd.DataFra
         hint = "; name its code page with --encoding" if "cod" in str(error) else ""
         raise InputError(f"not a readable {file.suffix} file ({error}){hint}") from None
     frame.index = pd.RangeIndex(1, len(frame) + 1, name="row")
-    labels = {}
+    labels, remarks = {}, {}
     for name in frame:
         if about.readstat_variable_types[name] == "string":
             frame[name] = frame[name].map(lambda text: tidy(text) or None, na_action="ignore")
@@ -153,5 +153,11 @@ def _read_statistical(file: Path, kind: str, encoding: str | None) -> pd.DataFra
             labels[name] = words
         if words and len(set(words.values())) == len(present):
             frame[name] = pd.Categorical(frame[name].map(words), list(words.values()))
-    frame.attrs = {"notes": [], "labels": labels, "doubts": {}}
+        elif words:
+            held = ", ".join(f"{code:g} '{word}'" for code, word in words.items())
+            remarks[name] = (
+                f"Column '{name}' is read as numbers, though some have labels: {held}. "
+                "List any missing-value code under --missing."
+            )
+    frame.attrs = {"notes": [], "remarks": remarks, "labels": labels, "doubts": {}}
     return frame
