@@ -123,6 +123,7 @@ def test_population_band_gives_each_subject_a_multiplier_too(model):
 @pytest.mark.parametrize("baseline", ["breslow", "product_limit"])
 def test_interpolation_equals_direct_sums_where_risks_are_far_apart(baseline, monkeypatch):
     data = confounded(np.random.default_rng(3), 900, (0.1, 0.3), log_hr=3.0)
+    monkeypatch.setattr(mixture, "_CHUNK", 250)
     options = {"average": "population", "piecewise": {"z": 2}, "baseline": baseline}
     interpolated = survival.adjusted_curves(data, ["x", "z"], **options)
     monkeypatch.setattr(mixture, "_is_small", lambda *_: True)

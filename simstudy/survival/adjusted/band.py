@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from simstudy.base.errors import InputError, Undefined, require_choice
-from simstudy.survival.adjusted.influence import influence
+from simstudy.survival.adjusted.influence import error_covariance, influence
 from simstudy.survival.adjusted.model import Piecewise, arm_model
 from simstudy.survival.adjusted.multipliers import suprema
 from simstudy.survival.adjusted.population import Average, Over, check_average, standard_designs
@@ -115,10 +115,12 @@ def difference_bands(
     designs = standard_designs(data, model.terms, over, at)
     survival, loadings, variance = influence(model, designs, time, average == "population")
 
-    contrasts = np.empty((len(chosen), *variance.shape))
+    contrasts, se = np.empty((len(chosen), *loadings.shape[1:])), np.empty((len(chosen), len(time)))
     for row, (arm, reference) in enumerate(chosen):
         np.subtract(loadings[arm], loadings[reference], out=contrasts[row])
-    se = np.sqrt(np.einsum("ctj,ctj,tj->ct", contrasts, contrasts, variance))
+        error_covariance(contrasts[row], contrasts[row], variance, se[row])
+    del loadings  # the largest array, when there are many subjects
+    np.sqrt(se, out=se)
     weights = _weights(data, time, se, weight, powers)
     contrasts *= weights[:, :, None]
     if multiplier == "auto":
@@ -166,6 +168,7 @@ def _weights(
     if weight == "standardised" and np.count_nonzero(se) == se.size:
         return 1 / se
     varies = se > 0
+    weights: Floats
     if weight == "standardised":
         weights = varies / np.where(varies, se, 1.0)
     elif weight == "at_risk":
@@ -179,7 +182,7 @@ def _weights(
         weights = varies * (pooled ** powers[0] * (1 - pooled) ** powers[1])
     else:
         require_choice("weight", weight, get_args(BandWeight))
-        weights = varies * 1.0
+        weights = varies.astype(np.float64)
     if not weights.max(axis=1).min() > 0:
         raise Undefined("the difference has no variance, or no weight, anywhere in the window")
     return weights

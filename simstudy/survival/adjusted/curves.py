@@ -1,13 +1,14 @@
 """Survival curves adjusted by a Cox model (Zhang, Loberiza, Klein and Zhang 2007)."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.base.errors import InputError, require_choice
-from simstudy.survival.adjusted.influence import influence
+from simstudy.survival.adjusted.influence import error_covariance, influence
 from simstudy.survival.adjusted.model import Baseline, Piecewise, arm_model
 from simstudy.survival.adjusted.population import (
     Average,
@@ -65,7 +66,9 @@ def adjusted_curves(
     if method == "mean_covariate":
         designs = [design.mean(axis=0, keepdims=True) for design in designs]
     survival, loadings, variance = influence(model, designs, time, average == "population")
-    covariance = np.einsum("atj,btj,tj->abt", loadings, loadings, variance)
+    covariance = np.empty((len(designs), *survival.shape))
+    for a, b in product(range(len(designs)), repeat=2):
+        error_covariance(loadings[a], loadings[b], variance, covariance[a, b])
     errors = np.sqrt(model.covariance.diagonal()).tolist()
     ratios = tuple(zip(model.names, model.coefficients.tolist(), errors, strict=True))
     return AdjustedCurves(data.arms, time, survival, covariance, follow_up(data), ratios)

@@ -31,7 +31,7 @@ class Influence(NamedTuple):
 
     Attributes:
         loadings: arms x times x sources.
-        variance: the sources' own variances, times x sources.
+        variance: that of the baseline hazards, slots x times. The other sources have variance 1.
     """
 
     survival: Floats
@@ -73,9 +73,17 @@ def influence(model: ArmModel, designs: list[Floats], times: Floats, sampled: bo
                 reached = reached * np.exp(-rate * sums[first + m, _EXPONENT, -1])
     if sampled:
         loadings = _with_sampling(loadings, places, mixtures)
-    variance = np.empty(loadings.shape[1:])
-    variance[:, :slots], variance[:, slots:] = sums[:, _VARIANCE].T, 1.0
-    return Influence(survival, loadings, variance)
+    return Influence(survival, loadings, sums[:, _VARIANCE].copy())
+
+
+@kernel
+def error_covariance(first: Floats, second: Floats, variance: Floats, out: Floats) -> None:
+    """Fill `out` with the covariance, at each time, of two errors that are given by loadings."""
+    for t in range(len(out)):
+        total = 0.0
+        for j in range(first.shape[1]):
+            total += first[t, j] * second[t, j] * (variance[j, t] if j < len(variance) else 1.0)
+        out[t] = total
 
 
 @kernel
@@ -146,10 +154,14 @@ def _with_sampling(
 ) -> Floats:
     if len(mixtures[0].rate) < 2:
         raise Undefined("one subject cannot show how covariates vary in the population")
-    factors = sampling_factors(mixtures)
     arms, times, sources = loadings.shape
-    wider = np.empty((arms, times, sources + factors[0].shape[1]))
-    wider[:, :, :sources] = loadings
-    for (arm, span), factor in zip(places, factors, strict=True):
-        wider[arm, span, sources:] = factor
+    wider = loadings
+
+    def allocate(rank: int) -> list[Floats]:
+        nonlocal wider
+        wider = np.empty((arms, times, sources + rank))
+        wider[:, :, :sources] = loadings
+        return [wider[arm, span, sources:] for arm, span in places]
+
+    sampling_factors(mixtures, allocate)
     return wider

@@ -106,7 +106,8 @@ def _weighted_curve(
     S w_i (C(min(t, T_i)) - [i failed by t] / (Y - d)(T_i)), where C = sum d / (Y (Y - d)).
     """
     distinct, group = np.unique(time, return_inverse=True)
-    failed, censored = np.bincount(group, weight * event), np.bincount(group, weight * ~event)
+    failed = np.bincount(group, weight * event).astype(np.float64)
+    censored = np.bincount(group, weight * ~event).astype(np.float64)
     left = _tail_sums(failed + censored)[1:] + censored
     inverse = np.divide(1.0, left, out=np.zeros_like(left), where=left > 0)
     running = _head_sums(failed / (left + failed) * inverse)

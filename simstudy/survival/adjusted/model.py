@@ -17,7 +17,7 @@ Piecewise = Mapping[str, float | Sequence[float]]
 """For a covariate whose hazard ratio changes, the times at which it does."""
 _Cuts = tuple[tuple[str, tuple[float, ...]], ...]
 
-_MOST_CUTS = 50
+_MOST_CUTS = 20
 
 
 class ArmModel(NamedTuple):
@@ -57,6 +57,8 @@ def arm_model(
     cuts = tuple((term, _cut_points(term, at)) for term, at in (piecewise or {}).items())
     terms = (covariates,) if isinstance(covariates, str) else tuple(covariates)
     terms += tuple(term for term, _ in cuts if term not in terms)
+    if stratified and piecewise and "arm" in piecewise and "arm" not in data.covariates:
+        raise InputError("a stratified model already lets the arm's effect change with time")
     if not stratified:
         if "arm" in data.covariates:
             raise InputError("a covariate called 'arm' hides the arm; rename it")
@@ -67,10 +69,8 @@ def arm_model(
 
 def _cut_points(term: str, given: float | Sequence[float]) -> tuple[float, ...]:
     cuts = np.atleast_1d(np.asarray(given, np.float64))
-    if not (0 < len(cuts) <= _MOST_CUTS and (np.diff([0, *cuts, np.inf]) > 0).all()):
-        raise InputError(
-            f"the cut points of '{term}' should be 1 to {_MOST_CUTS} increasing times above 0"
-        )
+    if not (len(cuts) and np.isfinite(cuts).all() and (np.diff(cuts, prepend=0) > 0).all()):
+        raise InputError(f"the cut points of '{term}' should be increasing times above 0")
     return tuple(cuts.tolist())
 
 
@@ -80,6 +80,8 @@ def _columns(
 ) -> tuple[tuple[float, ...], Floats, tuple[str, ...]]:
     """All cut points; each period's 0/1 map from the design to the model's columns; their names."""
     edges = tuple(sorted({cut for _, own in cuts for cut in own}))
+    if len(edges) > _MOST_CUTS:
+        raise InputError(f"piecewise has {len(edges)} cut points, past the limit of {_MOST_CUTS}")
     by_term = dict(cuts)
     for term in by_term:
         require_choice("piecewise term", term, dict.fromkeys(terms))
@@ -95,7 +97,7 @@ def _columns(
     maps = np.zeros((len(edges) + 1, len(columns), len(names)))
     for place in places:
         maps[place] = 1.0
-    maps.setflags(False)
+    maps.setflags(write=False)
     return edges, maps, tuple(names)
 
 
@@ -125,7 +127,7 @@ def _fit(
     centre = np.add.reduce(design.matrix) / len(data)
     fit = _maximise(data, design.matrix - centre, maps, names, edges, stratified)
     beta, covariance = fit.coefficients, fit.covariance
-    effects = np.concatenate((beta[:, None], np.linalg.cholesky(covariance)), axis=1)
+    effects = np.concatenate((beta[:, None], np.linalg.cholesky(covariance)), axis=1, dtype=float)
     events = event_terms(fit, effects, baseline == "product_limit")
     slots = len(maps) * (len(data.arms) if stratified else 1)
     return ArmModel(

@@ -66,7 +66,7 @@ def _simulate(
             for j in range(coefficients):
                 _add(state, slots + j, score[e, j], multipliers, e, width)
         for j in range(slots + coefficients, columns):
-            _draw(rng, np.bool_(False), state, j, width)
+            _draw(rng, poisson & False, state, j, width)  # a literal False would compile it again
         e = 0
         for t in range(times):
             while e < passed[t]:

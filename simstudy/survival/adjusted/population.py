@@ -31,7 +31,7 @@ def _follow_up(data: Sample) -> Floats:
     np.maximum.at(last, data.arm, data.time)
     if min(last.tolist()) < 0:
         raise Undefined(f"arm '{data.arms[last.argmin()]}' has no subjects")
-    last.setflags(False)
+    last.setflags(write=False)
     return last
 
 
