@@ -147,10 +147,19 @@ def relative_precision(target: Target, reference: Target) -> Performance | None:
     if not (sd(own) > 0 and sd(other) > 0):
         return None
     ratio = (sd(other) / sd(own)) ** 2
-    own, other = ((x - x.mean()) / sd(x) for x in (own, other))
-    gap = float(((own - other) ** 2).sum()) / (2 * (own.size - 1))  # 1 - rho, without cancellation
-    mcse = 200 * ratio * sqrt(max(0.0, gap * (2 - gap)) / (own.size - 1))
-    return Performance(100 * (ratio - 1), mcse, 100 * ratio * (other**2 - own**2))
+    mcse = 200 * ratio * sqrt(unexplained(own, other) / (own.size - 1))
+    influence = 100 * ratio * (_standardised(other) ** 2 - _standardised(own) ** 2)
+    return Performance(100 * (ratio - 1), mcse, influence)
+
+
+def unexplained(x: Floats, y: Floats) -> float:
+    """1 - rho^2, with no cancellation where the correlation rho is near 1."""
+    gap = float(np.square(_standardised(x) - _standardised(y)).sum()) / (2 * (x.size - 1))
+    return max(0.0, gap * (2 - gap))
+
+
+def _standardised(values: Floats) -> Floats:
+    return (values - values.mean()) / sd(values)
 
 
 def deviations(target: Target) -> Floats:

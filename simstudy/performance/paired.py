@@ -8,7 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from simstudy.performance.measures import Performance, measure_target, sd
+from simstudy.performance.measures import (
+    Performance,
+    deviations,
+    finite,
+    measure_target,
+    sd,
+    unexplained,
+)
 from simstudy.performance.replicates import COMPARED, Floats, Integers, Target
 from simstudy.performance.significance import POWER, Finding, binomial_tail, deviate, t_tail
 from simstudy.study.expect import RATES
@@ -50,8 +57,9 @@ class Change(NamedTuple):
             critical, least = -NormalDist().inv_cdf(level / 2), ceil(log2(2 / level)) / self.n
             sign = self.up - self.down
         elif self.se >= 0:
-            tail = t_tail(abs(gap), self.se, self.n - 1)
-            critical = -float(scipy.special.stdtrit(self.n - 1, level / 2))
+            freedom = self.n - 1 - (self.measure in ("empirical_se", "relative_se_error"))
+            tail = t_tail(abs(gap), self.se, freedom)
+            critical = -float(scipy.special.stdtrit(freedom, level / 2))
             least, sign = NEGLIGIBLE * self.mcse, int(np.sign(gap))
         else:
             return Finding(False, nan, nan, inf)
@@ -71,29 +79,29 @@ def moves(
     failed = [1.0 - np.isin(stored, target.replicate) for target in (now, before)]
     size = np.where(failed[0] != failed[1], inf, 0.0)
     which = np.full(len(stored), -1)
-    for position, name in enumerate(_MOVING):
+    for position, name in enumerate(COMPARED):
         new, old = (_spread_out(target, name, stored) for target in (now, before))
         moved = ~np.isclose(new, old, rtol=tolerance, atol=tolerance, equal_nan=True)
-        scale = sd(old[np.isfinite(old)])
-        if name in ("se", "lower", "upper", "width") and sd(before["estimate"]) > 0:
-            scale = sd(before["estimate"])
-        with np.errstate(all="ignore"):
-            distance = np.abs(new - old) / (scale if scale > 0 else 1)
-        distance = np.where(np.isnan(distance), inf, distance)
-        if name in _FLAGS:  # they follow from the other numbers, which say more
-            distance = np.full(len(stored), np.finfo(float).tiny)
+        distance = _distance(name, new, old, sd(before["estimate"]))
         larger = moved & (distance > size * (1 + 1e-6))
         size[larger], which[larger] = distance[larger], position
     found = []
     for row in np.argsort(-size, kind="stable")[: min(_MOST_MOVES, np.count_nonzero(size))]:
-        name = _MOVING[which[row]] if which[row] >= 0 else "failed"
+        name = COMPARED[which[row]] if which[row] >= 0 else "failed"
         pair = failed if name == "failed" else [_spread_out(t, name, stored) for t in (now, before)]
         found.append(Move(int(stored[row]), name, float(pair[1][row]), float(pair[0][row])))
     return int(np.count_nonzero(size)), found
 
 
-_FLAGS = ("rejected", "covered", "miss_low", "miss_high")
-_MOVING = tuple(sorted(COMPARED, key=lambda name: name in _FLAGS))
+def _distance(name: str, new: Floats, old: Floats, spread: float) -> Floats:
+    """What follows from the estimate and its limits ranks below them, and a flag ranks last."""
+    if name in ("rejected", "covered", "miss_low", "miss_high"):
+        return np.full(len(new), np.finfo(float).tiny)
+    is_test = name in ("statistic", "p_value")
+    scale = spread if spread > 0 and not is_test else sd(old[np.isfinite(old)])
+    with np.errstate(all="ignore"):
+        distance = np.abs(new - old) / (scale if scale > 0 else 1)
+    return np.where(np.isnan(distance), inf, distance) * (1e-9 if is_test and spread > 0 else 1)
 
 
 def _spread_out(target: Target, name: str, stored: Integers) -> Floats:
@@ -108,14 +116,32 @@ def changes(now: Target, before: Target, stored: Integers) -> dict[str, Change]:
     both = {name: np.isfinite(shared[0][name]) & np.isfinite(shared[1][name]) for name in COMPARED}
     for name in ("lower", "upper"):  # an unbounded interval still covers
         both[name] = ~np.isnan(shared[0][name]) & ~np.isnan(shared[1][name])
-    new, old = (dict(measure_target(_masked(target, both), stored)) for target in shared)
+    masked = [_masked(target, both) for target in shared]
+    new, old = (dict(measure_target(target, stored)) for target in masked)
     found = {name: _change(name, new[name], old[name]) for name in new if name in old}
+    for name, offset in (("empirical_se", 0), ("relative_se_error", 100)):
+        if change := found.get(name):
+            least = _pitman_morgan_se(change.value + offset, change.baseline + offset, *masked)
+            found[name] = change._replace(se=max(least, change.se))
 
     # Losing any of its numbers counts against a replicate, so that none is dropped unnoticed.
     lost = _numbers_given(before, stored) - _numbers_given(now, stored)
     rates = [dict(measure_target(target, stored))["failure"] for target in (now, before)]
     up, down = int(np.count_nonzero(lost > 0)), int(np.count_nonzero(lost < 0))
     return found | {"failure": _change("failure", *rates)._replace(up=up, down=down)}
+
+
+def _pitman_morgan_se(a: float, b: float, now: Target, before: Target) -> float:
+    """The SE of a - b, two standard deviations of paired normal estimates; exact in a t test.
+
+    With few replicates, their influence alone understates it.
+    """
+    new, old = finite(deviations(now), deviations(before))
+    if new.size < 3:
+        return nan
+    if not (sd(new) > 0 and sd(old) > 0):
+        return 0.0
+    return 2 * a * b / (a + b) * sqrt(unexplained(new, old) / (new.size - 2))
 
 
 def _masked(target: Target, keep: dict[str, np.ndarray]) -> Target:

@@ -153,6 +153,8 @@ def _read_entry(
 def _as_meant(item: Mapping[str, Any], texts: Mapping[KeyPath, str], path: KeyPath) -> dict:
     """Labels as they were typed, whatever YAML makes of them, and percentages as numbers."""
     data = dict(item)
+    if isinstance(data.get("disagreement"), bool):
+        raise InputError("should say why the values disagree", ("disagreement",))
     for key in _WORDS:
         if typed := texts.get((*path, key)):
             data[key] = data[key] if isinstance(data[key], str) else typed

@@ -23,7 +23,7 @@ def flaky(n=600):
 
 
 def test_files_do_not_depend_on_the_chunks(tmp_path):
-    for chunk in (7, 290, 600):
+    for chunk in (47, 290, 600):
         methods = {"m": flaky(), "other": rows(estimate=np.sin(np.arange(600)), truth=0.3)}
         outcome(tmp_path / str(chunk), methods, chunk=chunk).write()
     for name in ("summary.csv", "summary_complete.csv", "scenarios.csv"):
