@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from annotated_types import Gt, MinLen
 
-from simstudy import Details, Estimand, Estimate, Plot, Sample, Table, Undefined, survival
+from simstudy import Details, Estimand, Estimate, Plot, Sample, Table, survival
 from simstudy.options import Covariates, Refers, Time
 
 Cut = Annotated[float, Gt(0)]
@@ -62,19 +62,16 @@ def cox(
     for label, weights in (contrasts or {}).items():
         results.append(Estimate(label, **fit.contrast(weights, level=1 - alpha)._asdict()))
 
-    def details() -> Iterator[Estimate | Table | Plot]:
+    def details() -> Iterator[Table | Plot]:
         yield from (Table(*table) for table in fit.tables(1 - alpha, test, interval).items())
         yield Table("residuals", fit.residual_table())
         yield Plot("residuals", survival.plot_residuals(fit))
-        try:
-            if len(data.arms) > 1:
-                yield Plot("log_log", survival.plot_log_log(data))
-            curves = [fit.predict(arm=arm) for arm in range(len(data.arms))]
-            yield Plot("predicted", survival.plot_predicted(curves, 1 - alpha))
-            if ties != "exact" and not time_varying:
-                yield Table("proportional_hazards", survival.schoenfeld_test(fit).table())
-                yield Plot("schoenfeld", survival.plot_schoenfeld(fit))
-        except Undefined as reason:
-            yield Estimate("diagnostics", failure=str(reason))
+        if len(data.arms) > 1:
+            yield Plot("log_log", survival.plot_log_log(data))
+        if ties != "exact" and not time_varying:
+            yield Plot("schoenfeld", survival.plot_schoenfeld(fit))
+            yield Table("proportional_hazards", survival.schoenfeld_test(fit).table())
+        curves = [fit.predict(arm=arm) for arm in range(len(data.arms))]
+        yield Plot("predicted", survival.plot_predicted(curves, 1 - alpha))
 
     return [*results, Details(details)]

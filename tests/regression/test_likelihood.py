@@ -205,3 +205,9 @@ def test_work_past_the_limits_is_refused():
         survival.fit_cox(data, time_varying={"arm": "log"})
     with pytest.raises(InputError, match="exact ties are limited"):
         survival.fit_cox(Sample(np.ceil(data.time), data.event, data.arm), ties="exact")
+
+
+def test_a_category_with_one_level_is_named_and_not_dropped():
+    data = Sample([1, 2, 3], [1, 1, 1], [0, 1, 0], covariates={"site": ["a", "a", "a"]})
+    with pytest.raises(Undefined, match="site is constant"):
+        survival.fit_cox(data, ["site"], time_varying={"site": "log"})

@@ -133,14 +133,18 @@ def test_proportional_hazards_reports_the_global_test_first():
 
 
 COMMON = ["hazard_ratios", "tests", "model"]
-CHECKS = [*COMMON, "residuals", "residuals", "log_log", "predicted"]
+CHECKS = [*COMMON, "residuals", "residuals", "log_log"]
 
 
 @pytest.mark.parametrize(
     ("name", "options", "expected"),
     [
-        ("cox", {"robust": True}, [*CHECKS, "proportional_hazards", "schoenfeld"]),
-        ("cox", {"ties": "exact", "time_varying": {"arm": "log"}, "strata": "z"}, CHECKS),
+        ("cox", {"robust": True}, [*CHECKS, "schoenfeld", "proportional_hazards", "predicted"]),
+        (
+            "cox",
+            {"ties": "exact", "time_varying": {"arm": "log"}, "strata": "z"},
+            [*CHECKS, "predicted"],
+        ),
         ("weibull", {}, [*COMMON, "accelerated_time"]),
         ("cox_backward", {"stay": 1e-9}, ["elimination", "hazard_ratios", "full_model"]),
         ("cox_survival", {}, ["predicted"]),

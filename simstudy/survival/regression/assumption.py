@@ -48,11 +48,12 @@ class SupremumTest(ProportionalityTest):
     """Also holds the standardised score processes, at up to 1,000 of the event times.
 
     Attributes:
+        columns: each coefficient's name and term.
         observed: coefficients x times.
         simulated: coefficients x the first 20 draws x times.
     """
 
-    names: tuple[str, ...]
+    columns: tuple[tuple[str, str], ...]
     time: Floats
     observed: Floats
     simulated: Floats
@@ -125,7 +126,7 @@ def supremum_test(fit: CoxFit, rng: np.random.Generator, draws: int = 1000) -> S
         f"Supremum test of proportional hazards ({draws} draws)",
         dict(zip(fit.terms, tests, strict=False)),
         tests[-1],
-        fit.names,
+        tuple((column.name, column.term) for column in fit.model.columns),
         process.time[shown],
         kept[0][:, 0],
         np.concatenate(kept[1:], axis=1),

@@ -70,6 +70,9 @@ def build_model(
     by = as_names(strata)
     terms = _terms(as_names(covariates), by, tuple(data.covariates), len(data.arms) > 1)
     design = data.design(terms)
+    for term in terms:
+        if term not in design.terms:
+            raise Undefined(f"{term} is constant: it has a category with only one level")
     forms = _forms(time_varying, terms) if time_varying else ()
     columns, names = _columns(design.names, design.terms, forms, len(data.arms) > 1)
     codes = stratum_codes(data, by) if by else None

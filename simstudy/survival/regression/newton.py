@@ -81,12 +81,12 @@ def _singular_reason(information: Floats, column: int, names: Sequence[str]) -> 
     spread = np.sqrt(information.diagonal()[: column + 1])
     correlation = information[: column + 1, : column + 1] / np.outer(spread, spread)
     loadings = np.linalg.solve(correlation[:-1, :-1], correlation[:-1, -1])
-    others = ", ".join(names[j] for j in np.flatnonzero(np.abs(loadings) > 1e-4))
+    others = ", ".join(names[j] for j in np.flatnonzero(np.abs(loadings) > 1e-4).tolist())
     return f"{names[column]} is collinear with {others}"
 
 
 def _infinite_reason(step: Floats, names: Sequence[str]) -> str:
-    moving = np.flatnonzero(np.abs(step) >= 1e-3 * np.abs(step).max())
+    moving = np.flatnonzero(np.abs(step) >= 1e-3 * np.abs(step).max()).tolist()
     return f"infinite coefficient (monotone likelihood) for {', '.join(names[j] for j in moving)}"
 
 

@@ -17,7 +17,7 @@ from simstudy.survival.regression.fit import (
 )
 from simstudy.survival.regression.model import Model, build_model, log_times
 from simstudy.survival.regression.newton import maximise
-from simstudy.survival.regression.results import Effect, Target
+from simstudy.survival.regression.results import Effect, Target, aligned
 from simstudy.survival.regression.surface import Surface
 from simstudy.survival.sample import Floats, Sample
 
@@ -42,6 +42,11 @@ class AcceleratedTime(NamedTuple):
         rows = zip(self.names, self.coefficients, self.covariance.diagonal(), strict=True)
         cells = [(name, *wald(c, math.sqrt(v), level).values()) for name, c, v in rows]
         return data_frame(cells, ("term", *Effect._fields))
+
+    def __repr__(self) -> str:
+        se = np.sqrt(self.covariance.diagonal())
+        rows = zip(self.names, self.coefficients, se, strict=True)
+        return "Accelerated failure time scale\n" + aligned(("", "estimate", "se"), rows)
 
 
 def fit_exponential(data: Sample, covariates: Sequence[str] = ()) -> "ParametricFit":

@@ -94,15 +94,14 @@ def plot_schoenfeld(fit: CoxFit, scale: TimeScale = "km") -> "Figure":
 
 def plot_score_process(test: SupremumTest) -> "Figure":
     """Each observed score process among 20 that were simulated under proportional hazards."""
-    figure, panels = _panels(len(test.names))
+    figure, panels = _panels(len(test.columns))
     for j, panel in enumerate(panels):
         panel.step(test.time, test.simulated[j].T, where="post", color="0.75", linewidth=0.5)
         panel.step(test.time, test.observed[j], where="post", color=COLOURS[0])
         panel.set(xlabel="Time", ylabel="Standardised score")
-        own = test.terms.get(test.names[j])
-        panel.set_title(
-            plain(test.names[j]) + (f", p = {own.p_value:.2g}" if own else ""), fontsize=10
-        )
+        name, term = test.columns[j]
+        whose = "" if name == term else f" for {term}"
+        panel.set_title(plain(f"{name}, p = {test.terms[term].p_value:.2g}{whose}"), fontsize=10)
     return figure
 
 
@@ -146,7 +145,7 @@ def _cox_snell(panel: Any, fit: CoxFit) -> None:
     expected = fit.residuals("cox-snell", by_subject=True)
     observed = np.round(expected + fit.residuals("martingale", by_subject=True))
     if observed.max() > 1:  # with recurrent events, each row is a waiting time of its own
-        expected, observed = fit.residuals("cox-snell"), fit.data.event * 1.0
+        expected, observed = fit.residuals("cox-snell"), fit.data.event.astype(np.float64)
     curve = nelson_aalen(Sample(np.maximum(expected, 0), observed))
     shown = _thinned(len(curve.time))
     panel.axline((0, 0), slope=1, color="0.4", linewidth=0.8, linestyle="--")

@@ -79,7 +79,8 @@ for (delayed in c(FALSE, TRUE)) {
   key <- if (delayed) "delayed" else "plain"
   d$start <- if (delayed) d$entry else 0
   long <- survSplit(Surv(start, time, event) ~ ., d, cut = unique(d$time))
-  formula <- Surv(start, time, event) ~ arm + x + I(x * log(time)) + z + I(z * time) + strata(site)
+  long <- transform(long, x_log = x * log(time), z_time = z * time)
+  formula <- Surv(start, time, event) ~ arm + x + x_log + z + z_time + strata(site)
   out$trend[[key]] <- basics(coxph(formula, long, control = tight))
 
   long <- survSplit(Surv(start, time, event) ~ ., cbind(d, row = 1:n), cut = c(4, 6, 10))
