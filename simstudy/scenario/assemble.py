@@ -137,7 +137,7 @@ class Assembly:
                 return spec.with_cure(spec.of(parts))
             if isinstance(spec, CustomHazard):
                 function, options = userfiles.hazard_function(spec, self._folder)
-                self.contents.append(function.fingerprint)
+                self.contents += [function.fingerprint, *userfiles.code_among(spec.options)]
                 return spec.with_cure(userfiles.tabulate_function(function, options, spec.returns))
             return spec.with_cure(spec.uncured())
 
@@ -167,8 +167,21 @@ class Assembly:
                 with under("covariates", name, "log_hr"):
                     for column, effect in self._by_column(name, in_arm(spec.log_hr, arm)).items():
                         effects[position, :, column] = step_at(*pieces(effect), starts)
+                    self._refuse_extreme(name, position, effects[position])
         changes = np.append(True, np.diff(effects, axis=1).any(axis=(0, 2)))
         return tuple(starts[changes][1:].tolist()), np.ascontiguousarray(effects[:, changes])
+
+    def _refuse_extreme(self, name: str, arm: int, effects: Floats) -> None:
+        """Catch a covariate such as a calendar year, whose hazard ratios would overflow."""
+        covariates = self._covariates
+        marginal = covariates.marginals[name]
+        if isinstance(marginal, Resampled):
+            largest = np.abs(marginal.column).max()
+        else:
+            largest = np.abs(marginal.values(np.array([-1.0, 1.0]), arm)).max()
+        own = [owner == name for owner, _ in covariates.columns]
+        if np.abs(effects[:, own]).max() * (1 if name in covariates.levels else largest) > 50:
+            raise InputError(f"gives log hazard ratios beyond 50; centre or rescale {name}")
 
     def _observation(self) -> Observation:
         spec, censoring = self._spec, None
@@ -189,6 +202,4 @@ class Assembly:
         )
         if seen.accrual and seen.accrual.share_by(seen.cut_time) == 0:
             raise InputError("nobody has joined by then", ("cutoff", "time"))
-        if seen.entry and seen.entry.never_ends:
-            raise InputError("some subjects would never enter", ("entry",))
         return seen

@@ -1,6 +1,7 @@
 """From the mapping under `scenario:` to a `Scenario`."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,12 @@ from simstudy.scenario.scenario import Designed, Scenario
 from simstudy.scenario.spec import ScenarioSpec
 
 __all__ = ["Scenario", "build_scenario", "check_scenario"]
+_EQUIVALENTS: dict[str, tuple[str, Callable[[float], float]]] = {
+    "hazard_ratio": ("log_hazard_ratio", math.log),
+    "log_hazard_ratio": ("hazard_ratio", math.exp),
+    "event_share": ("censored_share", lambda share: 1 - share),
+    "censored_share": ("event_share", lambda share: 1 - share),
+}
 
 
 def check_scenario(mapping: Mapping[str, Any], folder: Path) -> ScenarioSpec:
@@ -78,7 +85,7 @@ def _generated(spec: ScenarioSpec, folder: Path) -> Generated:
         tuple(spec.arms) or None,
         None,
         text,
-        digest(text, function.fingerprint, canonical(content)),
+        digest(text, function.fingerprint, canonical(content), *userfiles.code_among(spec.options)),
         wording.of_generator(spec, function.reference),
         Call(function, options),
         given,
@@ -97,7 +104,7 @@ def _given_truth(
 ) -> Call | dict[str, float]:
     """The numbers, or the function with those of the generator's options that it names."""
     if spec.truth is None or isinstance(spec.truth, dict):
-        return spec.truth or {}
+        return _with_equivalents(spec.truth or {})
     function = userfiles.locate(spec.truth, folder, "truth")
     parameters = list(userfiles.named_parameters(function).values())
     if not parameters:
@@ -108,3 +115,15 @@ def _given_truth(
             message = f"'{parameter.name}' of {function.reference} is no option of the generator"
             raise InputError(message, ("truth",))
     return Call(function, {k: v for k, v in options.items() if k in names}, "sample" in names)
+
+
+def _with_equivalents(truths: dict[str, float]) -> dict[str, float]:
+    """A hazard ratio also gives its logarithm, a share its complement, and the other way round."""
+    implied = {}
+    for name, value in truths.items():
+        try:
+            other, convert = _EQUIVALENTS[name]
+            implied[other] = convert(value)
+        except (ValueError, OverflowError):
+            raise InputError(f"cannot be {value:g}", ("truth", name)) from None
+    return implied | truths

@@ -29,6 +29,8 @@ def calibrate(spec: ScenarioSpec, process: Process) -> tuple[Process, dict[str, 
             pairs = zip(process.arms[1:], process.allocation.intercepts[1:].tolist(), strict=True)
             solved = {f"propensity_intercept[{arm}]": value for arm, value in pairs}
     shares, seen = Shares(process, Population(process)), process.observation
+    if seen.entry and seen.entry.never_ends:
+        raise InputError("some subjects would never enter", ("entry",))
     if seen.entry and not shares.entering.min() >= LEAST_ENTERING:
         raise InputError(
             f"only {shares.entering.min():.2g} of an arm would be free of the event at entry; "

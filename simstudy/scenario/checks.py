@@ -109,8 +109,6 @@ def _check_covariates(spec: ScenarioSpec) -> None:
 
 
 def _check_observation(spec: ScenarioSpec) -> None:
-    if spec.entry and spec.entry.cure:
-        raise InputError("has no meaning for a time of entry", ("entry", "cure"))
     if spec.cutoff is None or spec.cutoff.events is None:
         return
     if spec.cutoff.events > (spec.n or 0):

@@ -90,7 +90,8 @@ class Generated(Scenario):
             main = (1, *(self.arms or ())[1:2])
             is_main = estimand.arm is None or (estimand.arm in main and "ratio" in estimand.name)
             first = estimand.reference in (0, *(self.arms or ())[:1])
-            value = self.given.get(estimand.name) if is_main and first else None
+            applies = is_main and first and estimand.interval is None
+            value = self.given.get(estimand.name) if applies else None
         elif not self.given.takes_sample:
             value = self.given(estimand)
         elif sample is None and estimand.average == "sample":

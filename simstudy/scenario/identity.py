@@ -22,6 +22,11 @@ def identity(spec: ScenarioSpec) -> str:
         for name, keys in content.get("covariates", {}).items():
             if keys.get("column") == name:
                 del keys["column"]
+        if isinstance(rows := content.get("correlation"), dict):
+            pairs = {(*sorted((a, b)), r) for a, row in rows.items() for b, r in row.items() if r}
+            content["correlation"] = sorted(pairs)
+            if not pairs:
+                del content["correlation"]
     return json.dumps(content, sort_keys=True, separators=(",", ":"))
 
 
@@ -71,4 +76,6 @@ def _field(key: str, value: Any) -> Any:
     """Where a file lies has no bearing on the draws, and neither have a generator's truths."""
     if key in ("file", "function", "generator") and isinstance(value, str):
         return PureWindowsPath(f"./{value}").name
+    if key == "proportion" and isinstance(value, ByArm):
+        return canonical(dict(value))  # the same share within each arm is not that share overall
     return None if key == "truth" else canonical(value)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from simstudy.base.errors import InputError
+from simstudy.base.errors import InputError, unknown
 from simstudy.base.spec import Count, Number, Positive, Spec
 from simstudy.scenario.keys.covariates import CovariateSpec, Labels
 from simstudy.scenario.keys.fields import (
@@ -144,6 +144,16 @@ class ScenarioSpec(Spec):
     truth: _Truth | None = Field(
         None, description="A generator's true values: numbers by estimand, or file.py:function."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_stray_options(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and data.get("generator") is not None:
+            for key in data:
+                if key not in cls.model_fields:
+                    message = unknown("key", key, ("generator", "n", "arms", "options", "truth"))
+                    raise InputError(f"{message}. The generator's own go under 'options'", (key,))
+        return data
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -61,6 +61,15 @@ def checked_options(
     return checked
 
 
+def code_among(value: Any) -> list[str]:
+    """The fingerprints of the functions that a notebook has put among some options."""
+    if isinstance(value, Mapping):
+        value = [value[key] for key in sorted(value, key=str)]
+    if isinstance(value, list | tuple):
+        return [fingerprint for item in value for fingerprint in code_among(item)]
+    return [find_function(value, Path()).fingerprint] if callable(value) else []
+
+
 def hazard_function(spec: CustomHazard, folder: Path) -> tuple[UserFunction, dict[str, Any]]:
     function = locate(spec.function, folder, "function")
     first = tuple(named_parameters(function))[:1]

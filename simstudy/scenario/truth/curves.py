@@ -120,9 +120,14 @@ class TrueCurve:
         return float(self.survival(np.array([FAR]))[0])
 
     @cached_property
-    def _areas(self) -> tuple[Floats, Floats]:
+    def edges(self) -> Floats:
+        """Times between which the curve is close to a polynomial."""
         knots = *self._events.hazards[self._arm].knots, *self._events.breaks
-        edges = smooth_panels(self.survival, knots)
+        return smooth_panels(self.survival, knots)
+
+    @cached_property
+    def _areas(self) -> tuple[Floats, Floats]:
+        edges = self.edges
         return edges, np.append(0.0, integrals(self.survival, edges[:-1], edges[1:]).cumsum())
 
     def rmst(self, horizons: Floats) -> Floats:

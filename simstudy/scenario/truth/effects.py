@@ -98,7 +98,8 @@ class Effects:
             even = np.linspace(start, stop, 9) if stop < math.inf else []
             times = np.unique(np.concatenate([knots, even, *spread]))
             times = times[(times >= start) & (times <= stop) & np.isfinite(times)]
-            times = times[np.diff(times, prepend=-1.0) > 0.02 * times]
+            width = np.minimum(times, stop - start)  # H's growth over a sliver is mostly rounding
+            times = times[np.diff(times, prepend=-np.inf) > 0.01 * width]
             above, below = (np.diff(h.cumulative(times)) for h in (own, other))
             tolerance = 1e-9 + 100 * max(own.error, other.error)
         at_risk = (above > 0) | (below > 0)
@@ -116,7 +117,7 @@ class Effects:
         if not columns:
             return self.log_hazard_ratio(arm, 0)
         names = frozenset(self._covariates.columns[index][0] for index in columns)
-        if self._is_noise(names):
+        if self._is_noise(names | {"arm"} if arm else names):
             return 0.0
         if reason := self._not_conditional(names if len(columns) == 1 and not arm else frozenset()):
             raise NoTruth(reason)
@@ -134,11 +135,13 @@ class Effects:
         return float(effects.flat[0])
 
     def _is_noise(self, names: frozenset[str]) -> bool:
-        """Whether one of these covariates is independent of the arm and of the event time."""
-        related = self._covariates.linked_to(self._prognostic)
+        """Whether a term holds a covariate that is independent of the arm and the event time,
+        and the model has the rest of the term by itself."""
+        related = {"arm", *self._covariates.linked_to(self._prognostic)}
         for arm in range(1, len(self._process.arms)):
             related |= self._tied_to_arm(arm, 0)
-        return bool(names - related)
+        rest = names & related
+        return rest != names and (rest <= {"arm"} or rest in self._terms)
 
     def _parse(self, column: str) -> tuple[int, list[int]]:
         """The arm that a product holds (0 for none), and its covariates' design columns."""

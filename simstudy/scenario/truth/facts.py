@@ -58,8 +58,7 @@ def _numerical_error(process: Process, truths: Truths) -> float:
         error = max(error, 1e-9)
     if events.has_effects:
         curves = _own_curves(process, truths)
-        levels = np.linspace(0.02, 0.98, 25)
-        grids = [curve.quantile(curve.floor + (1 - curve.floor) * levels) for curve in curves]
+        grids = [np.append(c.edges, (c.edges[:-1] + c.edges[1:]) / 2) for c in curves]
         for variant in (1, 2, 3) if truths.population.is_sampled else (2,):
             others = _own_curves(process, Truths(process, variant))
             for curve, other, times in zip(curves, others, grids, strict=True):

@@ -66,7 +66,7 @@ class Population:
         covariates = self._process.covariates
         key = tuple(covariates.marginals[name].parameters(arm) for name in self._names)
         if key not in self._found:
-            z, weights = self._product(arm) or self._sobol()
+            z, weights = self._product(arm) or self._sobol(arm)
             values = dict.fromkeys(covariates.marginals, np.zeros(len(weights)))
             for name in self._names:
                 row = z[self._variates.index(covariates.variate[name])]
@@ -110,14 +110,25 @@ class Population:
         slope = np.diff(marginal.values(np.linspace(-4, 4, 17), arm)).max() * 2
         return float(effect * slope + (0 if marginal.family == "normal" else 1))
 
-    def _sobol(self) -> _Rule:
+    def _sobol(self, arm: int) -> _Rule:
+        """The continuous variates are turned, so that the first follows the hazard's gradient."""
         from scipy.special import ndtri
         from scipy.stats import qmc
 
         self.is_sampled = True
         sequence = qmc.Sobol(len(self._variates), seed=self._variant)
         z = ndtri(sequence.random_base2(SOBOL_POWER).T + 2.0**-31)
-        return np.linalg.cholesky(self._correlation) @ z, np.ones(2**SOBOL_POWER)
+        covariates, factor = self._process.covariates, np.linalg.cholesky(self._correlation)
+        gradient = np.zeros(len(z))
+        for name in self._names:
+            if isinstance(marginal := covariates.marginals[name], Continuous):
+                effect = self._predictors[0, covariates.columns.index((name, 0))]
+                spread = np.ptp(marginal.values(np.array([-1.0, 1.0]), arm))
+                gradient[self._variates.index(covariates.variate[name])] = effect * spread
+        if len(turned := np.flatnonzero(gradient)) > 1:
+            direction = (gradient @ factor)[turned, None]
+            z[turned] = np.linalg.qr(direction, mode="complete").Q @ z[turned]
+        return factor @ z, np.ones(2**SOBOL_POWER)
 
 
 def _trapezoid(steepness: float, variant: int) -> _Rule:

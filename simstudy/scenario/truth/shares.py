@@ -77,7 +77,9 @@ class _Arm:
         seen, edges = self._process.observation, self._edges
         if seen.censoring and scale < math.inf:
             levels = np.geomspace(1e-3 / self.dropout_risk.max(), 30 / self.dropout_risk.min(), 24)
-            standard = np.append(0.0, seen.censoring.units[self._arm].inverse(levels))
+            unit = seen.censoring.units[self._arm]
+            around_knots = np.outer(unit.knots, [0.99, 0.9999, 1 + 1e-6]).ravel()
+            standard = np.concatenate([[0.0], unit.inverse(levels), around_knots])
             dropout = seen.censoring.offsets[self._arm] + scale * standard
             edges = np.union1d(edges, np.minimum(dropout, edges[-1]))
         stay = quadrature.nodes_between(edges[:-1], edges[1:]).ravel()
@@ -214,5 +216,8 @@ class Shares:
             return math.inf
         target = np.array([proportion])
         scale = quadrature.bisect(rough, target, 22)[0]
+        if censoring and censoring.units[0].knots:  # a panel has to end where dropout does
+            for _ in range(2):
+                scale = quadrature.bisect(on_grid_for(scale), target, 36)[0]
         # Nine digits, so that the last bits of one machine's exp() do not move the draws.
         return float(f"{quadrature.bisect(on_grid_for(scale), target, 44)[0]:.9g}")

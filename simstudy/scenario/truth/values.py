@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Hashable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.base.errors import InputError, unknown
+from simstudy.base.errors import InputError, require_choice, unknown
 from simstudy.scenario.estimand import Estimand, EstimandName, NoTruth
 from simstudy.scenario.model.process import Process
 from simstudy.scenario.truth.curves import Risks, TrueCurve, log_risks
@@ -18,7 +18,7 @@ from simstudy.scenario.truth.shares import Shares
 from simstudy.survival.sample import Floats, Sample
 
 T = TypeVar("T")
-_CACHE_SIZE = 256
+_At = tuple[tuple[str, float | str], ...]
 _CURVES: dict[str, tuple[Callable[[TrueCurve, Floats], Floats], Any]] = {
     "survival": (TrueCurve.survival, None),
     "survival_difference": (TrueCurve.survival, np.subtract),
@@ -36,19 +36,23 @@ def axis_of(estimand: Estimand) -> str:
     return "survival" if estimand.name.startswith("quantile") else "time"
 
 
-def _remembered(cache: dict[Hashable, Any], key: Hashable, compute: Callable[[], T]) -> T:
-    """`compute()`, or its `NoTruth`, from a cache that is emptied when it is full."""
-    if key not in cache:
-        if len(cache) >= _CACHE_SIZE:
-            cache.clear()
+def _remembering(compute: Callable[..., T]) -> Callable[..., T]:
+    """`compute` with a bounded cache, which also holds the reasons why there is no truth."""
+
+    @lru_cache(maxsize=256)
+    def outcome(*arguments: Hashable) -> T | str:
         try:
-            cache[key] = compute()
+            return compute(*arguments)
         except NoTruth as reason:
-            cache[key] = NoTruth(str(reason))
-    found = cache[key]
-    if isinstance(found, NoTruth):
-        raise NoTruth(str(found))
-    return found
+            return str(reason)
+
+    def recall(*arguments: Hashable) -> T:
+        found = outcome(*arguments)
+        if isinstance(found, str):
+            raise NoTruth(found)
+        return found
+
+    return recall
 
 
 class Truths:
@@ -56,8 +60,11 @@ class Truths:
 
     def __init__(self, process: Process, variant: int = 0) -> None:
         self._process, self._variant = process, variant
-        self._values: dict[Hashable, Any] = {}
-        self._curves: dict[Hashable, Any] = {}
+        self._value = _remembering(self._compute)
+        self._curve = _remembering(self._build_curve)
+        self._quantiles = _remembering(
+            lambda estimand, levels: self._along(estimand, np.frombuffer(levels), None)
+        )
 
     @cached_property
     def population(self) -> Population:
@@ -72,7 +79,7 @@ class Truths:
             return self._point(estimand, sample)
         if isinstance(estimand.adjusted_for, list):
             estimand = estimand._replace(adjusted_for=tuple(estimand.adjusted_for))
-        return _remembered(self._values, estimand, lambda: self._compute(estimand))
+        return self._value(estimand)
 
     def curve(self, estimand: Estimand, points: ArrayLike, sample: Sample | None) -> Floats:
         axis = np.asarray(points, np.float64)
@@ -88,9 +95,7 @@ class Truths:
         elif not 0 < least <= most < 1:
             raise NoTruth("a quantile needs a survival probability between 0 and 1")
         elif estimand.average != "sample" and len(flat) <= 1000:
-            key = estimand, flat.tobytes()
-            found = _remembered(self._values, key, lambda: self._along(estimand, flat, None))
-            return found.reshape(axis.shape).copy()
+            return self._quantiles(estimand, flat.tobytes()).reshape(axis.shape).copy()
         return self._along(estimand, flat, sample).reshape(axis.shape)
 
     def _compute(self, estimand: Estimand) -> float:
@@ -146,23 +151,20 @@ class Truths:
 
     def fixed_curve(self, estimand: Estimand, arm: int) -> TrueCurve:
         """An arm's curve under any average that does not depend on the sample."""
+        return self._curve(arm, estimand.average, estimand.over, estimand.at)
 
-        def build() -> TrueCurve:
-            events, points = self._process.events, self._points(estimand, arm)
-            log_risk = log_risks(events, arm, points.design)
-            return TrueCurve(events, arm, Risks.compact(log_risk, points.weights, events.frailty))
+    def _build_curve(self, arm: int, average: str, over: int | str | None, at: _At) -> TrueCurve:
+        events, points = self._process.events, self._points(arm, average, over, at)
+        log_risk = log_risks(events, arm, points.design)
+        return TrueCurve(events, arm, Risks.compact(log_risk, points.weights, events.frailty))
 
-        return _remembered(self._curves, (arm, estimand.average, estimand.over, estimand.at), build)
-
-    def _points(self, estimand: Estimand, arm: int) -> Points:
-        if estimand.average == "pattern":
-            return self._pattern(dict(estimand.at))
-        if estimand.average == "population":
-            over, population = estimand.over, self.population
+    def _points(self, arm: int, average: str, over: int | str | None, at: _At) -> Points:
+        if average == "pattern":
+            return self._pattern(dict(at))
+        if average == "population":
+            population = self.population
             return population.overall() if over is None else population.in_arm(self._arm(over))
-        if estimand.average != "crude":
-            averages = "crude", "population", "sample", "pattern"
-            raise InputError(unknown("average", estimand.average, averages))
+        require_choice("average", average, ("crude", "population", "sample", "pattern"))
         events = self._process.events
         if events.has_starts and (events.has_effects or events.frailty):
             effects = Effects(self._process, Estimand("log_hazard_ratio"))
@@ -191,7 +193,7 @@ class Truths:
     ) -> list[TrueCurve]:
         events = self._process.events
         if not events.has_effects:
-            return [self.fixed_curve(Estimand("survival"), arm) for arm in arms]
+            return [self._curve(arm, "crude", None, ()) for arm in arms]
         if sample is None:
             raise NoTruth("it averages over a sample's covariates, so it changes with the sample")
         design = self._process.covariates.design(sample.covariates)
