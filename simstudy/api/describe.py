@@ -47,7 +47,7 @@ class Description:
 
     def figure(self) -> "Figure":
         """The true curves, a panel for each scenario."""
-        from simstudy.report.write import plot_true_curves
+        from simstudy.report.plots.curves import plot_true_curves
 
         labels = {s.number: show(s.values)[1:-1] for s in self.study.settings}
         return plot_true_curves(self.curves, labels)

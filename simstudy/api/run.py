@@ -2,13 +2,13 @@
 
 import errno
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from simstudy.base.errors import InputError
+from simstudy.base.errors import InputError, unknown
 from simstudy.base.spec import Positive, validate_value
 from simstudy.study.load import Study, StudySource, load_study
 
@@ -22,6 +22,8 @@ def run(
     out: str | os.PathLike[str] | None = None,
     replicates: int | None = None,
     seed: int | None = None,
+    estimator: str | Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     fresh: bool = False,
     cluster: str | None = None,
@@ -37,6 +39,8 @@ def run(
         out: the results folder; by default results/<name>.
         replicates: in place of the study's `replicates` or `precision`.
         seed: in place of the study's.
+        estimator: in place of the first method's, and of its options.
+        options: added to the first method's.
         jobs: worker processes; by default one for each core. No result depends on it.
         fresh: recompute everything. The earlier results move to earlier/ in the folder.
         cluster: the address of a Dask scheduler to run on.
@@ -45,7 +49,7 @@ def run(
         report: whether to draw the figures and write report.html.
         progress: whether to show a progress bar.
     """
-    loaded = _with_time_limit(load_study(study, replicates, seed), time_limit)
+    loaded = _with_time_limit(load_study(study, replicates, seed, estimator, options), time_limit)
 
     # A mistake in the study has been reported by now, without waiting for these.
     from simstudy.runner.engine import Engine
@@ -79,7 +83,18 @@ def run(
             write_csv(folder / "true_curves.csv", curves)
         if part is None:
             results.write_all(report)
+            for message in _unused_truths(loaded, results):
+                teller.say_once(message, message)
     return results
+
+
+def _unused_truths(study: Study, results: "Results") -> Iterator[str]:
+    """A method's targets are known only once it has run."""
+    for method in (method for setting in study.settings for method in setting.methods):
+        if isinstance(method.truth, Mapping):
+            seen = results.targets.loc[results.targets["method"] == method.label, "target"].unique()
+            for name in method.truth.keys() - set(seen):
+                yield f"methods.{method.label}.truth: {unknown('target', name, seen)}"
 
 
 def _with_time_limit(study: Study, seconds: float | None) -> Study:

@@ -25,9 +25,11 @@ from simstudy.study.expect import RATES
 from simstudy.study.grid import Combination, combinations
 from simstudy.study.load import Study, StudySource, load_study, resolve
 from simstudy.study.measures import MEASURES
+from simstudy.study.truths import arms_are_equal
 from simstudy.study.values import cell, show
 
 _POINTS = 7
+_FOUND = ("solution", "mcse", "lower", "upper", "n_used", "n_failed", "fit_p", "note")
 _MOST_ROUNDS = 8
 _MOST_DOUBLINGS = 12
 _LARGEST_COUNT = 100_000
@@ -38,7 +40,7 @@ class Solution:
     """`solutions` has a row for each scenario; `evaluations` has every simulated point.
 
     `solution` is where the fitted curve meets the goal, `mcse` its Monte Carlo standard error, and
-    `lower` and `upper` its 95% Monte Carlo limits.
+    `lower` and `upper` its 95% Monte Carlo limits. Where there is none, `note` says why.
     """
 
     solutions: pd.DataFrame
@@ -49,6 +51,10 @@ class Solution:
 
     def _repr_html_(self) -> str:
         return self.solutions.to_html(index=False)
+
+
+class _OutOfReach(Exception):
+    """The measure does not reach the goal in one scenario, though it may in the others."""
 
 
 @dataclass(frozen=True)
@@ -102,13 +108,22 @@ def solve(
     if between is not None and not (len(between) == 2 and between[0] != between[1]):
         raise InputError("between should be two different numbers")
     question = _Question(vary, goal, measure, method or labels[0], target)
+    asked = {"method": question.method, "measure": measure, "goal": goal, "vary": vary}
     solutions, evaluations = [], []
     for point in _other_combinations(loaded, vary):
         search = _Search(loaded, point, question, jobs, cluster, Progress(progress))
         values = {path: cell(value) for path, value in point.values.items()}
-        solutions.append(values | search.solve(between))
+        try:
+            found = search.solve(between)
+        except _OutOfReach as reason:
+            found = {"solution": math.nan, "note": str(reason)}
+        solutions.append(values | asked | found)
         evaluations += [values | row for row in search.log]
-    return Solution(pd.DataFrame(solutions), pd.DataFrame(evaluations))
+    if all(row["note"] for row in solutions):
+        raise InputError(solutions[0]["note"])
+    return Solution(
+        pd.DataFrame(solutions, columns=[*values, *asked, *_FOUND]), pd.DataFrame(evaluations)
+    )
 
 
 def _other_combinations(study: Study, vary: str) -> list[Combination]:
@@ -156,16 +171,15 @@ class _Search:
         root = crossing(self._sweep(low, high, self.final), self.goal)
         q = self.question
         if root is None:
-            raise InputError(
+            raise _OutOfReach(
                 f"{q.measure} does not cross {q.goal} clearly between {low:g} and {high:g}"
                 f"{self._where()}; use more replicates, or another range"
             )
         return {
-            **{"method": q.method, "measure": q.measure, "goal": q.goal, "vary": q.vary},
             **{"solution": root.x, "mcse": root.se},
             **{"lower": root.x - 1.96 * root.se, "upper": root.x + 1.96 * root.se},
             **{key: sum(row[key] for row in self.log[before:]) for key in ("n_used", "n_failed")},
-            "fit_p": root.fit_p,
+            **{"fit_p": root.fit_p, "note": ""},
         }
 
     def _where(self) -> str:
@@ -180,6 +194,10 @@ class _Search:
             self._study_at(start if isinstance(start, int | float) else 1)
             raise InputError(f"give the range of {self.question.vary} with --between LOW HIGH")
         self.whole = True
+        if self.question.measure == "rejection" and arms_are_equal(
+            self._study_at(start).settings[0].scenario
+        ):
+            raise _OutOfReach("the arms do not differ; to search all the same, give --between")
         rising = 1 if self.question.measure == "rejection" else -1
         ends = [self._walk(start, factor, rising * side) for factor, side in ((0.5, -1), (2, 1))]
         return ends[0], ends[1]
@@ -214,7 +232,7 @@ class _Search:
         ends = readings[0], readings[-1]
         if any(all(side * (r.y - self.goal) > 0 for r in readings) for side in (1, -1)):
             q, values = self.question, [self.log[-len(readings)]["value"], self.log[-1]["value"]]
-            raise InputError(
+            raise _OutOfReach(
                 f"{q.measure} is {values[0]:.3g} at {q.vary} = {ends[0].x:g} and {values[1]:.3g} "
                 f"at {ends[1].x:g}{self._where()}, so it does not reach {q.goal} between them; "
                 "give another range with --between LOW HIGH"

@@ -6,6 +6,9 @@ from typing import Any, TypeVar, cast, overload
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+on_first_use: list[Callable[[], None]] = []
+"""Called when a kernel is about to be loaded or compiled."""
+
 
 class _Kernel:
     """Stands in its module for a compiled function until the first call."""
@@ -22,6 +25,8 @@ class _Kernel:
     def _install(self) -> Any:
         import numba
 
+        for hook in on_first_use:
+            hook()
         function, module = self.py_func, self.py_func.__globals__
         try:
             self._dispatcher = numba.njit(cache=True, **self._options)(function)

@@ -1,6 +1,5 @@
 """The command line. Each command imports what it needs when it runs, so that help is instant."""
 
-import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -9,7 +8,7 @@ import typer
 
 from simstudy import __version__
 from simstudy.base.errors import InputError
-from simstudy.cli import planning, running
+from simstudy.cli import analyze, check, planning, running, summarize
 
 app = typer.Typer(
     add_completion=False,
@@ -18,18 +17,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(running.run)
-app.command()(running.report)
-app.command()(running.replay)
-app.command()(running.merge)
-app.command()(planning.describe)
-app.command()(planning.solve)
-app.command()(planning.new)
-app.command("list")(planning.list_)
-app.command()(planning.schema)
-for _name in ("check", "summarize", "analyze"):  # TEMPORARY
-    if os.path.exists(os.path.join(os.path.dirname(__file__), f"{_name}.py")):
-        app.command()(getattr(__import__(f"simstudy.cli.{_name}", fromlist=[_name]), _name))
+for command in (
+    running.run, check.check, planning.describe, running.report, running.replay,
+    analyze.analyze, summarize.summarize, planning.solve, running.merge,
+    planning.new, planning.list_, planning.schema,
+):  # fmt: skip
+    summary = str(command.__doc__).partition("\n")[0]
+    app.command(command.__name__.rstrip("_"), short_help=summary)(command)
 
 
 def _print_version(asked: bool) -> None:

@@ -71,6 +71,8 @@ def schema(
 
 def describe(
     study: shared.StudyArgument,
+    estimator: shared.Estimator = None,
+    settings: shared.Settings = None,
     plot: Annotated[
         Path | None,
         Option(metavar="FILE", help="The true curves; by default results/<name>-true-curves.png."),
@@ -82,7 +84,7 @@ def describe(
     """Show a study's scenarios, calibrated rates, truths and expected time, without a run."""
     from simstudy.study.load import load_study
 
-    loaded = load_study(study)
+    loaded = load_study(study, estimator=estimator, options=shared.options_of(settings))
 
     from joblib import cpu_count
 
@@ -96,7 +98,8 @@ def describe(
     for sentence in loaded.settings[0].scenario.describe():
         print(textwrap.fill(sentence, 98, initial_indent="  ", subsequent_indent="    "))
     print()
-    shared.print_frame(described.scenarios)
+    facts = described.scenarios
+    shared.print_frame(facts.loc[:, (facts != 0).any() | (facts.columns != "numerical_error")])
     if trial:
         print("\nTrue values of the methods' targets")
         known = described.truths[described.truths[["estimand", "note"]].ne("").any(axis=1)]
@@ -151,7 +154,7 @@ def solve(
     )
     print(f"{vary} at which the {measure} of {solved.solutions['method'][0]} is {goal:g}")
     shown = solved.solutions.drop(columns=["method", "measure", "goal", "vary", "fit_p"])
-    shared.print_frame(shown)
+    shared.print_frame(shown if shown["note"].any() else shown.drop(columns="note"))
     print("lower and upper are 95% Monte Carlo limits; more replicates narrow them.")
     if (solved.solutions["fit_p"] < 0.01).any():
         print("A smooth curve fits the points poorly: look at them, and try a narrower --between.")

@@ -19,6 +19,8 @@ def run(
     replicates: shared.Replicates = None,
     seed: shared.Seed = None,
     jobs: shared.Jobs = None,
+    estimator: shared.Estimator = None,
+    settings: shared.Settings = None,
     fresh: Annotated[
         bool, Option("--fresh", help="Recompute everything; earlier results are kept aside.")
     ] = False,
@@ -37,6 +39,8 @@ def run(
         out=out,
         replicates=replicates,
         seed=seed,
+        estimator=estimator,
+        options=shared.options_of(settings),
         jobs=jobs,
         fresh=fresh,
         cluster=cluster,

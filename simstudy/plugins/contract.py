@@ -78,6 +78,8 @@ def numbers_of(result: Estimate) -> "array[float]":
 def flaw_of(numbers: "array[float]", reject: bool | None = None) -> str | None:
     """Why these numbers, in the order of `numbers_of`, cannot be used; None if they can."""
     estimate, se, lower, upper, statistic, p_value = numbers
+    if reject is not None and not (np.ndim(reject) == 0 and reject in (True, False)):
+        return "reject is neither true nor false"
     if isinf(estimate):
         return "the estimate is infinite"
     if se < 0 or se == inf:

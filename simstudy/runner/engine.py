@@ -3,9 +3,10 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from importlib.util import find_spec
+from typing import Any, NamedTuple
 
 from simstudy.base.errors import InputError
 from simstudy.base.usercode import digest
@@ -19,6 +20,14 @@ from simstudy.runner.task import DRAWING, Done, Task
 from simstudy.study.load import Study
 
 _FIRST_REPLICATES = 10
+
+
+class _Workers(NamedTuple):
+    """A joblib backend, the function that runs one task on it, and its present size."""
+
+    backend: Any
+    call: Callable[[Task], tuple[Task, Done]]
+    count: Callable[[], int]
 
 
 class Engine:
@@ -47,15 +56,34 @@ class Engine:
             self._announce(store, wanted, todo)
         if not total:
             return
-        with self._workers(total) as (parallel, call, count), ExitStack() as stack:
-            stack.enter_context(self._progress.counting(self._study.spec.name, total))
-            plan = Plan(todo, count)
+        plan = Plan(todo)
+        with self._workers(total) as workers, self._progress.counting(self._study.spec.name, total):
             while plan:
-                results = parallel((call, (self._task(piece),), {}) for piece in plan)
-                stack.callback(_abandon, results)
-                for task, done in results:
-                    plan.record(Piece(task.scenario, task.labels, task.replicates), done)
-                    self._keep(store, task, done)
+                self._round(store, plan, workers)
+
+    def _round(self, store: Store, plan: Plan, workers: _Workers) -> None:
+        """Run tasks until the plan is empty, or until more workers have joined."""
+        from joblib import Parallel
+
+        count = workers.count()
+        parallel = Parallel(
+            count,
+            backend=workers.backend,
+            return_as="generator_unordered",
+            batch_size=1,
+            pre_dispatch="n_jobs",
+        )
+        outgrown = False
+        feed = iter(lambda: None if outgrown else plan.take(count), None)
+        results = parallel((workers.call, (self._task(piece),), {}) for piece in feed)
+        try:
+            for task, done in results:
+                plan.record(Piece(task.scenario, task.labels, task.replicates), done)
+                self._keep(store, task, done)
+                outgrown |= workers.count() > count
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled
+                results.close()
 
     def _announce(self, store: Store, wanted: Mapping[int, range], todo: list[Piece]) -> None:
         asked = sum(len(run) * len(store.scenario(n).methods) for n, run in wanted.items())
@@ -67,23 +95,23 @@ class Engine:
             )
 
     @contextmanager
-    def _workers(self, total: int) -> Iterator[tuple[Any, Callable[..., Any], int]]:
-        """A joblib `Parallel`, the function that runs one task, and the number of workers."""
-        import joblib
+    def _workers(self, total: int) -> Iterator[_Workers]:
+        from joblib import cpu_count
 
-        options = {"return_as": "generator_unordered", "batch_size": 1, "pre_dispatch": "n_jobs"}
         if self._cluster is not None:
-            from simstudy.runner.cluster import dask_backend
+            if find_spec("distributed") is None:
+                raise InputError('a cluster needs the extra dask: pip install ".[dask]"')
+            from simstudy.runner.cluster import connect
 
-            with dask_backend(self._cluster, self._progress) as count:
+            with connect(self._cluster, self._progress) as cluster:
                 call = partial(run_on_cluster, code=self._code)
-                yield joblib.Parallel(-1, **options), call, count
+                yield _Workers(cluster, call, cluster.effective_n_jobs)
             return
-        count = min(joblib.cpu_count() if self._jobs in (None, -1) else self._jobs, total)
+        count = min(self._jobs if self._jobs and self._jobs > 0 else cpu_count(), total)
         self._pool.warm_up(count)
         try:
             # Each thread only waits for its own worker process, which it can stop and replace.
-            yield joblib.Parallel(count, backend="threading", **options), self._pool.run, count
+            yield _Workers("threading", self._pool.run, lambda: count)
         except BaseException:
             self._pool.cancel()
             raise
@@ -136,9 +164,3 @@ class Engine:
             f"{who} has spent over a minute on replicate {place[0]} of scenario {task.scenario}. "
             "If it hangs, stop with Ctrl-C and run again with --time-limit SECONDS.",
         )
-
-
-def _abandon(results: Any) -> None:
-    """Close joblib's generator without its warning that tasks were cancelled."""
-    with warnings.catch_warnings(action="ignore"):
-        results.close()

@@ -151,6 +151,9 @@ def _changes(before: Manifest, now: Manifest) -> list[str]:
         if getattr(before, what) != getattr(now, what):
             words = {"seed": "the seed", "library": "simstudy's own code"}
             return [f"{words.get(what, 'the time limit')} changed"]
+    common = "common_random_numbers"
+    if before.study.get(common, False) != now.study.get(common, False):
+        return [f"{common} changed"]
     keys = {m.key for s in now.scenarios for m in s.methods.values()}
     present = {scenario.fingerprint: scenario for scenario in now.scenarios}
     causes = []

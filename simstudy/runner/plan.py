@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -35,9 +35,8 @@ def pieces(scenario: int, missing: Mapping[str, list[range]]) -> list[Piece]:
 class Plan:
     """Hands out pieces, sized by how fast the earlier ones went. No result depends on the sizes."""
 
-    def __init__(self, todo: list[Piece], workers: int) -> None:
+    def __init__(self, todo: list[Piece]) -> None:
         self._todo = deque(todo)
-        self._workers = workers
         self._left = sum(len(piece.replicates) for piece in todo)
         self._seconds_each: dict[tuple[str, ...], float] = {}
         self._lock = threading.Lock()
@@ -45,11 +44,8 @@ class Plan:
     def __bool__(self) -> bool:
         return bool(self._todo)
 
-    def __iter__(self) -> Iterator[Piece]:
-        while piece := self._next():
-            yield piece
-
-    def _next(self) -> Piece | None:
+    def take(self, workers: int) -> Piece | None:
+        """The next piece for one of so many workers; None if all are handed out."""
         with self._lock:
             if not self._todo:
                 return None
@@ -57,7 +53,7 @@ class Plan:
             each = self._seconds_each.get(piece.labels)
             size = _FIRST_SIZE if each is None else min(TASK_SECONDS / each, _LARGEST_SIZE)
             # Near the end, smaller tasks keep every worker busy to the last.
-            share = max(self._left / self._workers, 1 if each is None else 0.1 / each)
+            share = max(self._left / workers, 1 if each is None else 0.1 / each)
             count = max(int(min(size, share)), 1)
             if count < len(piece.replicates):
                 self._todo.appendleft(piece._replace(replicates=piece.replicates[count:]))

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.base.errors import unknown
 from simstudy.plugins.contract import (
     MalformedResult,
     as_results,
@@ -73,9 +72,6 @@ class Recorder:
         """Apply the method's `truth`, `estimand` and `null_value`. A number stands as estimand."""
         method = self._method
         if isinstance(method.truth, Mapping):
-            targets = [result.target for result in results]
-            if not any(target in method.truth for target in targets):
-                raise MalformedResult(unknown("target under truth", min(method.truth), targets))
             results = [replace(r, estimand=method.truth.get(r.target, r.estimand)) for r in results]
         elif method.truth is not None or method.estimand is not None:
             results[0] = replace(results[0], estimand=method.estimand or method.truth)
@@ -125,7 +121,7 @@ class Recorder:
                 return None
 
         numbers = numbers_of(Estimate(statistic=curve.statistic, p_value=curve.p_value))
-        if flaw := flaw_of(numbers, curve.reject if limits is None else False):
+        if flaw := flaw_of(numbers, False if limits and curve.reject is None else curve.reject):
             return _BLANK, curve.target, estimand, None, flaw, None
         band = _NO_BAND if limits is None else judge_band(curve, limits, true_at)
         numbers.extend((nan, rejects(curve, limits), nan))

@@ -1,5 +1,6 @@
 """The rows of the store: one for each replicate, method and target."""
 
+import math
 from collections.abc import Mapping
 from statistics import NormalDist
 from typing import Any
@@ -55,9 +56,7 @@ def judge(
     p_value = given["p_value"].copy()
     wald = derive & np.isnan(p_value) & np.isnan(given["rejected"]) & ~np.isnan(z)
     if wald.any():
-        from scipy.special import ndtr
-
-        p_value[wald] = 2 * ndtr(-z[wald])
+        p_value[wald] = list(map(math.erfc, (z[wald] / math.sqrt(2)).tolist()))
     by_limits = _verdict((lower > null) | (upper < null), lower, null)
     rejected = np.where(np.isnan(p_value), by_limits, p_value <= alpha)
     return {

@@ -12,10 +12,11 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import IO, Any
 
+from simstudy.base.compiled import on_first_use
 from simstudy.runner.loop import run_replicates
 from simstudy.runner.task import COMPILER, MARKER_BYTES, Task, Work
 
@@ -36,18 +37,24 @@ def serve(marker_path: str) -> None:
     send("ready")
     tasks: queue.Queue[Task] = queue.Queue()
     threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
-    _watch_compiler(marker, lambda: send("compiling"))
+    watch = cache(lambda: _watch_compiler(marker, lambda: send("compiling")))
+    on_first_use.append(watch)
     try:
         while True:
-            send(*_answer(tasks.get(timeout=_IDLE_SECONDS), marker))
+            send(*_answer(tasks.get(timeout=_IDLE_SECONDS), marker, watch))
     except (queue.Empty, OSError):
         _leave()
 
 
-def _answer(task: Task, marker: Any) -> tuple[str, Any]:
+def _answer(task: Task, marker: Any, watch_compiler: Callable[[], None]) -> tuple[str, Any]:
     try:
+        work = _unpack(task.work)
+        for method in work.methods:
+            method.function.load()
+        if "numba" in sys.modules:  # an estimator has compiled code of its own
+            watch_compiler()
         return "done", run_replicates(
-            _unpack(task.work),
+            work,
             task.labels,
             task.replicates,
             seconds=task.seconds,

@@ -2,16 +2,17 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from simstudy.base.errors import InputError, unknown
 from simstudy.base.shipped import shipped_studies
 from simstudy.base.spec import Probability, validate, validate_value
+from simstudy.base.usercode import find_file
 from simstudy.plugins.method import Method
-from simstudy.scenario.build import build_scenario, check_scenario
+from simstudy.scenario.build import Scenario, build_scenario, check_scenario
 from simstudy.scenario.estimand import NoTruth
 from simstudy.study.document import Document, read_document
 from simstudy.study.expect import Expectation, read_expectations
@@ -19,9 +20,6 @@ from simstudy.study.grid import Combination, combinations
 from simstudy.study.methods import MethodReader
 from simstudy.study.spec import StudySpec
 from simstudy.study.table import check_table
-
-if TYPE_CHECKING:
-    from simstudy.scenario.scenario import Scenario
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -33,7 +31,7 @@ class Setting:
     number: int
     values: Mapping[str, Any]
     content: Mapping[str, Any]
-    scenario: "Scenario"
+    scenario: Scenario
     methods: tuple[Method, ...]
 
 
@@ -49,13 +47,22 @@ class Study:
 
 
 def load_study(
-    study: "StudySource | Study", replicates: int | None = None, seed: int | None = None
+    study: "StudySource | Study",
+    replicates: int | None = None,
+    seed: int | None = None,
+    estimator: str | Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> Study:
-    """Read a study from a path, a shipped study's name or a dict, and check all of it."""
+    """Read a study from a path, a shipped study's name or a dict, and check all of it.
+
+    `estimator` replaces that of the first method, with its options; `options` are added to them.
+    """
     if isinstance(study, Study):
         spec = _with_overrides(study.spec, replicates, seed)
         return Study(spec, study.settings, study.expect, study.source, study.folder)
     document, folder, source = open_study(study)
+    if estimator is not None or options:
+        _swap_first_method(document, estimator, options or {})
     try:
         resolved = resolve(document, folder, source)
     except InputError as error:
@@ -103,6 +110,20 @@ def resolve(document: Document, folder: Path, source: str | None = None) -> Stud
     return Study(spec, settings, tuple(expect), source, folder)
 
 
+def _swap_first_method(document: Document, estimator: Any, options: Mapping[str, Any]) -> None:
+    methods = document.data.get("methods") if isinstance(document.data, dict) else None
+    if not isinstance(methods, Mapping) or not methods:
+        return  # validation says what is wrong
+    label, entry = next(iter(methods.items()))
+    if isinstance(estimator, str) and (file := estimator.rpartition(":")[0]).lower().endswith(
+        (".py", ".r")
+    ):
+        estimator = f"{find_file(file, Path.cwd())}{estimator[len(file) :]}"
+    if estimator is not None or not isinstance(entry, Mapping):
+        entry = {"estimator": estimator or entry}
+    document.data["methods"] = {**methods, label: {**entry, **options}}
+
+
 def _with_overrides(spec: StudySpec, replicates: int | None, seed: int | None) -> StudySpec:
     changes: dict[str, Any] = {} if seed is None else {"seed": seed}
     if replicates is not None:
@@ -131,9 +152,8 @@ def _check(point: Combination, folder: Path, reader: MethodReader) -> tuple[Meth
     where: tuple[str, ...] = ("scenario",)
     try:
         scenario = check_scenario(point.content["scenario"], folder)
-        known = point.content["scenario"].get("generator") is None
-        arms = tuple(scenario.arms) if known and scenario.arms else None
-        covariates = tuple(scenario.covariates) if known else None
+        arms = tuple(scenario.arms) or None
+        covariates = tuple(scenario.covariates) if scenario.generator is None else None
         where = ("alpha",)
         alpha = validate_value(Probability, point.content["alpha"]) if point.origins else None
         where = ("methods",)
@@ -166,7 +186,7 @@ def _check_labels(spec: StudySpec, varied: list[str], labels: list[str]) -> None
             raise error.under("tables", position) from None
 
 
-def _build(point: Combination, folder: Path, methods: tuple[Method, ...]) -> "Scenario":
+def _build(point: Combination, folder: Path, methods: tuple[Method, ...]) -> Scenario:
     where: tuple[str, ...] = ("scenario",)
     try:
         scenario = build_scenario(point.content["scenario"], folder)
@@ -178,7 +198,7 @@ def _build(point: Combination, folder: Path, methods: tuple[Method, ...]) -> "Sc
     return scenario
 
 
-def _check_estimand(scenario: "Scenario", method: Method) -> None:
+def _check_estimand(scenario: Scenario, method: Method) -> None:
     """Have the scenario refuse a malformed estimand now. One without a time may be a curve's."""
     estimand = method.estimand
     if estimand is None or estimand.average == "sample":
