@@ -48,5 +48,6 @@ def ipw_km(
         if times:
             yield from (Curve(**each.steps()) for each in whole.series(compared, level, transform))
         yield Plot("weighted_curves", survival.plot_adjusted_curves(whole, data, level, transform))
+        yield Plot("difference", survival.plot_adjusted_differences(whole, data, level, pairs))
 
     return [*results, Details(details)]

@@ -58,6 +58,6 @@ def test_riskregression_has_the_same_curves_and_nearly_the_population_variance()
     curves = survival.adjusted_curves(data, ["x", "stage"], times=TIMES, average="population")
     same(curves.survival, R["ate"]["survival"])
     # A sandwich and a model-based SE differ by a relative error of order 1 / sqrt(events).
-    slack = 2 / np.sqrt(data.event.sum())
+    slack = 1 / np.sqrt(data.event.sum())
     assert_allclose(curves.se, R["ate"]["se"], rtol=slack)
     assert_allclose(curves.difference().se, R["ate"]["difference_se"], rtol=slack)

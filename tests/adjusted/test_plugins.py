@@ -133,3 +133,11 @@ def test_stretches_over_which_the_arms_differ():
     lower = np.array([1, 1, -1, -2, 1.0])
     by_hand = found._replace(time=np.arange(5.0), stop=9, lower=lower, upper=lower + 1.5)
     assert by_hand.differs() == [(0, 2, "benefit"), (3, 4, "harm"), (4, 9, "benefit")]
+
+
+@pytest.mark.parametrize("estimator", [pointwise_ci, ipw_km])
+def test_the_figure_of_the_difference_draws_the_returned_curve(estimator):
+    results = estimator(DATA, **XZ)
+    lines = details(results, Plot)["difference"].figure.axes[0].lines
+    (line,) = [line for line in lines if line.get_label() == "1 minus 0"]
+    assert_array_equal(line.get_ydata()[:-1], results[0].estimate)

@@ -5,6 +5,7 @@ from simstudy.survival.adjusted.curves import adjusted_curves, unadjusted_curves
 from simstudy.survival.adjusted.export import (
     differing_times,
     plot_adjusted_curves,
+    plot_adjusted_differences,
     plot_difference_band,
     sas_table,
 )
@@ -25,6 +26,7 @@ __all__ = [
     "differing_times",
     "ipw_curves",
     "plot_adjusted_curves",
+    "plot_adjusted_differences",
     "plot_difference_band",
     "sas_table",
     "unadjusted_curves",

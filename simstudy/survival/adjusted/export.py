@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simstudy.survival.adjusted.band import DifferenceBand
-from simstudy.survival.adjusted.result import AdjustedCurves
+from simstudy.survival.adjusted.result import AdjustedCurves, PointwiseCurve
+from simstudy.survival.adjusted.window import Pairs, arm_pairs
 from simstudy.survival.nonparametric.plots import StepCurve, plot_steps
 from simstudy.survival.nonparametric.transforms import Transform
 from simstudy.survival.sample import Floats, Sample
@@ -64,31 +65,52 @@ def plot_adjusted_curves(
     curves: AdjustedCurves, data: Sample, level: float = 0.95, transform: Transform = "log-log"
 ) -> "Figure":
     """Each arm's curve to the end of its follow-up, with limits and the numbers at risk."""
-    drawn = []
-    for arm, label in enumerate(curves.arms):
-        steps = curves.arm(arm, level, transform).steps()
-        limits = steps["lower"], steps["upper"]
-        drawn.append(
-            StepCurve(label, steps["time"], steps["estimate"], limits=limits, stop=steps["stop"])
-        )
+    drawn = [_steps(arm, curves.arm(k, level, transform)) for k, arm in enumerate(curves.arms)]
     return plot_steps(drawn, at_risk=data, limits_label=_percent(level, "pointwise interval"))
+
+
+def plot_adjusted_differences(
+    curves: AdjustedCurves, data: Sample, level: float = 0.95, pairs: Pairs = "reference"
+) -> "Figure":
+    """The differences while both arms are followed, with pointwise limits and numbers at risk."""
+    drawn = [
+        _steps(_minus(data, *pair), curves.difference(*pair, level))
+        for pair in arm_pairs(data, pairs)
+    ]
+    return _plot_differences(drawn, data, level)
 
 
 def plot_difference_band(band: DifferenceBand, data: Sample) -> "Figure":
     """A difference over its window, with its pointwise interval, band and numbers at risk."""
     curve = StepCurve(
-        f"{data.arms[band.arm]} minus {data.arms[band.reference]}", band.time, band.estimate,
+        _minus(data, band.arm, band.reference), band.time, band.estimate,
         limits=band.pointwise(), band=(band.lower, band.upper), stop=band.stop,
     )  # fmt: skip
+    return _plot_differences([curve], data, band.level, _percent(band.level, "simultaneous band"))
+
+
+def _plot_differences(
+    drawn: list[StepCurve], data: Sample, level: float, band_label: str | None = None
+) -> "Figure":
     return plot_steps(
-        [curve],
+        drawn,
         at_risk=data,
         ylabel="Difference in survival probability",
         ylim=None,
         null_value=0.0,
-        limits_label=_percent(band.level, "pointwise interval"),
-        band_label=_percent(band.level, "simultaneous band"),
+        limits_label=_percent(level, "pointwise interval"),
+        band_label=band_label,
     )
+
+
+def _steps(label: str, curve: PointwiseCurve) -> StepCurve:
+    steps = curve.steps()
+    limits = steps["lower"], steps["upper"]
+    return StepCurve(label, steps["time"], steps["estimate"], limits=limits, stop=curve.stop)
+
+
+def _minus(data: Sample, arm: int, reference: int) -> str:
+    return f"{data.arms[arm]} minus {data.arms[reference]}"
 
 
 def _percent(level: float, what: str) -> str:
