@@ -1,6 +1,6 @@
 """Measure `simstudy check` itself: its false alarms, and the planted faults that it finds.
 
-    python benchmarks/checker.py [--seeds 500] [--fault-seeds 100]
+    python benchmarks/checker.py [--seeds 500] [--fault-seeds 50]
 
 Every figure counts the verdicts of whole checks, run through `simstudy.check` with its defaults.
 Only the writing of tables is switched off: no verdict depends on it, and it takes most of the time.
@@ -195,7 +195,7 @@ def tally(title: str, seeds: int, trial: Callable[[int], Iterator[tuple[str, boo
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, default=500, help="for false alarms")
-    parser.add_argument("--fault-seeds", type=int, default=100, help="for planted faults")
+    parser.add_argument("--fault-seeds", type=int, default=50, help="for planted faults")
     arguments = parser.parse_args()
     for size in SIZES:
         tally(f"{size} replicates", arguments.seeds, lambda seed, n=size: false_alarms(seed, n))

@@ -5,7 +5,7 @@ standard errors s and truth t: E = sd(b), or sd(b - t) where t varies, and M = s
 """
 
 from collections.abc import Iterator
-from math import nan, sqrt
+from math import inf, nan, sqrt
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -22,12 +22,14 @@ class Performance(NamedTuple):
         influence: each replicate's part in the value, which is their mean plus a constant to first
             order. For a rate it is the replicate's 0 or 1.
         least_se: a floor under the standard error that tests use.
+        scatter: for a measure of spread, the values that it is the spread of.
     """
 
     value: float
     mcse: float
     influence: Floats
     least_se: float = 0.0
+    scatter: Floats | None = None
 
     @property
     def n(self) -> int:
@@ -35,8 +37,15 @@ class Performance(NamedTuple):
 
     @property
     def test_se(self) -> float:
-        """The MCSE, raised where the replicates' tails are heavier than its formula assumes."""
-        return max(self.mcse, sd(self.influence) / sqrt(self.n), self.least_se)
+        """The MCSE, raised where the replicates are skewed or have heavy tails.
+
+        A run that happens to lack the long tail understates both the value and its error. For a
+        mean, the Edgeworth term of the t statistic at z = 4 comes to 1.4 skewness / sqrt(n) of the
+        standard error. The factor for a spread is set by simulation from exponential estimates.
+        """
+        factor, values = (1.5, self.influence) if self.scatter is None else (3.0, self.scatter)
+        margin = factor * abs(_skewness(values)) / sqrt(self.n)
+        return max(self.mcse, sd(self.influence) / sqrt(self.n), self.least_se) * (1 + margin)
 
 
 def measure_target(target: Target, stored: Integers) -> Iterator[tuple[str, Performance]]:
@@ -87,7 +96,7 @@ def _accuracy(target: Target) -> dict[str, Performance | None]:
     return {
         "bias": bias,
         "relative_bias": _relative_bias(error, truth),
-        "mse": mse._replace(least_se=if_normal),
+        "mse": mse._replace(least_se=if_normal, scatter=error),
         "bias_eliminated_coverage": rate(np.where(unknown, nan, inside)),
     }
 
@@ -114,7 +123,7 @@ def _standard_errors(target: Target) -> dict[str, Performance | None]:
         ratio = 100 * model.value / empirical.value
         mcse = ratio * float(np.hypot(model.mcse / model.value, empirical.mcse / empirical.value))
         influence = ratio * (model.influence / model.value - empirical.influence / empirical.value)
-        found["relative_se_error"] = Performance(ratio - 100, mcse, influence)
+        found["relative_se_error"] = Performance(ratio - 100, mcse, influence, scatter=scatter)
     return found
 
 
@@ -124,7 +133,7 @@ def _empirical_se(scatter: Floats) -> Performance | None:
         return None
     value = sd(scatter)
     influence = (scatter - scatter.mean()) ** 2 / (2 * value) if value else 0 * scatter
-    return Performance(value, value / sqrt(2 * (scatter.size - 1)), influence)
+    return Performance(value, value / sqrt(2 * (scatter.size - 1)), influence, scatter=scatter)
 
 
 def _model_se(se: Floats) -> Performance | None:
@@ -156,6 +165,13 @@ def unexplained(x: Floats, y: Floats) -> float:
     """1 - rho^2, with no cancellation where the correlation rho is near 1."""
     gap = float(np.square(_standardised(x) - _standardised(y)).sum()) / (2 * (x.size - 1))
     return max(0.0, gap * (2 - gap))
+
+
+def _skewness(values: Floats) -> float:
+    if not 0 < sd(values) < inf:
+        return 0.0
+    scores = _standardised(values)
+    return float((scores * scores * scores).mean())
 
 
 def _standardised(values: Floats) -> Floats:

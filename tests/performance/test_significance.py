@@ -92,3 +92,17 @@ def test_heavy_tails_widen_the_test_but_not_the_reported_mcse():
     found = dict(measure_target(one, one.replicate))["empirical_se"]
     # With kurtosis 6, the variance of a standard deviation is (6 - 1) / 2 times the normal one.
     assert found.test_se / found.mcse == pytest.approx(2.5**0.5, rel=0.05)
+
+
+def test_false_alarms_of_skewed_estimates():
+    rng, trials, level, alarms = np.random.default_rng(5), 600, 0.01, []
+    for _ in range(trials):
+        one = target(estimate=rng.exponential(size=200), truth=1.0)
+        found = dict(measure_target(one, one.replicate))
+        alarms.append(
+            [
+                assess(m, Figure(found[m].value, found[m].test_se, 200), Reference(x, x), level)[0]
+                for m, x in {"bias": 0, "empirical_se": 1, "mse": 1}.items()
+            ]
+        )
+    assert np.mean(alarms, axis=0).max() <= level + 3 * (level * (1 - level) / trials) ** 0.5
