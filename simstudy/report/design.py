@@ -80,7 +80,8 @@ def _quantity(estimands: Iterable[str]) -> str:
 def _truth(targets: "pd.DataFrame", has_coverage: bool) -> str:
     """One target's true values over the scenarios."""
     known = targets[targets["truth"].notna()]
-    values = [f"{round(value, 12):z.4g}" for value in known["truth"]]
+    varies = (known["truth_max"] - known["truth_min"] > 1e-9).any()
+    values = [f"{round(value, 9):z.{2 if varies else 4}g}" for value in known["truth"]]
     parts = []
     if len(set(values)) == 1:
         parts.append(values[0])
@@ -89,8 +90,8 @@ def _truth(targets: "pd.DataFrame", has_coverage: bool) -> str:
     elif values:
         ends = (values[known["truth"].argmin()], values[known["truth"].argmax()])
         parts.append("from {} to {}, by scenario".format(*ends))
-    if (known["truth_max"] - known["truth_min"] > 1e-9).any():
-        parts[0] += " (means, since it varies with the sample)"
+    if varies:
+        parts[0] = f"varies with the sample: about {parts[0]}"
     for reason, own in targets[targets["reason"] != ""].groupby("reason", sort=False):
         where = f" in scenario{'s' * (len(own) > 1)} {listing(own['scenario'], 4)}"
         parts.append(f"none{where * (len(own) < len(targets))}: {reason}")

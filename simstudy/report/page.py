@@ -106,7 +106,7 @@ def _verdicts(outcome: "Outcome") -> list[dict[str, Any]]:
             "target": row.target,
             "measure": in_sentence(MEASURE_WORDS[row.measure].name),
             "ours": Cell(*rounded(row.value, row.mcse, shared_places([row.mcse]))).text,
-            "short": f"n = {row.n_used:,}" * (row.n_failed > 0 and row.measure != "failure"),
+            "short": f"{row.n_used:,} used" * (row.n_failed > 0 and row.measure != "failure"),
             "theirs": row.theirs,
             "z": f"{row.z:z.1f}" if row.z == row.z else "",
             "detectable": f"{row.detectable:.2g}" if row.detectable < float("inf") else "",

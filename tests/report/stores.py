@@ -1,5 +1,6 @@
 """Results folders made by hand, so that a test knows every number in them."""
 
+import copy
 from itertools import product
 
 import numpy as np
@@ -12,6 +13,15 @@ from simstudy.runner.manifest import Manifest, MethodRecord, ScenarioRecord
 from simstudy.runner.rows import judge
 
 RATE = "arms.treated.hazard.rate"
+AWKWARD = (
+    "=1+1",
+    "a<b & 50%_{x}",
+    "</title><script>document.title='ran'</script>",
+    "_[bold]$\\frac{x$[/bold]",
+    "[1] p|q *r* #2",
+    "(i) β ≥ 1 ~ x^2",
+    "@me --flag `x`",
+)
 
 
 def make(folder, methods, grid=None, replicates=1000, null=lambda values: False, **manifest):
@@ -141,3 +151,11 @@ def like_a_paper(folder):
         expect=[published(0.1, 0.062), published(0.15, 0.38), published(0.2, 0.665)],
     )
     return add_true_curves(outcome)
+
+
+def with_tables(outcome, *tables):
+    """The same results under other layouts."""
+    manifest = outcome.manifest.model_copy(update={"tables": list(tables)})
+    other = copy.copy(outcome)
+    other.manifest = manifest
+    return other

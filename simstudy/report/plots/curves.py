@@ -50,12 +50,16 @@ def plot_true_curves(
     shown, left_out = thin(list(alike.values()), 9, chosen, "panels")
     frame = frame[frame["scenario"].isin([numbers[0] for numbers in shown])]
     styles = {str(arm): series_style(i) for i, arm in enumerate(frame["arm"].unique())}
-    figure, axes = canvas.panels(len(shown), sharey=True)
+    ends = frame.groupby("scenario")["time"].max()
+    one_scale = bool(ends.max() <= 2 * ends.min())
+    figure, axes = canvas.panels(len(shown), sharex=one_scale, sharey=True)
     for panel, numbers in zip(axes, shown, strict=True):
         for arm, own in frame[frame["scenario"] == numbers[0]].groupby("arm", sort=False):
             panel.plot(own["time"], own["survival"], linewidth=1.4, **styles[str(arm)])
         panel.margins(x=0)
         canvas.set_title(panel, _title(numbers, labels) if len(labels) > len(numbers) else "")
+    if one_scale:
+        axes[0].set_xlim(0, ends.min())
     axes[0].set_ylim(0, 1.02)
     caption = "True survival curves, averaged over any covariates of the whole population."
     if any(len(numbers) > 1 for numbers in shown):

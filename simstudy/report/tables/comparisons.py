@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from simstudy.report.labels import one_line
 from simstudy.report.tables.digits import rounded, shared_places
-from simstudy.report.tables.model import Cell, Column, Table
+from simstudy.report.tables.model import USED, Cell, Column, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,7 @@ def _table(reference: str, method: str, frame: "pd.DataFrame") -> Table:
     records = list(frame.itertuples())
     columns = [
         Column(("Mean difference",), [_difference(r.difference, r.mcse) for r in records]),
-        Column(("n",), [Cell(f"{r.n_used:,}") for r in records]),
+        Column((USED,), [Cell(f"{r.n_used:,}") for r in records]),
         Column(("Largest",), [Cell(f"{r.largest:.3g}") for r in records]),
         Column(("Replicate",), [Cell(str(r.replicate) * bool(r.largest)) for r in records]),
     ]

@@ -8,7 +8,7 @@ from simstudy.report.labels import one_line, wrapped
 from simstudy.report.tables.model import Cell, Table
 from simstudy.report.tables.text import Grid
 
-_PAGE = 84  # characters of a table in small type that fit the article class's text width
+_PAGE = 82  # characters of a table in small type that fit the article class's text width
 _MOST_ROWS_IN_A_FLOAT = 30
 _LONGEST_HEADING = 12
 _SPECIAL = {
@@ -76,7 +76,8 @@ def _environments(table: Table) -> Iterator[str]:
         title = escape(table.title + " (continued)" * (position > 0))
         lines = [rf"\begingroup{size}", rf"\begin{{longtable}}{_format(block)}"]
         lines += [rf"\caption{{{title}}} \\", *_header(block), r"\endfirsthead"]
-        lines += [*_header(block), r"\endhead", r"\bottomrule", r"\endfoot", *_body(block)]
+        lines += [*_header(block), r"\endhead", r"\bottomrule", r"\endfoot"]
+        lines += _body(block, repeats=True)
         yield "\n".join([*lines, r"\end{longtable}", rf"\noindent{legend}\par\endgroup"])
 
 
@@ -112,8 +113,8 @@ def _heading(text: str, alignment: str, longest: int) -> str:
     return rf"\begin{{tabular}}[b]{{@{{}}{alignment}@{{}}}}{stacked}\end{{tabular}}"
 
 
-def _body(table: Table) -> Iterator[str]:
-    for labels, cells, starts_group in table.body():
+def _body(table: Table, repeats: bool = False) -> Iterator[str]:
+    for labels, cells, starts_group in table.body(repeats):
         if starts_group:
             yield r"\addlinespace"
         # booktabs' rules would take a leading bracket for their own argument
@@ -123,4 +124,4 @@ def _body(table: Table) -> Iterator[str]:
 
 def _cell(cell: Cell) -> str:
     text = re.sub(r"^-(?=[\di])", "$-$", escape(cell.text))
-    return text + (rf"\rlap{{$^{{{cell.mark}}}$}}" if cell.mark else "")
+    return text + (rf"\rlap{{{cell.mark}}}" if cell.mark else "")

@@ -9,7 +9,7 @@ from simstudy.report.labels import MEASURE_WORDS, method_labels, one_line, short
 from simstudy.report.tables.comparisons import comparison_tables
 from simstudy.report.tables.digits import rounded, shared_places
 from simstudy.report.tables.legend import legend_of
-from simstudy.report.tables.model import DISAGREES, OFF_NOMINAL, Cell, Column, Table
+from simstudy.report.tables.model import DISAGREES, OFF_NOMINAL, USED, Cell, Column, Table
 from simstudy.report.tables.plan import USUAL, plan_tables, title_of, unmet
 from simstudy.runner.manifest import Manifest
 from simstudy.study.expect import RATES
@@ -185,7 +185,7 @@ def _columns(
             return Cell()
         return Cell(theirs, mark=DISAGREES * (one.verdict in ("fail", "explained")))
 
-    counts, theirs = column("n", denominator), column("published", published)
+    counts, theirs = column(USED, denominator), column("published", published)
     has_counts = any(cell.short for cell in counts.cells)
     has_theirs = any(cell.value for cell in theirs.cells)
     return [column("ours" * has_theirs, cell_of), *[counts] * has_counts, *[theirs] * has_theirs]
@@ -193,15 +193,15 @@ def _columns(
 
 def _with_shared_counts(columns: list[Column]) -> list[Column]:
     """One column of denominators at the end, if it holds for all the figures of each row."""
-    counts = [column for column in columns if column.part == "n"]
+    counts = [column for column in columns if column.part == USED]
     figures = [column for column in columns if column.part in ("", "ours")]
     rows = [
         {cell for cell in row if cell.value} for row in zip(*(c.cells for c in counts), strict=True)
     ]
     if len(counts) < max(len(figures), 2) or any(len(row) > 1 for row in rows):
         return columns
-    shared = Column(("",) * len(counts[0].heads), [max(row, default=Cell()) for row in rows], "n")
-    return [*(column for column in columns if column.part != "n"), shared]
+    shared = Column(("",) * len(counts[0].heads), [max(row, default=Cell()) for row in rows], USED)
+    return [*(column for column in columns if column.part != USED), shared]
 
 
 def _samples(outcome: "Outcome") -> list[Table]:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
 from simstudy.report.labels import MEASURE_WORDS, in_sentence, listing, setting, short_names
-from simstudy.report.tables.model import DISAGREES, OFF_NOMINAL, Column
+from simstudy.report.tables.model import DISAGREES, OFF_NOMINAL, USED, Column
 from simstudy.report.tables.plan import FAILED, NO_TRUTH
 from simstudy.study.table import TableSpec
 
@@ -25,15 +25,16 @@ def legend_of(
 ) -> list[str]:
     """`placed` holds the dimensions that run down or across; the rest are told here."""
     opening = [_errors(outcome, figures), _fixed(outcome, figures, placed)]
-    if spec.title and "measure" not in placed:
-        opening.insert(0, f"{MEASURE_WORDS[figures['measure'].iloc[0]].name}.")
+    name = MEASURE_WORDS[figures["measure"].iloc[0]].name
+    if spec.title and "measure" not in placed and name.lower() not in spec.title.lower():
+        opening.insert(0, f"{name}.")
     if "target" not in placed or figures["target"].nunique() > 1:
         opening.append(_targets(figures))
     sentences = [" ".join(filter(None, opening)), _off_nominal(figures)]
     if any(cell.mark == DISAGREES for column in columns for cell in column.cells):
         sentences.append(f"{DISAGREES} Ours does not agree with this published value.")
-    if any(column.part == "n" for column in columns):
-        sentences.append("n: the replicates behind a figure, where not all gave an answer.")
+    if any(column.part == USED for column in columns):
+        sentences.append(f"{USED}: the replicates behind a figure, where not all gave an answer.")
     if (figures["absent"] == FAILED).any():
         sentences.append(f"{FAILED}: the method gave no answer in any replicate.")
     return [*filter(None, sentences), *_no_truth(figures)]

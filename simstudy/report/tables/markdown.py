@@ -29,7 +29,8 @@ def _grid(table: Table) -> str:
     heads = [", ".join(filter(None, (*column.heads, column.part))) for column in table.columns]
     rows = [[*table.stubs, *heads]]
     rows += [
-        [*labels, *(cell.text + cell.mark for cell in cells)] for labels, cells, _ in table.body()
+        [*labels, *(cell.text + cell.mark for cell in cells)]
+        for labels, cells, _ in table.body(repeats=True)
     ]
     rows = [[escape(text) for text in row] for row in rows]
     sizes = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 OFF_NOMINAL = "*"
 DISAGREES = "!"
+USED = "used"
+"""The heading of denominators; `n` is taken by the sample size."""
 
 
 class Cell(NamedTuple):
@@ -64,13 +66,16 @@ class Table:
             header.append(spans)
         return header
 
-    def body(self) -> Iterator[tuple[list[str], list[Cell], bool]]:
-        """Each row's labels, with repeats blank; its cells; and whether it starts a group."""
+    def body(self, repeats: bool = False) -> Iterator[tuple[list[str], list[Cell], bool]]:
+        """Each row's labels, its cells, and whether it starts a group.
+
+        Labels that the row above has too are blank, unless `repeats` are wanted.
+        """
         before: tuple[str, ...] = ()
         grouped = len(self.rows) > len({labels[:-1] for labels in self.rows})
         for position, labels in enumerate(self.rows):
             same = 0
-            while same < len(before) - 1 and labels[same] == before[same]:
+            while not repeats and same < len(before) - 1 and labels[same] == before[same]:
                 same += 1
             starts = grouped and position > 0 and labels[:-1] != before[:-1]
             cells = [column.cells[position] for column in self.columns]

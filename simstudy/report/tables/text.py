@@ -8,7 +8,7 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from simstudy.report.labels import one_line, wrapped
-from simstudy.report.tables.model import Cell, Column, Table
+from simstudy.report.tables.model import USED, Cell, Column, Table
 
 _MOST_BLOCKS = 8
 _LONGEST_HEADING = 16
@@ -46,8 +46,8 @@ def as_text(table: Table, width: int, most_rows: int, rule: str = "-") -> list[T
 
 def _counts_beneath(table: Table) -> Table:
     """A narrower table, with each denominator that is short on a line under its figure."""
-    counts = {c.heads: c.cells for c in table.columns if c.part == "n" and any(c.heads)}
-    kept = [c for c in table.columns if c.part != "n" or c.heads not in counts]
+    counts = {c.heads: c.cells for c in table.columns if c.part == USED and any(c.heads)}
+    kept = [c for c in table.columns if c.part != USED or c.heads not in counts]
     rows: list[tuple[str, ...]] = []
     columns = [column._replace(cells=[]) for column in kept]
     for i, labels in enumerate(table.rows):
@@ -56,7 +56,7 @@ def _counts_beneath(table: Table) -> Table:
         for old, new in zip(kept, columns, strict=True):
             count = short.get(old.heads) if old.part != "published" else None
             new.cells.extend(
-                [old.cells[i], Cell(f"n = {count}" if count else "")][: 1 + bool(short)]
+                [old.cells[i], Cell(f"{count} {USED}" if count else "")][: 1 + bool(short)]
             )
     return replace(table, rows=rows, columns=columns)
 
