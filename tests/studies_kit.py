@@ -1,12 +1,15 @@
 """Small studies for the tests of the runner and the commands."""
 
+import shlex
 import subprocess
 import sys
 import textwrap
 
 import pandas as pd
+import pytest
 
 import simstudy
+from simstudy.cli import main
 
 SCENARIO = {
     "n": 30,
@@ -76,3 +79,10 @@ def cli(*arguments, cwd=None):
     return subprocess.run(
         command(*arguments), cwd=cwd, capture_output=True, encoding="utf-8", check=False
     )
+
+
+def type_in(line):
+    """The exit status of `simstudy LINE`, run in this process."""
+    with pytest.raises(SystemExit) as leaving:
+        main(shlex.split(line))
+    return leaving.value.code

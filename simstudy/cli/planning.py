@@ -9,6 +9,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from simstudy.base.errors import require_choice
 from simstudy.cli import shared
 
 
@@ -84,6 +85,8 @@ def describe(
     """Show a study's scenarios, calibrated rates, truths and expected time, without a run."""
     from simstudy.study.load import load_study
 
+    if plot is not None:
+        require_choice("kind of figure", plot.suffix.lower(), (".png", ".pdf", ".svg"))
     loaded = load_study(study, estimator=estimator, options=shared.options_of(settings))
 
     from joblib import cpu_count

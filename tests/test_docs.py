@@ -1,0 +1,55 @@
+"""The docs' examples run as they are, and their links lead somewhere.
+
+A block with title="NAME" is saved as that file. Other `python` blocks run in order in one
+namespace, `sh` blocks run their simstudy commands, and a `yaml` block that is a study must load.
+"""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from simstudy.study.document import parse_document
+from simstudy.study.load import load_study
+from tests.studies_kit import type_in
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+
+
+def blocks(page):
+    return BLOCK.findall(page.read_text(encoding="utf-8"))
+
+
+def has_examples(page):
+    return any(language in ("python", "sh", "yaml") for language, _, _ in blocks(page))
+
+
+@pytest.mark.parametrize("page", filter(has_examples, PAGES), ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for language, title, text in blocks(page):
+        if title:
+            Path(title).write_text(text, encoding="utf-8")
+        if language == "yaml":
+            data = parse_document(text, page.name).data
+            if {"scenario", "methods"} <= set(data):
+                assert load_study(data).settings
+        elif language == "python" and not title:
+            exec(compile(text, page.name, "exec"), namespace)
+        elif language == "sh":
+            for line in re.findall(r"^simstudy (.*)", text.replace("\\\n", " "), re.MULTILINE):
+                assert type_in(line) == 0, line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    prose = re.sub(r"`.*?`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
+    for file, anchor in re.findall(r"\]\((?!http)([\w./-]*)(?:#([\w-]+))?\)", prose):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
