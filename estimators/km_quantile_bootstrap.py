@@ -42,17 +42,25 @@ def km_quantile_bootstrap(
     state = rng.bit_generator.state
     results: list[Estimate | Details] = []
     for arm, mark in methods.arm_contrasts(data):
-        result = methods.quantile_difference(data, arm, survival=levels, rng=rng, **options)
-        for i, p in enumerate(levels):
-            target = Estimate(
+        targets = [
+            Estimate(
                 f"difference{mark}(S={p:.15g})",
                 estimand=Estimand("quantile_difference", arm, survival=p),
-                failure=result.failures[i],
             )
+            for p in levels
+        ]
+        results += targets
+        try:
+            result = methods.quantile_difference(data, arm, survival=levels, rng=rng, **options)
+        except Undefined as reason:
+            for target in targets:
+                target.failure = str(reason)
+            continue
+        for i, target in enumerate(targets):
+            target.failure = result.failures[i]
             if target.failure is None:
                 target.estimate = result.estimate.item(i)
                 target.lower, target.upper = result.lower.item(i), result.upper.item(i)
-            results.append(target)
     return [*results, Details(lambda: _details(data, options, bundle, deepcopy(rng), state))]
 
 

@@ -14,7 +14,7 @@ from simstudy.survival.inference import Alternative, chi_square_p, normal_p
 from simstudy.survival.nonparametric.curves import require_contrast
 from simstudy.survival.nonparametric.risk import RiskTable, risk_table
 from simstudy.survival.nonparametric.weights import Weight, weigh
-from simstudy.survival.sample import Floats, Sample
+from simstudy.survival.sample import Booleans, Floats, Integers, Sample
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,6 +88,10 @@ def logrank(
         strata: covariates; U and V are summed over the combinations of their values.
         alternative: a one-sided test needs two arms.
     """
+    if weight is None and len(data.arms) == 2 and not strata and data.entry is None:
+        sums = _sum_plain_scores(data.time, data.event, data.arm, data.order)
+        if sums.item(3, 1) > 0:
+            return _two_arm_test(data.arms, sums, alternative)
     return _test(risk_table(data, strata), data.arms, weight, alternative)
 
 
@@ -152,12 +156,9 @@ def _test(
     weights = _EQUAL if weight is None or weight.name == "equal" else weigh(table, weight)
     sums = _sum_scores(table.at_risk, table.events, weights)
     if len(arms) == 2:
-        variance = sums.item(3, 1)
-        if variance <= 0:
+        if sums.item(3, 1) <= 0:
             raise no_information(table, arms)
-        z = (sums.item(1, 1) - sums.item(0, 1)) / math.sqrt(variance)
-        statistic = z * z if alternative == "two-sided" else z
-        return LogRank(arms, statistic, 1, normal_p(z, alternative), sums)
+        return _two_arm_test(arms, sums, alternative)
     if alternative != "two-sided":
         raise InputError("a one-sided log-rank test needs two arms; test more pair by pair")
     used = sums[2:].diagonal() > 0
@@ -165,6 +166,13 @@ def _test(
         raise no_information(table, arms)
     statistic, df = _quadratic_form((sums[0] - sums[1])[used], sums[2:][used][:, used])
     return LogRank(arms, statistic, df, chi_square_p(statistic, df), sums)
+
+
+def _two_arm_test(arms: tuple[str, ...], sums: Floats, alternative: Alternative) -> LogRank:
+    z = (sums.item(1, 1) - sums.item(0, 1)) / math.sqrt(sums.item(3, 1))
+    return LogRank(
+        arms, z * z if alternative == "two-sided" else z, 1, normal_p(z, alternative), sums
+    )
 
 
 def _quadratic_form(score: Floats, covariance: Floats) -> tuple[float, int]:
@@ -213,4 +221,29 @@ def _sum_scores(at_risk: Floats, events: Floats, weights: Floats) -> Floats:
             sums[2 + other, k] = sums[2 + k, other]
             sums[2 + k, k] -= sums[2 + k, other]
             sums[2 + other, other] -= sums[2 + k, other]
+    return sums
+
+
+@kernel
+def _sum_plain_scores(time: Floats, event: Booleans, arm: Integers, order: Integers) -> Floats:
+    """The same for two arms and equal weights, in one pass that needs no table."""
+    n = n1 = d = events = observed = 0
+    expected = variance = 0.0
+    for i in range(len(order) - 1, -1, -1):
+        row = order[i]
+        n += 1
+        n1 += arm[row]
+        d += event[row]
+        observed += event[row] * arm[row]
+        if i == 0 or time[order[i - 1]] != time[row]:
+            share = n1 / n
+            expected += d * share
+            variance += d * share * (1 - share) * (n - d) / max(n - 1, 1)
+            events += d
+            d = 0
+    sums = np.empty((4, 2))
+    sums[0, 0], sums[0, 1] = events - observed, observed
+    sums[1, 0], sums[1, 1] = events - expected, expected
+    sums[2, 0] = sums[3, 1] = variance
+    sums[2, 1] = sums[3, 0] = -variance
     return sums
