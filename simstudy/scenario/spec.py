@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -100,7 +100,8 @@ _Constant = Literal["log_hazard_ratio", "hazard_ratio", "event_share", "censored
 if TYPE_CHECKING:
     _Allocation = Literal["exact", "random"] | AllocationSpec
     _Correlations = float | dict[str, dict[str, float]]
-    _Arms = _Truth = Any
+    _Arms: TypeAlias = Any
+    _Truth: TypeAlias = Any
 else:
     _Allocation = either(_is_mapping, AllocationSpec, Literal["exact", "random"])
     _Correlations = either(_is_mapping, dict[str, dict[str, _Correlation]], _Correlation)

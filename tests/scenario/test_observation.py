@@ -76,6 +76,24 @@ def test_calibration_with_delayed_entry_matches_quadrature():
     assert facts["truncated_share"] == pytest.approx(1 - entering, abs=1e-6)
 
 
+def test_the_event_share_with_delayed_entry_and_a_stepped_hazard_matches_quadrature():
+    keys = """
+    arms: {all: {hazard: {family: piecewise, breaks: [1, 4], rates: [0.1, 2, 0.3]}}}
+    entry: {family: lognormal, median: 5, sdlog: 1}
+    follow_up: 2
+    """
+
+    def free_after(stay):
+        def density(entry):
+            level = np.interp(entry + stay, [0, 1, 4, 104], [0, 0.1, 6.1, 36.1])
+            return math.exp(-level - math.log(entry / 5) ** 2 / 2) / entry
+
+        return integrate.quad(density, 0, 100, points=[1, 2, 4])[0]
+
+    share = build(keys, n=10).truth(Estimand("censored_share"))
+    assert share == pytest.approx(free_after(2) / free_after(0), abs=1e-4)
+
+
 def test_the_event_share_with_late_treatment_matches_algebra():
     scenario = build(LATE, "censoring: {family: exponential, rate: 0.07}", n=10)
     waiting = 0.1 / 0.37 + 0.2 / 0.37 * 0.05 / 0.12  # competing exponential clocks
@@ -98,6 +116,7 @@ DESIGNS = {
     "rounded entry": (CURED, ENTRY, "rounding: 1"),
     "propensity": (X, ENTRY, "allocation: {propensity: {x: 1}}"),
     "late": (LATE, X, CUT),
+    "too late": ("arms: {a: {hazard: {family: exponential, rate: 0.02}}, b: {hazard: {family: uniform, max: 5}, start: {family: exponential, median: 9}}}",),
     "waning x": ("covariates: {x: {family: normal, log_hr: {breaks: [2], values: [2, 0]}}}", "censoring: {family: exponential, proportion: 0.5, log_hr: {x: 1}}"),
 }  # fmt: skip
 

@@ -16,7 +16,7 @@ ByArm = Integers | int
 
 def normal_cdf(z: Floats) -> Floats:
     """Phi(z), without the wait for SciPy's import."""
-    return 0.5 * _ERFC(z * -math.sqrt(0.5)).astype(np.float64)
+    return 0.5 * np.asarray(_ERFC(z * -math.sqrt(0.5)), np.float64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,7 @@ class Covariates:
     @cached_property
     def _factor(self) -> Floats | None:
         independent = np.count_nonzero(self.correlation) == len(self.correlation)
-        return None if independent else np.linalg.cholesky(self.correlation)
+        return None if independent else np.linalg.cholesky(self.correlation).astype(np.float64)
 
     def draw(self, rng: np.random.Generator, arm: ByArm, n: int) -> dict[str, Floats]:
         """The covariates of `n` subjects in the given arms."""
@@ -117,13 +117,12 @@ class Covariates:
 
     def used_by(self, coefficients: Floats) -> set[str]:
         """The covariates with a coefficient other than zero; the last axis is the columns."""
-        used = coefficients.any(axis=tuple(range(coefficients.ndim - 1)))
-        return {name for (name, _), is_used in zip(self.columns, used, strict=True) if is_used}
+        return {self.columns[column][0] for column in coefficients.nonzero()[-1]}
 
     def linked_to(self, names: set[str]) -> set[str]:
         """These covariates, and all that depend on them through a chain of correlations."""
         reached = np.zeros(len(self.correlation), bool)
         reached[[self.variate[name] for name in names]] = True
         for _ in self.correlation:
-            reached = self.correlation[reached].any(axis=0)
+            reached[self.correlation[reached].nonzero()[1]] = True
         return {name for name, variate in self.variate.items() if reached[variate]}

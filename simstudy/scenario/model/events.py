@@ -103,6 +103,8 @@ class Events:
     def _reach(self, arm: int, level: Floats, design: Floats) -> Floats:
         """Spend `level` piece by piece, each at its own exchange rate with the arm's H."""
         hazard = self.hazards[arm]
+        if not self.has_effects:
+            return hazard.inverse(level)
         baseline = np.zeros(len(level))
         if self.breaks:
             widths = np.diff(hazard.cumulative(np.array([0.0, *self.breaks])))
@@ -116,7 +118,8 @@ class Events:
         untreated = self._reach(0, level, design)
         left = level - self._spent(0, start, design)
         treated = self._reach(arm, left + self._spent(arm, start, design), design)
-        return np.where(untreated <= start, untreated, np.maximum(treated, start))
+        treated = np.maximum(treated, np.nextafter(start, np.inf))
+        return np.where(untreated <= start, untreated, treated)
 
     def _spent(self, arm: int, time: Floats, design: Floats) -> Floats:
         parts = [self._risk(arm, k, design) * h for k, h in enumerate(self.exposure(arm, time))]

@@ -63,7 +63,7 @@ class Accrual:
             return uniform * self.times[1]
         return np.interp(uniform, self.entered, self.times)
 
-    def share_by(self, date: Floats | float) -> Floats:
+    def share_by(self, date: Floats | float) -> Floats | float:
         return np.interp(date, self.times, self.entered)
 
 

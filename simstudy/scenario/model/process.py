@@ -33,6 +33,9 @@ class _Cohort:
     entry: Floats | None
     start: Floats | None
 
+    def truncated(self) -> Booleans:
+        return self.time <= (-math.inf if self.entry is None else self.entry)
+
     def columns(self) -> list[np.ndarray]:
         arrays = self.arm, self.time, self.stay, self.entry, *self.values.values()
         return [array for array in arrays if array is not None]
@@ -49,13 +52,13 @@ class Process:
     events: Events
     observation: Observation
 
+    @np.errstate(all="ignore")
     def draw(self, rng: np.random.Generator) -> Sample:
         """One sample, or `Undefined` if the study as designed cannot be analysed this time."""
-        with np.errstate(all="ignore"):
-            cohort = self._recruit(rng, self.n)
-            if cohort.entry is not None:
-                self._replace_truncated(rng, cohort)
-            time, event, present = self._observe(cohort)
+        cohort = self._recruit(rng, self.n)
+        if cohort.entry is not None:
+            self._replace_truncated(rng, cohort)
+        time, event, present = self._observe(cohort)
         if not time[time.argmax()] < math.inf:
             raise Undefined("a time is infinite; add censoring, follow_up or a cutoff")
         if self.observation.rounding:
@@ -106,13 +109,13 @@ class Process:
     def _replace_truncated(self, rng: np.random.Generator, cohort: _Cohort) -> None:
         """Give the place of anyone whose event came before entry to a new subject."""
         cohort.arm = cohort.arm.copy()
-        empty = np.flatnonzero(cohort.time <= cohort.entry)
+        empty = np.flatnonzero(cohort.truncated())
         while len(empty):
             arm = cohort.arm[empty] if self.allocation.fixes_counts else None
             others = self._recruit(rng, len(empty), arm)
             for column, new in zip(cohort.columns(), others.columns(), strict=True):
                 column[empty] = new
-            empty = empty[others.time <= others.entry]
+            empty = empty[others.truncated()]
 
     def _observe(self, cohort: _Cohort) -> tuple[Floats, Booleans, Booleans | None]:
         """Each subject's last time, whether it is an event, and who joined before the cut."""

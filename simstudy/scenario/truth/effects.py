@@ -95,7 +95,7 @@ class Effects:
             tolerance = 1e-12
         else:
             spread = [h.inverse(np.geomspace(1e-3, 20, 40)) for h in (own, other)]
-            even = np.linspace(start, stop, 9) if stop < math.inf else []
+            even = np.linspace(start, stop, 9) if stop < math.inf else np.empty(0)
             times = np.unique(np.concatenate([knots, even, *spread]))
             times = times[(times >= start) & (times <= stop) & np.isfinite(times)]
             width = np.minimum(times, stop - start)  # H's growth over a sliver is mostly rounding

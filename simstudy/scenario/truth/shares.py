@@ -22,7 +22,8 @@ from simstudy.survival.sample import Floats
 
 TOLERANCE = 0.001
 """How far a censored share may lie from the one asked for."""
-_LEVELS = np.array([0, 1e-4, 1e-3, 0.01, 0.04, *np.linspace(0.1, 0.9, 9), 0.96, 0.99, 0.999, 1])
+_SURVIVALS = np.array([0.9999, 0.99, 0.9, 0.6, 0.25, 0.05, 0.003, 1e-5])
+_LEVELS = np.array([0, 1e-4, 1e-3, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 0.999, 1])
 
 
 class _Arm:
@@ -34,16 +35,40 @@ class _Arm:
         log_risk = log_risks(events, arm, points.design)
         if wait := events.starts[arm]:
             log_risk = np.vstack([log_risks(events, 0, points.design), log_risk])
-        self._delays = _wait_rule(wait, None) if wait else None
-        if seen.entry:
-            self._delays = _wait_rule(seen.entry, seen.rounding)
         self._all = self._groups = Risks.compact(log_risk, points.weights, events.frailty)
+        self._knots = [*events.hazards[arm].knots, *events.hazards[0].knots, *events.breaks]
+        self._delays = None
+        if delay := wait or seen.entry:
+            rounding = seen.rounding if seen.entry else None
+            self._delays = _wait_rule(delay, self._turning_points(), rounding)
         self.dropout_risk = np.ones(1)
         if seen.censoring and seen.censoring.has_effects:
             log_dropout = bounded(seen.censoring.effects @ points.design)
-            self.dropout_risk, *grouped = _group(log_risk, log_dropout, points.weights)
-            self._groups = Risks(*grouped, events.frailty)
+            self.dropout_risk, log_risk, weights = _group(log_risk, log_dropout, points.weights)
+            self._groups = Risks(log_risk, weights, events.frailty)
         self.entering = float(self._survival(self._all, np.zeros(1))[0])
+
+    def _turning_points(self) -> Floats:
+        """The delays at which the chance of an observed event bends."""
+        events, seen = self._process.events, self._process.observation
+
+        def undelayed(time: Floats) -> Floats:
+            if seen.entry:
+                return self._all.survival(events.exposure(self._arm, time))
+            untreated = events.exposure(0, time)
+            return self._all.survival(np.vstack([untreated, np.zeros_like(untreated)]))
+
+        floor = undelayed(np.array([quadrature.FAR]))
+        times = quadrature.bisect(undelayed, floor + (1 - floor) * _SURVIVALS, 20)
+        times = np.append(times, self._knots)
+        return np.append(times, times - seen.longest if seen.entry else self._ends)
+
+    @property
+    def _ends(self) -> Floats:
+        """The times since entry at which the chance of still being in the study bends."""
+        seen = self._process.observation
+        dates = seen.accrual.times if seen.accrual else np.zeros(1)
+        return np.clip(seen.cut_time - dates, 0, min(seen.longest, quadrature.FAR))
 
     def _survival(self, risks: Risks, stay: Floats) -> Floats:
         """The chance of entering, and of being free of the event after `stay`."""
@@ -55,21 +80,21 @@ class _Arm:
             exposure = events.exposure(arm, np.add.outer(stay, delays).ravel())
         else:
             switch = np.minimum.outer(stay, delays).ravel()
-            after = events.exposure(arm, stay.repeat(len(delays))) - events.exposure(arm, switch)
+            time, missed = stay.repeat(len(delays)), events.exposure(arm, switch)
+            # Whoever starts after the arm's survival has run out has the event at once.
+            at_once = (missed > 1e50) & (time > switch)
+            after = np.where(at_once, missed, events.exposure(arm, time) - missed)
             exposure = np.vstack([events.exposure(0, switch), after])
         survival = risks.survival(exposure)
         return survival.reshape(*survival.shape[:-1], len(stay), len(delays)) @ weights
 
     @cached_property
     def _edges(self) -> Floats:
-        events, seen = self._process.events, self._process.observation
-        knots = [*events.hazards[self._arm].knots, *events.hazards[0].knots, *events.breaks]
         tolerance = 1e-7 if self._delays is None else 1e-4 * self.entering
-        survival = partial(self._survival, self._all)
-        edges = quadrature.smooth_panels(survival, knots, seen.longest, tolerance)
-        if seen.accrual and seen.cut_time < math.inf:
-            edges = np.union1d(edges, np.clip(seen.cut_time - seen.accrual.times, 0, edges[-1]))
-        return edges
+        survival, end = partial(self._survival, self._all), self._process.observation.longest
+        return np.union1d(
+            quadrature.smooth_panels(survival, self._knots, end, tolerance), self._ends
+        )
 
     def masses(self, scale: float) -> tuple[Floats, Floats]:
         """Times since entry, and groups x times: the chance of an event there that only dropout
@@ -99,15 +124,18 @@ class _Arm:
         return (mass * np.exp(-self.dropout_risk[:, None] * level)).sum(axis=0)
 
 
-def _wait_rule(wait: Stepped, rounding: float | None) -> tuple[Floats, Floats]:
+def _wait_rule(wait: Stepped, bends: Floats, rounding: float | None) -> tuple[Floats, Floats]:
     """Nodes and weights for the mean over a waiting time, which may be rounded up."""
     if rounding and (count := wait.inverse(np.array([16.0]))[0] / rounding) < 2000:
         times = rounding * np.arange(math.ceil(count) + 1)
         return times[1:], -np.diff(np.exp(-wait.cumulative(times)))
-    x, weights = np.polynomial.legendre.leggauss(5)
+    x, weights = np.polynomial.legendre.leggauss(4)
     ever = -math.expm1(-wait.cumulative(np.array([np.inf]))[0])
-    widths = ever * np.diff(_LEVELS)[:, None]
-    chances = (ever * _LEVELS[:-1, None] + widths * (x + 1) / 2).ravel()
+    bends = np.maximum(np.append(bends, wait.knots), 0.0)
+    levels = np.union1d(ever * _LEVELS, -np.expm1(-wait.cumulative(bends)))
+    levels = levels[np.diff(levels, prepend=-1.0) > 1e-9]
+    widths = np.diff(levels)[:, None]
+    chances = (levels[:-1, None] + widths * (x + 1) / 2).ravel()
     times = wait.inverse(-np.log1p(-chances)) + (rounding or 0) / 2
     return np.append(times, quadrature.FAR), np.append(widths * weights / 2, 1 - ever)
 
@@ -197,7 +225,7 @@ class Shares:
 
         def censored(tables: list[tuple[Floats, Floats]], scale: Floats) -> Floats:
             parts = zip(weights, members, tables, strict=True)
-            return 1 - sum(w * arm.observed(*table, scale[0]).sum() for w, arm, table in parts)
+            return 1 - np.sum([w * arm.observed(*table, scale[0]).sum() for w, arm, table in parts])
 
         def on_grid_for(scale: float) -> quadrature.Function:
             return partial(censored, [arm.masses(scale) for arm in members])
