@@ -58,7 +58,7 @@ def test_ewing_unstratified_mean_covariate_is_near_the_printed_column(ewing):
 )
 def test_ewing_mean_covariate_with_breslow_equals_a_separate_program(ewing, stratified, values):
     _, s4, early, _ = pointwise_ci(ewing, times=[500], **MEAN, stratified=stratified)
-    assert [early.estimate, s4.estimate] == pytest.approx(values, abs=0.00055)
+    assert [early.estimate, s4.estimate] == printed(values, 3)
 
 
 @pytest.mark.parametrize(
