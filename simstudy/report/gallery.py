@@ -29,7 +29,7 @@ _OWN_NAMES = (
     *(TRUE_CURVES, "bias", "published", "zip", "p_values", "band_misses"),
 )
 _DOTS_AN_INCH = 200
-_FEW_SCENARIOS = 8
+_FEW_SCENARIOS = 12
 
 Plan = tuple[str, Callable[..., "Figure"], tuple[str, ...]]
 
@@ -57,7 +57,7 @@ def write_figures(outcome: "Outcome") -> list[Picture]:
             call = f"{plot.__name__}({', '.join(['results', *map(repr, arguments)])})"
             png = _save(figure, outcome.store.folder / FOLDER, name)
             inches = figure.get_figwidth(), figure.get_figheight()
-            pictures.append(Picture(name, figure.get_label(), call, png, inches))
+            pictures.append(Picture(name, str(figure.get_label()), call, png, inches))
     return pictures
 
 

@@ -47,6 +47,7 @@ MEASURE_WORDS = {
     "failure": Wording("Failure rate", "the share of replicates in which the method had no answer"),
 }
 
+_LONGEST_LABEL = 80
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
 _STRUCTURE = re.compile(r"^(arms|covariates|methods)\.|(?<=\.)hazard\.")
 
@@ -70,7 +71,7 @@ def wrapped(text: str, width: int, first: str = "", rest: str = "") -> list[str]
 
 def short_names(varied: Sequence[str]) -> dict[str, str]:
     """A heading for each varied path: `treated rate` for `arms.treated.hazard.rate`."""
-    short = [one_line(_STRUCTURE.sub("", path).replace(".", " ")) for path in varied]
+    short = [one_line(re.sub("[._]", " ", _STRUCTURE.sub("", path))) for path in varied]
     return {
         path: name if short.count(name) == 1 else path
         for path, name in zip(varied, short, strict=True)
@@ -86,13 +87,15 @@ def setting(values: Mapping[str, Any], names: Mapping[str, str]) -> str:
 
 
 def scenario_labels(manifest: Manifest) -> dict[int, str]:
-    """What sets each scenario apart, by its number. A lone scenario needs no label."""
+    """What sets each scenario apart, by its number. A lone scenario needs no label.
+
+    Labels so long that a figure may cut them begin with the number.
+    """
     names = short_names(manifest.varied)
-    several = len(manifest.scenarios) > 1
-    return {
-        scenario.number: setting(scenario.values, names) or several * f"scenario {scenario.number}"
-        for scenario in manifest.scenarios
-    }
+    labels = {scenario.number: setting(scenario.values, names) for scenario in manifest.scenarios}
+    if len(labels) > 1 and not 0 < max(map(len, labels.values())) <= _LONGEST_LABEL:
+        return {n: ", ".join(filter(None, [f"scenario {n}", text])) for n, text in labels.items()}
+    return labels
 
 
 def method_labels(manifest: Manifest) -> list[str]:

@@ -28,7 +28,9 @@ def problems_of(outcome: "Outcome", most: int) -> tuple[list[Problem], str]:
     for row in outcome.failures.itertuples():
         groups.setdefault((row.kind, row.method, _NUMBER.sub("#", row.reason)), []).append(row)
     found = []
-    for (kind, method, _), rows in groups.items():
+    for (kind, method, pattern), rows in groups.items():
+        if kind == "warning" and ("failure", method, pattern) in groups:
+            continue  # the warning is what made it fail
         # One reason often strikes several targets of a replicate, so their counts do not add up.
         counts: dict[str, int] = {}
         for row in rows:

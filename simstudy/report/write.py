@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from simstudy.base.text import write_whole
+from simstudy.report.gallery import remove_figures, write_figures
 from simstudy.report.tables.latex import as_latex
 from simstudy.report.tables.layout import lay_out
 from simstudy.report.tables.markdown import as_markdown
@@ -13,7 +14,9 @@ if TYPE_CHECKING:
 
 
 def write_tables(outcome: "Outcome") -> None:
-    """Write table.md, table.tex and table.csv."""
+    """Write table.md, table.tex and table.csv. Figures whose report was dropped as stale go too."""
+    if not (outcome.store.folder / "report.html").exists():
+        remove_figures(outcome.store.folder)
     tables = lay_out(outcome)
     for name, writer in (("table.md", as_markdown), ("table.tex", as_latex), ("table.csv", as_csv)):
         write_whole(outcome.store.folder / name, writer(tables))
@@ -21,7 +24,6 @@ def write_tables(outcome: "Outcome") -> None:
 
 def write_report(outcome: "Outcome") -> None:
     """Write the tables, each figure as PNG and PDF under figures/, and report.html."""
-    from simstudy.report.gallery import write_figures
     from simstudy.report.page import report_html
 
     write_tables(outcome)

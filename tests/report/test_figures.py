@@ -55,7 +55,7 @@ def test_biases_in_different_units_get_their_own_panels(paper):
 
 def test_the_nested_loop_has_every_scenario_with_the_strongest_path_outermost(factorial):
     top, bottom = figures.plot_nested_loop(factorial, "coverage").axes
-    np.testing.assert_allclose(top.lines[1].get_ydata()[:-1], np.arange(101, 161) / 200)
+    np.testing.assert_allclose(top.lines[1].get_ydata()[::2], np.arange(101, 161) / 200)
     assert [text.get_text().split(":")[0] for text in bottom.texts] == ["case", "n", "x sd"]
 
 
@@ -115,6 +115,8 @@ def test_scenarios_with_the_same_curves_share_a_panel():
     frame = pd.DataFrame(rows, columns=["scenario", "arm", "time", "survival"])
     figure = plot_true_curves(frame, {1: "low, n = 1", 2: "low, n = 2", 3: "high, n = 1"})
     assert [panel.get_title() for panel in figure.axes] == ["low", "high, n = 1"]
+    figure = plot_true_curves(frame, {1: "a, n = 1", 2: "b, n = 1", 3: "c, n = 1"})
+    assert figure.axes[0].get_title() == "a, n = 1, and 1 more"
 
 
 @pytest.mark.parametrize(

@@ -117,6 +117,7 @@ def test_coverage_is_marked_where_the_score_test_rejects(factorial):
     table = lay_out(with_tables(factorial, {"measures": ["coverage"], "methods": ["a"]}))[0]
     unmarked = [round(200 * float(c.value)) for c in table.columns[0].cells if not c.mark]
     assert unmarked == list(range(196, 183, -1))
+    assert "nominal 0.95, in 47 of 60 cells." in table.legend[1]
 
 
 @pytest.mark.parametrize(

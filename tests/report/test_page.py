@@ -13,7 +13,7 @@ import pytest
 
 from simstudy.performance.outcome import Outcome
 from simstudy.report.page import report_html
-from simstudy.report.write import tables_text, write_report
+from simstudy.report.write import tables_text, write_report, write_tables
 from simstudy.runner.store import Store
 from tests.report.stores import AWKWARD, make, target
 
@@ -128,3 +128,13 @@ def test_an_unfinished_run_says_so(tmp_path):
     outcome = Outcome(Store(tmp_path))
     assert "The run is unfinished" in report(outcome)
     assert "The run is unfinished" in tables_text(outcome)
+
+
+def test_figures_do_not_outlive_their_report(tmp_path):
+    outcome = make(tmp_path, {"m": lambda values, n, rng: [target(n, rejected=1)]}, None, 10)
+    write_report(outcome)
+    write_tables(outcome)
+    assert (tmp_path / "figures" / "rejection.png").exists()
+    (tmp_path / "report.html").unlink()
+    write_tables(outcome)
+    assert not list((tmp_path / "figures").iterdir())

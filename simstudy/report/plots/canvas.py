@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from simstudy.report.labels import method_labels, one_line, wrapped
 from simstudy.runner.manifest import Manifest
-from simstudy.survival.style import MARKERS, new_figure, plain, series_style
+from simstudy.survival.style import COLOURS, LINES, MARKERS, new_figure, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -99,14 +99,23 @@ def method_styles(manifest: Manifest, shown: Iterable[str]) -> dict[str, dict[st
     """Colour, dashes and marker of the methods shown; a method keeps them in every figure."""
     wanted = set(shown)
     return {
-        label: series_style(i) | {"marker": MARKERS[i % len(MARKERS)], "markersize": 4}
+        label: {
+            "color": COLOURS[i % len(COLOURS)],
+            "linestyle": LINES[(i + i // len(COLOURS)) % len(LINES)],  # new dashes as colours recur
+            "marker": MARKERS[i % len(MARKERS)],
+            "markersize": 4,
+        }
         for i, label in enumerate(method_labels(manifest))
         if label in wanted
     }
+
+
+def restyled(style: Mapping[str, Any], **changes: Any) -> dict[str, Any]:
+    return {**style, **changes}
 
 
 def keys(styles: Mapping[str, Mapping[str, Any]], **changes: Any) -> dict[str, Any]:
     """The legend's entries for some styles."""
     from matplotlib.lines import Line2D
 
-    return {label: Line2D([], [], **{**style, **changes}) for label, style in styles.items()}
+    return {label: Line2D([], [], **restyled(style, **changes)) for label, style in styles.items()}

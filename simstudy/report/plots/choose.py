@@ -66,7 +66,9 @@ def _numbers(manifest: Manifest, scenario: Any) -> list[int]:
     if isinstance(scenario, Mapping):
         check_selection(scenario, [record.values for record in manifest.scenarios])
         return [record.number for record in manifest.scenarios if selects(scenario, record.values)]
-    numbers = [scenario] if isinstance(scenario, Integral | str | float) else list(scenario)
+    numbers: list[Any] = (
+        [scenario] if isinstance(scenario, Integral | str | float) else list(scenario)
+    )
     for number in numbers:
         if number not in range(1, len(manifest.scenarios) + 1):
             raise InputError(
@@ -84,17 +86,24 @@ def spread(items: Sequence[T], most: int) -> list[T]:
 
 
 def thin(
-    items: Sequence[T], usual: int, scenario: Scenarios, noun: str, limit: int = MOST_PANELS
+    items: Sequence[T], usual: int, asked: object, noun: str, limit: int = MOST_PANELS
 ) -> tuple[list[T], str]:
-    """The items to draw and a sentence on the rest. Scenarios that were asked for all stay."""
-    if scenario is not None and len(items) > limit:
+    """The items to draw and a sentence on the rest. If a choice was `asked` for, all stay."""
+    if asked is not None and len(items) > limit:
         raise InputError(
             f"the figure would have {len(items):,} {noun}, and the limit is {limit}; "
             "choose fewer scenarios or methods"
         )
-    shown = list(items) if scenario is not None else spread(items, usual)
-    left_out = f" Shows {len(shown)} of {len(items):,} {noun}; `scenario=` chooses others."
+    shown = list(items) if asked is not None else spread(items, usual)
+    option = "methods" if noun == "methods" else "scenario"
+    left_out = f" Shows {len(shown)} of {len(items):,} {noun}; the option {option}= chooses others."
     return shown, left_out * (len(shown) < len(items))
+
+
+def thin_methods(cells: "pd.DataFrame", methods: Methods) -> tuple["pd.DataFrame", str]:
+    """For a figure with a panel for each method: the cells of as many as fit a page."""
+    shown, left_out = thin(list(cells["method"].unique()), 12, methods, "methods")
+    return cells[cells["method"].isin(shown)], left_out
 
 
 def levels_of(manifest: Manifest, numbers: Sequence[int]) -> dict[str, list[Any]]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from simstudy.base.csvfile import unescape
-from simstudy.report.labels import listing, scenario_labels
+from simstudy.report.labels import scenario_labels
 from simstudy.report.plots import canvas
 from simstudy.report.plots.choose import NothingToDraw, Scenarios, narrow, thin
 from simstudy.survival.style import series_style
@@ -69,7 +69,10 @@ def plot_true_curves(
 
 
 def _title(numbers: list[int], labels: Mapping[int, str]) -> str:
-    """What the labels of some scenarios have in common, or else their numbers."""
-    first, *rest = (labels.get(number, "").split(", ") for number in numbers)
-    common = ", ".join(part for part in first if all(part in parts for parts in rest))
-    return common or f"scenario{'s' * (len(numbers) > 1)} {listing(numbers, 4)}"
+    """What the labels of some scenarios share and no other has; or else the first, and a count."""
+    parts = {number: label.split(", ") for number, label in labels.items()}
+    first = labels.get(numbers[0]) or f"scenario {numbers[0]}"
+    common = [part for part in first.split(", ") if all(part in parts.get(n, ()) for n in numbers)]
+    if sum(set(common) <= set(own) for own in parts.values()) == len(numbers):
+        return ", ".join(common)
+    return first + f", and {len(numbers) - 1:,} more" * (len(numbers) > 1)

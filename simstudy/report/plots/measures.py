@@ -59,7 +59,7 @@ def plot_measure(
             own = own.assign(x=at).sort_values("x")
             line = style if is_numeric(levels) else style | {"linestyle": "none"}
             panel.vlines(own["x"], own["low"], own["high"], color=style["color"], linewidth=1)
-            panel.plot(own["x"], own["value"], linewidth=1.1, **line)
+            panel.plot(own["x"], own["value"], linewidth=1.1, clip_on=False, **line)
         for level in part["reference"].dropna().unique():
             panel.axhline(level, **canvas.GUIDE)
         values = dict(zip(others, key, strict=True))
@@ -98,7 +98,7 @@ def _places(axes: list["Axes"], levels: list[Any], series: int) -> dict[Any, Any
     if not numeric:
         axes[0].set_xlim(-0.5, len(levels) - 0.5)
     if not numeric or longest < room or (logarithmic and len(levels) <= 8):
-        slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+        slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
         for panel in axes:
             panel.set_xticks(at, labels, **(slant if longest >= room else {}))
     return dict(zip(levels, np.exp(places) if logarithmic else places, strict=True))
@@ -123,7 +123,11 @@ def plot_lollipop(
     cells = cells[cells["scenario"].isin(numbers)]
     styles = canvas.method_styles(results.manifest, cells["method"])
     quantity = cells["estimand"].str.replace(r" \(.*", "", regex=True).str.replace("_", " ")
-    parts = list(cells.groupby(quantity.where(quantity != "", cells["target"]), sort=False))
+    parts = list(
+        cells.groupby(
+            quantity.mask(quantity.isin(("", "stated value")), cells["target"]), sort=False
+        )
+    )
     if measure not in IN_OWN_UNITS or len(parts) > 4:
         parts = [("", cells)]
     labels = scenario_labels(results.manifest)
@@ -157,4 +161,4 @@ def _sticks(panel: "Axes", cells: "pd.DataFrame", y: list[Any], style: dict[str,
         panel.axvline(level, **canvas.GUIDE)
     panel.hlines(y, cells["reference"].fillna(0), cells["value"], color=colour, linewidth=1)
     panel.plot([*cells["low"], *cells["high"]], y + y, "|", color=colour, markersize=6)
-    panel.plot(cells["value"], y, **style | {"linestyle": "none", "markersize": 4.5})
+    panel.plot(cells["value"], y, **canvas.restyled(style, linestyle="none", markersize=4.5))

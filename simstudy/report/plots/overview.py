@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.report.labels import MEASURE_WORDS, setting, short_names
+from simstudy.report.labels import MEASURE_WORDS, method_labels, setting, short_names
 from simstudy.report.plots import canvas
 from simstudy.report.plots.choose import (
     Methods,
@@ -14,6 +14,7 @@ from simstudy.report.plots.choose import (
     choose,
     levels_of,
     thin,
+    thin_methods,
     value_of,
 )
 from simstudy.report.plots.measures import guide_words
@@ -21,7 +22,7 @@ from simstudy.report.tables.digits import rounded, shared_places
 from simstudy.runner.manifest import Manifest
 from simstudy.study.expect import RATES
 from simstudy.study.values import show
-from simstudy.survival.style import new_figure
+from simstudy.survival.style import COLOURS, new_figure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,13 +64,14 @@ def plot_nested_loop(
     figure, axes = new_figure(2, 1, size, sharex=True, height_ratios=heights)
     top, bottom = axes[:, 0]
     styles = canvas.method_styles(manifest, cells["method"])
-    dashes = {} if len(numbers) <= 40 else {"linestyle": "-"}  # dashes blur on short steps
+    blurred = len(numbers) > 40 and len(method_labels(manifest)) <= len(COLOURS)
+    dashes = {"linestyle": "-"} if blurred else {}  # dashes blur on short steps
+    tint = min(0.15, 0.45 / len(styles))
     for label, style in styles.items():
-        own = cells[cells["method"] == label].set_index("scenario").reindex([*numbers, numbers[-1]])
-        shade = {"color": style["color"], "alpha": 0.15, "linewidth": 0}
-        top.fill_between(edges, own["low"], own["high"], step="post", **shade)
-        line = style | dashes | {"marker": "", "linewidth": 0.8 if dashes else 1.1}
-        top.step(edges, own["value"], where="post", **line)
+        own = cells[cells["method"] == label].set_index("scenario").reindex(np.repeat(numbers, 2))
+        ends = edges.repeat(2)[1:-1]
+        top.fill_between(ends, own["low"], own["high"], color=style["color"], alpha=tint, lw=0)
+        top.plot(ends, own["value"], **style | dashes | {"marker": "", "linewidth": 1.0})
     for level in cells["reference"].dropna().unique():
         top.axhline(level, **canvas.GUIDE | {"zorder": 3, "color": "0.15"})
     name, names = MEASURE_WORDS[measure].name, short_names(manifest.varied)
@@ -112,9 +114,10 @@ def plot_heat(
     A dot marks a cell that is off its nominal level; an asterisk does where figures are printed.
     """
     manifest = results.manifest
-    cells = choose(results, measure, methods, target, scenario)
+    cells, fewer = thin_methods(choose(results, measure, methods, target, scenario), methods)
     x, levels, groups, others = across(manifest, list(cells["scenario"].unique()), x)
-    shown, left_out = thin(list(groups), 60, scenario, "rows", 200)
+    usual = 60 // -(-cells["method"].nunique() // 4)
+    shown, left_out = thin(list(groups), usual, scenario, "rows", 200)
     names = short_names(manifest.varied)
     row_of = {number: row for row, key in enumerate(shown) for number in groups[key]}
     cells = cells[cells["scenario"].isin(row_of)]
@@ -123,7 +126,7 @@ def plot_heat(
         column=[levels.index(value_of(manifest, number, x)) for number in cells["scenario"]],
     )
     parts = list(cells.groupby("method", sort=False))
-    columns = min(len(parts), 4 if len(shown) > 12 else 2)
+    columns = min(len(parts), 2 if len(shown) * len(parts) <= 36 else 4)
     rows = -(-len(parts) // columns)
     printed = len(cells) <= _MOST_PRINTED_CELLS and columns * len(levels) <= 10
     height = 1.1 + rows * (0.4 + len(shown) * (0.26 if len(shown) <= 12 else 0.135))
@@ -137,8 +140,9 @@ def plot_heat(
         _annotate(panel, own, mesh, shared_places(cells["mcse"]) if printed else None)
         canvas.set_title(panel, str(label))
         _frame(panel, len(shown), levels, 60 // columns)
-    for spare in axes.flat[len(parts) :]:
-        spare.set_axis_off()
+    for position in range(len(parts), axes.size):
+        axes.flat[position].set_axis_off()
+        axes.flat[position - columns].tick_params(labelbottom=True)
     heading = {path: names[path] for path in others}
     ticks = [setting(dict(zip(others, key, strict=True)), heading) for key in shown]
     if compact := max(map(len, ticks)) > 30:
@@ -153,7 +157,7 @@ def plot_heat(
         shrink=0.6,
         aspect=30,
         fraction=0.3 / height,
-        pad=0.1 / height,
+        pad=0.16 / height,
     )
     bar.set_label(name, fontsize=10)
     if measure in RATES:
@@ -162,7 +166,7 @@ def plot_heat(
     mark = f" {'An asterisk' if printed else 'A dot'} marks a cell that is off the nominal level."
     caption = (
         f"{name} by scenario and method. The largest Monte Carlo standard error is "
-        f"{cells['mcse'].max():.2g}.{mark * bool(cells['off'].any())}{left_out}"
+        f"{cells['mcse'].max():.2g}.{mark * bool(cells['off'].any())}{left_out}{fewer}"
     )
     return canvas.finish(figure, caption, names[x], ", ".join(heading.values()) * compact)
 

@@ -1,6 +1,6 @@
 """Our figures against the published ones."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from simstudy.performance.outcome import Outcome
+
+_RING: dict[str, Any] = {"marker": "o", "markersize": 10, "color": "black", "fillstyle": "none"}
 
 
 def plot_published(
@@ -48,22 +50,23 @@ def plot_published(
     figure, axes = canvas.panels(len(parts))
     if len(parts) == 1:
         figure.set_size_inches(4.0, 4.2)
-    ring = {"marker": "o", "markersize": 10, "color": "black", "fillstyle": "none"}
     for panel, (name, part) in zip(axes, parts, strict=True):
         for label, own in part.groupby("method", sort=False):
             bars = {"color": styles[label]["color"], "linewidth": 0.8}
             panel.vlines(own["expected"], own["low"], own["high"], **bars)
             panel.hlines(own["value"], *_their_limits(own, name in RATES), **bars)
-            panel.plot(own["expected"], own["value"], **styles[label] | {"linestyle": "none"})
+            panel.plot(
+                own["expected"], own["value"], **canvas.restyled(styles[label], linestyle="none")
+            )
         apart = part[part["verdict"].isin(("fail", "explained"))]
-        panel.plot(apart["expected"], apart["value"], linestyle="none", **ring)
+        panel.plot(apart["expected"], apart["value"], linestyle="none", **_RING)
         ends = (*panel.get_xlim(), *panel.get_ylim())
         both = min(ends), max(ends)
         panel.plot(both, both, **canvas.GUIDE)
         panel.set(xlim=both, ylim=both)
         canvas.set_title(panel, MEASURE_WORDS[str(name)].name)
     if cells["verdict"].isin(("fail", "explained")).any():
-        styles["does not agree"] = ring
+        styles["does not agree"] = _RING
     caption = (
         "Ours against published, with both sides' 95% Monte Carlo limits. On the dashed line "
         "they are equal."

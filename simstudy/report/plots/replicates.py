@@ -6,7 +6,15 @@ import numpy as np
 
 from simstudy.report.labels import scenario_labels
 from simstudy.report.plots import canvas
-from simstudy.report.plots.choose import Methods, NothingToDraw, Scenarios, choose, thin
+from simstudy.report.plots.choose import (
+    MOST_PANELS,
+    Methods,
+    NothingToDraw,
+    Scenarios,
+    choose,
+    thin,
+    thin_methods,
+)
 from simstudy.survival.style import COLOURS, series_style
 
 if TYPE_CHECKING:
@@ -46,9 +54,11 @@ def plot_zip(
     cells = cells[cells["truth"].notna()]
     if cells.empty:
         raise NothingToDraw("a zip plot needs intervals for a number, and these are bands")
+    cells, fewer = thin_methods(cells, methods)
     numbers = list(cells["scenario"].unique())
     order = list(cells["method"].unique())
-    numbers, left_out = thin(numbers, max(4 // len(order), 1), scenario, "scenarios", 12)
+    usual, limit = max(4 // len(order), 1), MOST_PANELS // len(order)
+    numbers, left_out = thin(numbers, usual, scenario, "scenarios", limit)
     cells = cells[cells["scenario"].isin(numbers)]
     if len(numbers) in (2, 3):  # a row for each method
         cells = cells.sort_values("method", key=lambda s: s.map(order.index), kind="stable")
@@ -56,12 +66,14 @@ def plot_zip(
     labels = scenario_labels(results.manifest)
     for panel, cell in zip(axes, cells.itertuples(), strict=True):
         _zip(panel, _stored(results, cell, ["estimate", "lower", "upper", "truth", "covered"]))
-        panel.axhline(100 * cell.reference, **canvas.GUIDE | {"color": "black", "zorder": 3})
+        panel.axhline(
+            100 * cell.reference, **canvas.restyled(canvas.GUIDE, color="black", zorder=3)
+        )
         canvas.set_title(panel, ", ".join(filter(None, [cell.method, labels[cell.scenario]])))
     axes[0].set_ylim(0, 100)
     caption = (
         "Zip plot: intervals ranked by how nearly they miss the true value. The colour changes at "
-        f"the coverage, and the dashed line is the nominal level.{left_out}"
+        f"the coverage, and the dashed line is the nominal level.{left_out}{fewer}"
     )
     x, y = "Interval minus the true value", "Centile of nearness to a miss"
     return canvas.finish(figure, caption, x, y, canvas.keys(_ZIP_KEYS))
@@ -128,7 +140,9 @@ def plot_p_values(
         panel.fill_between(levels, -half, half, color="0.9", linewidth=0)
         panel.axhline(0, **canvas.GUIDE)
         for label, below in own.items():
-            panel.plot(levels, below - levels, linewidth=1.1, **styles[label] | {"marker": ""})
+            panel.plot(
+                levels, below - levels, linewidth=1.1, **canvas.restyled(styles[label], marker="")
+            )
         canvas.set_title(panel, labels[number])
     axes[0].set_xlim(0, 1)
     caption = (
@@ -147,23 +161,24 @@ def plot_band_misses(
     target: str | None = None,
     scenario: Scenarios = None,
 ) -> "Figure":
-    """Where in time bands miss the true curve: the share of replicates with their worst miss by
-    each time. A curve is steep where misses gather, and ends at one minus the coverage.
+    """Where in time bands miss the true curve.
+
+    A line is the share of replicates whose worst miss has come by each time. It is steep where
+    misses gather, and ends at one minus the coverage.
     """
     cells = choose(results, "coverage", methods, target, scenario)
-    cells = cells[cells["truth"].isna() & (cells["value"] < 1)]
+    cells, fewer = thin_methods(cells[cells["truth"].isna()], methods)
     numbers, left_out = thin(list(cells["scenario"].unique()), 4, scenario, "scenarios", 8)
     misses: dict[str, dict[int, tuple[np.ndarray, float]]] = {}
     for cell in cells[cells["scenario"].isin(numbers)].itertuples():
         times = _stored(results, cell, ["miss_time"])["miss_time"].dropna().to_numpy()
-        if len(times):
-            misses.setdefault(cell.method, {})[cell.scenario] = np.sort(times), cell.n_used
-    if not misses:
+        misses.setdefault(cell.method, {})[cell.scenario] = np.sort(times), cell.n_used
+    lasts = [times[-1] for own in misses.values() for times, _ in own.values() if len(times)]
+    if not lasts:
         raise NothingToDraw("no band of the chosen methods and scenarios misses its true curve")
     labels = scenario_labels(results.manifest)
     styles = {number: series_style(i) for i, number in enumerate(numbers)}
-    last = max(times[-1] for own in misses.values() for times, _ in own.values())
-    grid = np.linspace(0, 1.02 * last or 1.0, 1001)
+    grid = np.linspace(0, 1.02 * max(lasts) or 1.0, 1001)
     figure, axes = canvas.panels(len(misses), sharex=True, sharey=True)
     for panel, (label, own) in zip(axes, misses.items(), strict=True):
         for number, (times, judged) in own.items():
@@ -176,7 +191,7 @@ def plot_band_misses(
     caption = (
         "Where bands miss the true curve, by the time of each replicate's worst miss. A line is "
         "steep where misses gather, and ends at one minus the coverage; the dashed grey line is "
-        f"where it should end.{left_out}"
+        f"where it should end.{left_out}{fewer}"
     )
     legend = canvas.keys({labels[n]: style for n, style in styles.items() if labels[n]})
     return canvas.finish(figure, caption, "Time", "Share missed by then", legend)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from simstudy.performance.outcome import Outcome
 
 _MOST_REASONS = 5
+_MANY_CELLS = 40
 
 
 def legend_of(
@@ -78,7 +79,9 @@ def _off_nominal(figures: "pd.DataFrame") -> str:
     if off.empty:
         return ""
     levels = " or ".join(f"{level:g}" for level in sorted(off["nominal"].unique()))
-    sentence = f"{OFF_NOMINAL} The 95% Monte Carlo limits exclude the nominal {levels}."
+    sentence = f"{OFF_NOMINAL} The 95% Monte Carlo limits exclude the nominal {levels}"
+    judged = figures["nominal"].count()
+    sentence += f", in {len(off):,} of {judged:,} cells." if judged > _MANY_CELLS else "."
     if (figures["measure"] == "rejection").any():
         name = in_sentence(MEASURE_WORDS["rejection"].name)
         sentence += (

@@ -67,7 +67,7 @@ class Grid:
     def __init__(self, table: Table, page: int) -> None:
         self.table = table
         self.header = table.header()
-        self.longest_label = max(page // 3, 12)
+        self.longest_label = max(page // (1 + len(table.stubs)), 20)
         self.stubs = [
             max(
                 *(cell_len(word) for word in [*stub.split(), ""]),
@@ -129,7 +129,8 @@ def _stack(
     texts: Sequence[str], sizes: Sequence[int], bottom: bool = False, centred: bool = False
 ) -> list[str]:
     """Texts side by side, each wrapped to its size."""
-    stacks = [wrapped(text, size) for text, size in zip(texts, sizes, strict=True)]
+    rest = "" if bottom else " "
+    stacks = [wrapped(text, size, "", rest) for text, size in zip(texts, sizes, strict=True)]
     height = max([1, *map(len, stacks)])
     lines = [""] * height
     for parts, size in zip(stacks, sizes, strict=True):
