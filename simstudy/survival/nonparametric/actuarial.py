@@ -101,7 +101,7 @@ def _checked_edges(times: ArrayLike) -> Floats:
     if not (len(edges) and edges[0] == 0):
         edges = np.append(0.0, edges)
     if len(edges) < 2 or not np.isfinite(edges).all() or (np.diff(edges) <= 0).any():
-        raise InputError(f"a life table's times should increase from 0, but are {times}")
+        raise InputError(f"a life table's times should increase from 0, but are {times!r}")
     return edges
 
 

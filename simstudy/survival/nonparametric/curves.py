@@ -158,7 +158,7 @@ def _arm_steps(data: Sample, arm: int) -> tuple[Floats, float]:
     steps, last_time = _accumulate(table.time, table.at_risk[arm], table.events[arm])
     if last_time < 0:
         raise Undefined(f"arm '{data.arms[arm]}' has no subjects")
-    steps.setflags(False)
+    steps.setflags(write=False)
     return steps, last_time
 
 

@@ -72,7 +72,7 @@ def plot_steps(
         panel.plot([], [], color=key, linewidth=0.7, label=plain(band_label))
     panel.set(xlabel="Time", ylabel=plain(ylabel), ylim=ylim)
     panel.set_xlim(left=0)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=9)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize=8)
     if at_risk is not None:
         _print_at_risk(axes[1, 0], panel, at_risk)
     return figure

@@ -68,7 +68,7 @@ def checked_levels(survival: ArrayLike) -> Floats:
     """Survival probabilities as an array."""
     levels = np.array(survival, np.float64, ndmin=1)
     if levels.ndim > 1 or not len(levels) or not 0 <= levels.min() <= levels.max() <= 1:
-        raise InputError(f"survival should lie between 0 and 1, but is {survival}")
+        raise InputError(f"survival should lie between 0 and 1, but is {levels.tolist()}")
     return levels
 
 

@@ -133,7 +133,7 @@ def two_arms(table: RiskTable, reference: int, arm: int) -> RiskTable:
     if (reference, arm, len(table.at_risk)) == (0, 1, 2):
         return table
     counts = np.array([[rows[reference], rows[arm]] for rows in table[1:4]])
-    counts.setflags(False)
+    counts.setflags(write=False)
     return RiskTable(table.time, counts[0], counts[1], counts[2], table.bounds)
 
 
@@ -227,11 +227,10 @@ def _sum_scores(at_risk: Floats, events: Floats, weights: Floats) -> Floats:
 @kernel
 def _sum_plain_scores(time: Floats, event: Booleans, arm: Integers, order: Integers) -> Floats:
     """The same for two arms and equal weights, in one pass that needs no table."""
-    n = n1 = d = events = observed = 0
+    n1 = d = events = observed = 0
     expected = variance = 0.0
     for i in range(len(order) - 1, -1, -1):
-        row = order[i]
-        n += 1
+        row, n = order[i], len(order) - i
         n1 += arm[row]
         d += event[row]
         observed += event[row] * arm[row]

@@ -11,8 +11,8 @@ from simstudy.base.errors import require_choice
 from simstudy.survival.sample import Booleans, Floats, Integers, Sample
 
 _NO_TIMES, _NO_ROWS = np.empty(0), np.empty(0, np.int64)
-_NO_TIMES.setflags(False)
-_NO_ROWS.setflags(False)
+_NO_TIMES.setflags(write=False)
+_NO_ROWS.setflags(write=False)
 
 
 class RiskTable(NamedTuple):
@@ -61,7 +61,7 @@ def _strata(data: Sample, names: tuple[str, ...]) -> Integers:
         stratum = stratum * len(values) + codes
         if len(names) > 1:
             stratum = np.unique(stratum, return_inverse=True)[1]
-    stratum.setflags(False)
+    stratum.setflags(write=False)
     return stratum
 
 
@@ -69,7 +69,7 @@ def _within(stratum: Integers, order: Integers) -> Integers:
     """`order`, with the rows of each stratum brought together."""
     if len(stratum):
         order = order[stratum[order].argsort(kind="stable")]
-    order.setflags(False)
+    order.setflags(write=False)
     return order
 
 
@@ -81,9 +81,9 @@ def _tabulate(data: Sample, stratum: Integers = _NO_ROWS) -> RiskTable:
     time, counts, bounds = _count(
         data.time, data.event, data.arm, len(data.arms), order, stratum, entry, by_entry
     )
-    time.setflags(False)
-    counts.setflags(False)
-    bounds.setflags(False)
+    time.setflags(write=False)
+    counts.setflags(write=False)
+    bounds.setflags(write=False)
     return RiskTable(time, counts[0], counts[1], counts[2], bounds)
 
 
