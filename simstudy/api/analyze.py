@@ -60,7 +60,7 @@ def analyze(
         options: the estimator's own.
         seed: for an estimator that resamples.
         out: the folder for the tables and figures; left out, nothing is written.
-        missing: further codes of a missing value, such as -99.
+        missing: further codes of a missing value, such as -99, or `"age=99"` for one column.
         **reading: a file's `sheet`, `encoding` or `decimal` mark, where it is ambiguous.
 
     Raises:
@@ -81,7 +81,7 @@ def analyze(
     references = _references(terms, categorical, reference)
     declared = frozenset(find_column(frame, name) for name in _names(categorical))
     codes = Codes(
-        _several(event_value), _several(censored_value), references, declared, absent is not None
+        _several(event_value), _several(censored_value), references, declared, "" in (absent or ())
     )
     notes = list(frame.attrs.get("notes", ()))
     sample = prepare(terms, codes, notes)
@@ -105,7 +105,12 @@ def analyze(
         after = [f"The earlier analysis in {folder} is removed."] if removed else []
         raise Undefined("\n".join([str(reason), *notes, *after])) from None
     if folder is not None:
-        about = {"simstudy": __version__, "data": source, "columns": roles, "estimator": method}
+        about: dict[str, Any] = {
+            "simstudy": __version__,
+            "data": source,
+            "columns": roles,
+            "estimator": method,
+        }
         about |= {"options": checked, "alpha": alpha, "level": level, "seed": seed, "notes": notes}
         with noting_warnings(notes):
             files = files_of(analysis)

@@ -45,7 +45,7 @@ def analyze(
         _text("CODE", "A code of censoring, if several are left; may be repeated."),
     ] = None,
     missing: Annotated[
-        list[str] | None, _text("CODE", "A code of a missing value, such as -99; may be repeated.")
+        list[str] | None, _text("CODE", "A missing value's code, as -99 or age=99; repeatable.")
     ] = None,
     alpha: Annotated[float, Option(metavar="A", help="Limits have level 1 - A.")] = 0.05,
     seed: Annotated[int, Option(metavar="S", help="For an estimator that resamples.")] = 1,

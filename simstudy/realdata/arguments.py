@@ -38,7 +38,9 @@ def check_options(signature: Signature, options: Mapping[str, Any], *names: Any)
     try:
         return signature.check(options, *names)
     except InputError as error:
-        where = f"option {error.path[0]}: " if error.path else ""
+        where = (
+            f"option {error.path[0]}: " if error.path and error.path[0] in signature.options else ""
+        )
         hint = "" if error.path else "; give it with --set KEY=VALUE"
         raise InputError(f"{where}{error}{hint}") from None
 

@@ -8,12 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from simstudy.base.errors import InputError
+from simstudy.base.errors import InputError, unknown
 
 # Among numbers these can only mean "missing". Among words they may be a level.
 MISSING = re.compile(r"|na|n/a|#n/a|<na>|-?nan|null|\.", re.IGNORECASE)
 _MISSING_NUMBER = re.compile(rf"{MISSING.pattern}|none|\.[a-z_]", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
+_ONES = str.maketrans("0123456789\1", "11111111110")
+_SCOPED = re.compile(r"(\w[^=]*)=(.*)")
 _TOTAL = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
 
 
@@ -58,25 +60,27 @@ def tidy(text: str) -> str:
 def to_frame(grid: Grid, decimal: str | None, missing: Sequence[str] | None) -> pd.DataFrame:
     """The table in a grid, with a column of numbers wherever every cell allows it."""
     lines, cells = _columns(grid)
-    declared = set(missing or ())
-    marks, codes = {}, set(grid.codes if missing is None else missing)
+    infer = "" not in (missing or ())
+    marks, absent, codes = {}, {}, {"", *(grid.codes if infer else ())}
     for name, column in cells.items():
-        distinct = set(column) - declared
-        absent = set(filter(_MISSING_NUMBER.fullmatch, distinct))
-        marks[name] = _possible_marks(distinct - absent, decimal)
-        if marks[name] and distinct - absent and missing is None:
-            codes |= set(filter(MISSING.fullmatch, absent))
+        declared = _declared_codes(name, missing or ())
+        shapes = _shapes([cell for cell in column if cell not in declared])
+        words = set(filter(_MISSING_NUMBER.fullmatch, shapes))
+        absent[name] = declared | words
+        marks[name] = _possible_marks(shapes - words, decimal)
+        if marks[name] and shapes - words and infer:
+            codes |= set(filter(MISSING.fullmatch, words))
     proven = {possible[0] for possible in marks.values() if possible in ((".",), (",",))}
     values, doubts, remarks = {}, {}, {}
     for name, column in cells.items():
         mark = _chosen_mark(marks[name], column, proven, grid.separator)
         if mark is not None:
-            values[name] = _parsed(column, mark, declared)
+            values[name] = _parsed(column, mark, absent[name])
             continue
-        values[name] = np.array([None if not c or c in codes else c for c in column], object)
-        if missing is None and (words := sorted(codes.intersection(column) - {""})):
+        values[name] = np.array([None if c in codes else c for c in column], object)
+        if found := sorted(codes.intersection(column) - {""}):
             remarks[name] = (
-                f"In column '{name}', {' and '.join(words)} is read as missing, as elsewhere in "
+                f"In column '{name}', {' and '.join(found)} is read as missing, as elsewhere in "
                 'the file; --missing "" makes it a level.'
             )
         if marks[name]:
@@ -93,21 +97,41 @@ def to_frame(grid: Grid, decimal: str | None, missing: Sequence[str] | None) -> 
 
 
 def without_codes(frame: pd.DataFrame, missing: Sequence[str]) -> pd.DataFrame:
-    """The frame with the user's codes for a missing value, such as -99, made missing."""
-    numbers = [
-        float(code.translate(_PLAIN["."])) for code in missing if NUMBER["."].fullmatch(code)
-    ]
+    """The frame with the user's codes for a missing value, such as -99 or age=99, made missing."""
+    for scoped in filter(None, map(_SCOPED.fullmatch, missing)):
+        if scoped[1].casefold() not in map(str.casefold, frame.columns):
+            raise InputError(
+                f"--missing {scoped[0]}: {unknown('column', scoped[1], frame.columns)}"
+            )
     for name in frame if missing else ():
+        words = _declared_codes(name, missing)
+        numbers = [float(w.translate(_PLAIN["."])) for w in words if NUMBER["."].fullmatch(w)]
         labels = frame.attrs.get("labels", {}).get(name, {})
-        codes = [*missing, *numbers, *(labels[code] for code in numbers if code in labels)]
+        codes = [*words, *numbers, *(labels[code] for code in numbers if code in labels)]
         if frame[name].dtype.kind in "Oiuf":
             frame[name] = frame[name].mask(frame[name].isin(codes))
     return frame
 
 
+def _declared_codes(column: str, missing: Sequence[str]) -> set[str]:
+    """The codes that hold for all columns, and those given as `column=code`."""
+    scoped = {code: _SCOPED.fullmatch(code) for code in missing}
+    own = {
+        match[2] for match in scoped.values() if match and match[1].casefold() == column.casefold()
+    }
+    return own | {code for code, match in scoped.items() if not match}
+
+
+def _shapes(cells: Sequence[str]) -> set[str]:
+    """The cells with every digit but a leading zero made 1: few, however long the column."""
+    text = "\0".join(["", *cells]).replace("\1", "?")
+    text = text.replace("\0" + "0", "\0\1").replace("\0-0", "\0-\1")
+    return set(text.translate(_ONES).split("\0")[1:])
+
+
 def _possible_marks(cells: set[str], decimal: str | None) -> tuple[str, ...]:
     """The decimal marks under which every cell is a number; `""` if the mark does not matter."""
-    if any(len(cell) > 15 and cell.isdigit() and int(cell[:30]) > 2**53 for cell in cells):
+    if any(len(cell) > 15 and cell.isdigit() for cell in cells):
         return ()  # identifiers, which a float would merge
     marks = tuple(m for m in decimal or ".," if all(map(NUMBER[m].fullmatch, cells)))
     return ("",) if marks and not any("." in cell or "," in cell for cell in cells) else marks
@@ -125,14 +149,9 @@ def _chosen_mark(
     return "." if usual else None
 
 
-def _parsed(cells: Sequence[str], mark: str, declared: set[str]) -> np.ndarray:
-    value = {
-        cell: np.nan
-        if cell in declared or _MISSING_NUMBER.fullmatch(cell)
-        else float(cell.translate(_PLAIN[mark]))
-        for cell in set(cells)
-    }
-    numbers = np.array([value[cell] for cell in cells], np.float64)
+def _parsed(cells: Sequence[str], mark: str, absent: set[str]) -> np.ndarray:
+    text = "\0".join(["nan" if cell in absent else cell for cell in cells]).translate(_PLAIN[mark])
+    numbers = np.array(text.split("\0") if cells else [], np.float64)
     whole = (np.abs(numbers) <= 2**53).all() and (numbers == np.rint(numbers)).all()
     return numbers.astype(np.int64) if whole else numbers
 
@@ -161,7 +180,8 @@ def _columns(grid: Grid) -> tuple[list[int], dict[str, list[str]]]:
         raise InputError(f"{grid.unit} {lines[-1]}: is a row of totals; delete it")
     columns = {}
     for i, name in enumerate(names):
-        cells = [tidy(row[i]) if i < len(row) else "" for row in rows]
+        cells = [row[i] if i < len(row) else "" for row in rows]
+        cells = list(map(str.strip if "".join(cells).isascii() else tidy, cells))
         if name in columns:
             raise InputError(f"{where}: two columns are called '{name}'; rename one")
         if name or any(cells):

@@ -23,14 +23,14 @@ class Codes:
     Attributes:
         references: a column to its reference level, for the arm and categorical covariates.
         categorical: the columns whose values are levels, whatever they look like.
-        missing_declared: whether `NA` among words is known not to be a missing value.
+        na_is_a_level: whether `NA` among words is known not to be a missing value.
     """
 
     events: Sequence[object]
     censored: Sequence[object]
     references: Mapping[str, object]
     categorical: frozenset[str]
-    missing_declared: bool
+    na_is_a_level: bool
 
 
 def prepare(terms: Terms, codes: Codes, notes: list[str]) -> Sample:
@@ -73,7 +73,7 @@ def prepare(terms: Terms, codes: Codes, notes: list[str]) -> Sample:
 
 
 def _refuse_dirty_cells(terms: Terms, codes: Codes) -> None:
-    """Look at all rows: a word in one that is left out has still kept its column from being read."""
+    """Look at all rows: a word in one that is left out has still made its column text."""
     for role in sorted({"time", "entry"} & terms.roles.keys()):
         numbers(terms.frame, terms.roles[role])
     for column in (terms.roles.get("arm"), *terms.columns):
@@ -107,7 +107,7 @@ def _categories(
     if rows[column].dtype.kind in "mM":
         raise InputError(f"column '{column}' holds dates or durations; turn them into numbers")
     reference = codes.references.get(column)
-    if not codes.missing_declared:
+    if not codes.na_is_a_level:
         coding.refuse_missing_words(rows, column, reference)
     values, counts = coding.labelled(rows, column)
     if column not in codes.categorical:

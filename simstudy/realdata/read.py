@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from simstudy.base.errors import InputError, require_choice, unknown
-from simstudy.realdata.cells import Grid, tidy, to_frame, without_codes
+from simstudy.realdata.cells import NUMBER, Grid, tidy, to_frame, without_codes
 from simstudy.realdata.delimited import read_delimited
 
 _STATISTICAL = {".sas7bdat": "sas7bdat", ".xpt": "xport", ".dta": "dta", ".sav": "sav"}
@@ -37,8 +38,8 @@ def read_table(
         sheet: the worksheet, where a workbook has several.
         encoding: the code page of a file that is neither Unicode nor Western European.
         decimal: `.` or `,`, where a number such as 1,234 could be read either way.
-        missing: further codes for a missing value. Once given, `NA` among words is a word unless
-            it is listed.
+        missing: further codes for a missing value, for all columns or as `column=code`. With
+            `""` among them, `NA` among words is a word unless it is listed too.
     """
     file = Path(path).expanduser()
     suffix = file.suffix.lower()
@@ -116,12 +117,23 @@ def _read_workbook(file: Path, sheet: str | None, decimal: str | None) -> Grid:
     if sheet is not None:
         require_choice("sheet", sheet, book.sheetnames)
     filled = {name: rows for name, rows in sheets.items() if any(map(any, rows))}
-    if len(filled) > 1:
+    tables = [name for name, rows in filled.items() if _holds_a_table(rows)] or list(filled)
+    if len(tables) > 1:
         raise InputError(f"choose one of its sheets with --sheet: {', '.join(filled)}")
-    rows = next(iter(filled.values()), [])
+    rows = filled[tables[0]] if tables else []
+    notes = [f"Sheet '{tables[0]}' is read; no other holds a table."] if len(filled) > 1 else []
     width = max(map(len, rows), default=0)
     padded = [row + [""] * (width - len(row)) for row in rows]
-    return Grid(padded, list(range(1, len(rows) + 1)), unit="row")
+    return Grid(padded, list(range(1, len(rows) + 1)), unit="row", notes=notes)
+
+
+def _holds_a_table(rows: list[list[str]]) -> bool:
+    """Whether at least two rows have a number with something beside it, as notes seldom do."""
+    wide = (row for row in rows if sum(map(bool, row)) > 1)
+    return (
+        sum(any(NUMBER[m].fullmatch(c) for c in row for m in NUMBER) for row in islice(wide, 200))
+        > 1
+    )
 
 
 def _as_text(value: object, decimal: str | None) -> str:

@@ -1,9 +1,9 @@
 """Model terms as users write them (`age`, `log(age)`, `sex*stage`), and the columns they need."""
 
-import ast
 import re
 from collections.abc import Mapping, Sequence
 from itertools import product
+from keyword import iskeyword
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,11 @@ from simstudy.realdata.columns import find_column, match_column, numbers, refusa
 _RESERVED = ("time", "event", "arm", "entry", "subject")
 _CALL = re.compile(r"[\w.]+\(.*\)")
 _FACTOR = re.compile(r"(?:C|factor)\(([^(),]*)\)")
+# A string, a power, or a variable: a name that is neither called nor an argument's keyword.
+_TOKEN = re.compile(
+    r"""'[^']*'|"[^"]*"|\^|`(?P<quoted>[^`]+)`"""
+    r"|(?<![\w.])(?P<name>[^\W\d][\w.]*+)(?!\s*(?:\(|=[^=]))"
+)
 
 
 def split_outside_brackets(text: str, separators: str) -> list[str]:
@@ -71,7 +76,7 @@ class Terms:
 
     def evaluate(self, rows: pd.DataFrame) -> dict[str, np.ndarray]:
         """The transforms' values on the rows that are analysed."""
-        values = {}
+        values: dict[str, np.ndarray] = {}
         for text, used in self.transforms.items():
             matrix = _evaluate(text, used, rows)
             # The sample's own terms are cut at * and :, so a name holds neither.
@@ -88,7 +93,7 @@ class Terms:
         is_call = not match_column(self.frame, text) and _CALL.fullmatch(text)
         declared = _FACTOR.fullmatch(text) if is_call else None
         if is_call and not declared:
-            self.transforms[text] = {name: self._column(name) for name in _variables(text)}
+            self.transforms[text] = {name: self._column(name) for name in _as_python(text)[1]}
             return text
         name = (declared[1] if declared else text).strip()
         column = self._column(name)
@@ -112,35 +117,33 @@ class Terms:
         return column
 
 
-def _as_python(text: str) -> str:
-    return text.replace("^", "**")
+def _as_python(text: str) -> tuple[str, list[str]]:
+    """The transform with `_0`, `_1`... for its variables, whose names may hold dots; and those."""
+    variables: list[str] = []
 
+    def replace(token: re.Match[str]) -> str:
+        name = token["quoted"] or token["name"]
+        if not name or iskeyword(name) or name.startswith("np."):
+            return "**" if token[0] == "^" else token[0]
+        variables.append(name)
+        return f"_{len(variables) - 1}"
 
-def _variables(text: str) -> list[str]:
-    try:
-        nodes = list(ast.walk(ast.parse(_as_python(text), mode="eval")))
-    except SyntaxError:
-        raise InputError(
-            f"cannot read the term '{text}'; a column inside a transform needs a name of letters, "
-            "digits and underscores"
-        ) from None
-    functions = [node.func for node in nodes if isinstance(node, ast.Call)]
-    names = [node.id for node in nodes if isinstance(node, ast.Name) and node not in functions]
-    return [name for name in names if name != "np"]
+    return _TOKEN.sub(replace, text), variables
 
 
 def _evaluate(text: str, used: Mapping[str, str], rows: pd.DataFrame) -> np.ndarray:
     from formulaic import model_matrix
 
+    code, names = _as_python(text)
     compares_words = "'" in text or '"' in text
     variables: dict[str, Any] = {
-        name: rows[column].array if compares_words else numbers(rows, column)
-        for name, column in used.items()
+        f"_{i}": rows[used[name]].array if compares_words else numbers(rows, used[name])
+        for i, name in enumerate(names)
     }
     table = pd.DataFrame(variables, index=range(len(rows)))
     try:
         with np.errstate(all="ignore"):
-            formula = f"0 + {_as_python(text)}"
+            formula = f"0 + {code}"
             built = model_matrix(formula, table, context={"sqrt": np.sqrt}, na_action="ignore")
         matrix = np.asarray(built, np.float64)
     except Exception as error:

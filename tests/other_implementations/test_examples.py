@@ -51,5 +51,5 @@ def test_r_failures_cost_one_replicate_each_on_any_number_of_workers(tmp_path):
     reasons = " ".join(one.failures["reason"])
     assert all(words in reasons for words in ("status 7", "no fit", "weak fit"))
     answered = one.replicates.dropna(subset="estimate")
-    assert len(answered) == 30 - one.failures["count"].sum() > 0
+    assert len(answered) == 30 - one.failures.query("kind == 'failure'")["count"].sum() > 0
     assert (answered["estimate"] >= 0.5).all() and (answered["statistic"] == 0.01).all()

@@ -98,6 +98,18 @@ def test_a_dirty_cell_is_named_with_its_line(read):
     np.testing.assert_array_equal(cleaned, [np.nan, np.nan, np.nan, 7])
 
 
+def test_a_missing_code_can_hold_for_one_column(read):
+    content = "time,age\n99,99\n5,?\n6,40\n"
+    frame = read(content, missing=["Age=99", "age=?"])
+    assert frame.sum().tolist() == [110, 40]
+    with pytest.raises(InputError, match="did you mean 'age'"):
+        read(content, missing=["ag=99"])
+
+
+def test_a_leading_zero_shows_a_decimal(read):
+    assert read("t;x\n1.234;1\n-0.567;1\n")["t"].tolist() == [1.234, -0.567]
+
+
 def test_doubles_and_long_identifiers_keep_every_digit(read):
     frame = read(f"id,x\n{2**60},{0.1 + 0.2!r}\n{2**60 + 1},5e-324\n")
     assert frame["id"].nunique() == 2
@@ -113,6 +125,7 @@ def test_doubles_and_long_identifiers_keep_every_digit(read):
         ('"x","region"\n1,"NA"\n2,"EU"\n', {}, False),
         ("x,region\n1,NA\nNA,EU\n", {}, True),
         ("x,region\n1,NA\nNA,EU\n", {"missing": [""]}, False),
+        ("x,region\n1,NA\nNA,EU\n", {"missing": ["-99"]}, True),
     ],
 )
 def test_na_among_words_is_missing_only_on_evidence(read, content, options, is_missing):
@@ -127,6 +140,9 @@ def test_a_workbook_with_a_title_and_a_second_sheet(tmp_path):
     book.save(tmp_path / "one.xlsx")
     assert_clean(read_table(tmp_path / "one.xlsx"))
     book.create_sheet("Notes").append(["remark"])
+    book.save(tmp_path / "notes.xlsx")
+    assert_clean(read_table(tmp_path / "notes.xlsx"))
+    book.copy_worksheet(book["Sheet"])
     book.save(tmp_path / "two.xlsx")
     with pytest.raises(InputError, match="--sheet: Sheet, Notes"):
         read_table(tmp_path / "two.xlsx")

@@ -66,6 +66,12 @@ def test_terms_give_the_columns_worked_by_hand():
     assert list(sums(covariates="poly(x, 2)")) == ["poly(x, 2)[1]", "poly(x, 2)[2]"]
 
 
+def test_a_transform_takes_any_column_name():
+    columns = {"meal.cal": TABLE["x"], "size (mm)": TABLE["stage"], "site": list("uvuvww")}
+    terms = ["log2(meal.cal)", "I(`size (mm)` >= 3e0)", "I(site == 'u')"]
+    assert list(sums(columns=columns, covariates=terms).values()) == [15, 2, 2]
+
+
 def test_missing_values_are_counted_in_the_columns_that_are_used():
     holes = {"x": [None, 2, 4, 8, 16, None], "stage": [-9, -9, 2, 1, 2, 1], "idle": [None] * 6}
     result = run(holes, covariates="log(x)", options={"strata": "stage"}, missing=-9)
@@ -105,6 +111,7 @@ def test_event_codes(codes, declared):
         ({"time": pd.date_range("2020", periods=6)}, {}, "not a plain number"),
         ({"group": ["a", "A", "b", "a", "b", "a"]}, {}, "'A' in column 'group' is nearly 'a'"),
         ({"group": ["NA", "EU"] * 3}, {}, "may be a level or a missing value"),
+        ({"group": ["NA", "EU"] * 3}, {"missing": -99}, "may be a level"),
         ({"x": ["1", "2", "<3", "4", "5", "6"]}, {"covariates": "x"}, "row 2: '<3'"),
         ({"x": list("?23456"), "group": [None, *"ababa"]}, {"covariates": "x"}, "row 0: '\\?'"),
         ({"x": list("123456")}, {"covariates": "x"}, "numbers as text"),
