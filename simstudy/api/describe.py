@@ -1,6 +1,7 @@
 """What a study would do, without running it."""
 
-from dataclasses import dataclass
+import uuid
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import nan
 from typing import TYPE_CHECKING, Any
@@ -70,16 +71,16 @@ def describe(study: StudySource | Study, *, trial: bool = True) -> Description:
     picks = np.unique(np.linspace(0, len(settings) - 1, _MOST_TRIED).round().astype(int))
     progress = Progress()
     pool = Pool(notify=lambda *_: progress.mention(COMPILING))
-    truths, seconds = [], []
+    limit, run = loaded.spec.time_limit or _TRIAL_TIME_LIMIT, uuid.uuid4().hex
+    truths: list[dict[str, Any]] = []
+    seconds: list[float] = []
     for setting in (settings[i] for i in (picks if trial else ())):
         labels = tuple(method.label for method in setting.methods)
-        work, limit = work_of(loaded, setting).packed(), loaded.spec.time_limit or _TRIAL_TIME_LIMIT
+        work, budget = work_of(loaded, setting).packed(), _TRIAL_SECONDS / len(picks)
+        task = Task(setting.number, work, labels, range(1, 200), budget, limit, run=run)
         if not seconds:  # the first call loads libraries, and must not count
-            pool.run(Task(setting.number, work, labels, range(1, 2), 0.0, limit))
-        timed = Task(
-            setting.number, work, labels, range(1, 200), _TRIAL_SECONDS / len(picks), limit
-        )
-        done = pool.run(timed)[1]
+            pool.run(replace(task, seconds=0))
+        done = pool.run(task)[1]
         seconds.append(done.seconds_each)
         for label in labels:
             rows = as_table(done.parts[label].columns).to_pandas()

@@ -106,10 +106,10 @@ def _one_scenario(
     content = combinations(spec)[record.number - 1].content
     methods: dict[str, Any] = {label: content["methods"][label] for label in labels}
     kept = {"seed": manifest.seed, "common_random_numbers": spec.common_random_numbers}
-    notes = []
+    notes: list[str] = []
     while True:
         # A study needs a method, even when only its sample is wanted.
-        stand_in = {"\0": {"estimator": lambda data: {}}}
+        stand_in: dict[str, Any] = {"\0": {"estimator": lambda data: {}}}
         document = Document({**content, **kept, "methods": methods or stand_in}, str(store.folder))
         try:
             return resolve(document, _study_folder(store.folder, manifest)), notes

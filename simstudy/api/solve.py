@@ -13,7 +13,7 @@ import pandas as pd
 
 from simstudy.api.precision import denominator, find_row
 from simstudy.base.errors import InputError, require_choice
-from simstudy.base.usercode import digest
+from simstudy.base.fingerprint import digest
 from simstudy.performance.root import Reading, crossing, narrowed, on_probit_scale
 from simstudy.performance.summary import measure_rows
 from simstudy.runner.engine import Engine
@@ -120,7 +120,7 @@ def solve(
         solutions.append(values | asked | found)
         evaluations += [values | row for row in search.log]
     if all(row["note"] for row in solutions):
-        raise InputError(solutions[0]["note"])
+        raise InputError(str(solutions[0]["note"]))
     return Solution(
         pd.DataFrame(solutions, columns=[*values, *asked, *_FOUND]), pd.DataFrame(evaluations)
     )

@@ -1,6 +1,7 @@
 """Reading and writing text files, whatever system saved them."""
 
 import codecs
+import os
 import uuid
 from pathlib import Path
 
@@ -44,11 +45,17 @@ def _encodings(raw: bytes) -> tuple[str, ...]:
     return "utf-8", "cp1252"
 
 
-def write_whole(path: Path, content: str | bytes) -> None:
-    """Write a file so that a reader, or a crash, finds all of it or what was there before."""
+def write_whole(path: Path, content: str | bytes, durable: bool = False) -> None:
+    """Write a file so that a reader, or a crash, finds all of it or what was there before.
+
+    `durable` makes that hold through a power cut too.
+    """
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        if durable:
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -5,27 +5,21 @@ this process and on every worker, and what is hashed; editing the file during a 
 """
 
 import ast
-import hashlib
 import importlib
 import importlib.abc
 import importlib.util
-import inspect
 import linecache
 import sys
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 from simstudy.base.errors import InputError, unknown
+from simstudy.base.fingerprint import digest, live_fingerprint, package_fingerprint
 from simstudy.base.text import read_text
-
-
-def digest(*parts: object) -> str:
-    """A hexadecimal hash of the parts' text."""
-    return hashlib.sha256("\0".join(map(str, parts)).encode()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -92,7 +86,7 @@ def find_function(reference: str | Callable[..., Any], folder: Path) -> UserFunc
         texts = [source.text, *(neighbours[key].text for key in sorted(neighbours))]
         found = UserFunction(reference, digest(name, *texts), source, neighbours)
     else:
-        found = UserFunction(reference, digest(name, _package_content(_import(home))))
+        found = UserFunction(reference, digest(name, package_fingerprint(_import(home))))
     found.load()
     return found
 
@@ -179,49 +173,3 @@ def _imported_names(source: Source, package: str) -> list[str]:
             home = ".".join(filter(None, [*above, node.module]))
             names += [f"{home}.{alias.name}" for alias in node.names if home]
     return [name.rsplit(".", cut)[0] for name in names for cut in range(name.count("."), -1, -1)]
-
-
-def _package_content(module: ModuleType) -> str:
-    """A hash of the Python files of the top-level package that holds `module`."""
-    top = sys.modules[module.__name__.partition(".")[0]]
-    files = [file for folder in getattr(top, "__path__", []) for file in Path(folder).rglob("*.py")]
-    if not files and getattr(module, "__file__", None):
-        files = [Path(str(module.__file__))]
-    return digest(getattr(top, "__version__", ""), *(file.read_bytes() for file in sorted(files)))
-
-
-def _content(value: Any, seen: set[int]) -> object:
-    """What decides a live function's behaviour: its code and the values that it refers to."""
-    import cloudpickle
-
-    if isinstance(value, CodeType):
-        return value.co_code, value.co_names, [_content(item, seen) for item in value.co_consts]
-    if isinstance(value, ModuleType):
-        return value.__name__, getattr(value, "__version__", "")
-    if isinstance(value, frozenset | set):
-        return sorted(map(repr, value))
-    if not isinstance(value, FunctionType):
-        try:
-            return digest(cloudpickle.dumps(value))
-        except Exception as error:
-            raise InputError(
-                f"the function uses a {type(value).__name__} that cannot be sent to a worker "
-                f"process ({error}); create it inside the function"
-            ) from None
-    if id(value) in seen or "site-packages" in value.__code__.co_filename:
-        return value.__module__, value.__qualname__
-    seen.add(id(value))
-    used = [value.__globals__[n] for n in _names(value.__code__) if n in value.__globals__]
-    used += inspect.getclosurevars(value).nonlocals.values()
-    used += [value.__code__, value.__defaults__, value.__kwdefaults__]
-    return [_content(item, seen) for item in used]
-
-
-def _names(code: CodeType) -> list[str]:
-    inner = [name for item in code.co_consts if isinstance(item, CodeType) for name in _names(item)]
-    return [*code.co_names, *inner]
-
-
-def live_fingerprint(value: Any) -> str:
-    """A hash of an object in this process; of a function, what decides its behaviour."""
-    return digest(_content(value, set()))

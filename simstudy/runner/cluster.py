@@ -34,7 +34,9 @@ class Cluster(DaskDistributedBackend):
 
     def submit(self, func: Any, callback: Callable[[Any], None]) -> "Future[Any]":
         future = super().submit(func, callback)
-        future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
+        future.add_done_callback(
+            lambda done: callback(done.exception()) if done.exception() else None
+        )
         return future
 
     def retrieve_result_callback(self, out: Any) -> Any:

@@ -1,15 +1,14 @@
 """Filling a store: joblib hands tasks to workers here or on a cluster, and results are stored."""
 
+import uuid
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 from simstudy.base.errors import InputError
-from simstudy.base.usercode import digest
 from simstudy.runner.library import library_fingerprint
 from simstudy.runner.plan import TASK_SECONDS, Piece, Plan, pieces
 from simstudy.runner.pool import Pool, run_on_cluster
@@ -27,7 +26,7 @@ class _Workers(NamedTuple):
 
     backend: Any
     call: Callable[[Task], tuple[Task, Done]]
-    count: Callable[[], int]
+    size: Callable[[], int]
 
 
 class Engine:
@@ -37,10 +36,7 @@ class Engine:
         if jobs is not None and jobs < 1 and jobs != -1:
             raise InputError(f"jobs should be at least 1, or -1 for all cores, but is {jobs}")
         self._study, self._jobs, self._cluster, self._progress = study, jobs, cluster, progress
-        functions = (method.function for setting in study.settings for method in setting.methods)
-        imported = {f.fingerprint for f in functions if f.source is None and f.given is None}
-        self._code = digest(*sorted(imported))
-        self._pool = Pool(self._code, self._notify)
+        self._pool, self._run = Pool(self._notify), uuid.uuid4().hex
         self._work: tuple[int, bytes] = 0, b""
         self._failed: Counter[tuple[int, str]] = Counter()
         self._worked: set[tuple[int, str]] = set()
@@ -65,7 +61,7 @@ class Engine:
         """Run tasks until the plan is empty, or until more workers have joined."""
         from joblib import Parallel
 
-        count = workers.count()
+        count = workers.size()
         parallel = Parallel(
             count,
             backend=workers.backend,
@@ -80,7 +76,7 @@ class Engine:
             for task, done in results:
                 plan.record(Piece(task.scenario, task.labels, task.replicates), done)
                 self._keep(store, task, done)
-                outgrown |= workers.count() > count
+                outgrown |= workers.size() > count
         finally:
             with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled
                 results.close()
@@ -104,8 +100,7 @@ class Engine:
             from simstudy.runner.cluster import connect
 
             with connect(self._cluster, self._progress) as cluster:
-                call = partial(run_on_cluster, code=self._code)
-                yield _Workers(cluster, call, cluster.effective_n_jobs)
+                yield _Workers(cluster, run_on_cluster, cluster.effective_n_jobs)
             return
         count = min(self._jobs if self._jobs and self._jobs > 0 else cpu_count(), total)
         self._pool.warm_up(count)
@@ -127,6 +122,7 @@ class Engine:
             piece.replicates,
             seconds=2 * TASK_SECONDS,
             time_limit=self._study.spec.time_limit,
+            run=self._run,
             library=library_fingerprint(),
         )
 

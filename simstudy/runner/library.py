@@ -3,8 +3,8 @@
 import platform
 from functools import cache
 
+from simstudy.base.fingerprint import digest
 from simstudy.base.shipped import PACKAGE
-from simstudy.base.usercode import digest
 
 _COMPUTING = (
     "survival/**/*.py", "scenario/**/*.py", "plugins/*.R", "plugins/contract.py", "plugins/r.py",

@@ -78,7 +78,7 @@ class Manifest(_Record):
     versions: dict[str, str] = {}
 
     def write(self, folder: Path) -> None:
-        write_whole(folder / FILE_NAME, self.model_dump_json(indent=1) + "\n")
+        write_whole(folder / FILE_NAME, self.model_dump_json(indent=1) + "\n", durable=True)
 
 
 def read_manifest(folder: Path) -> Manifest:

@@ -23,14 +23,11 @@ class Cancelled(Exception):
 
 
 class Pool:
-    """The workers of one run. A worker is reused by a later run if nothing it imported can differ.
+    """The workers of one run. A later run reuses those that started as its own would."""
 
-    `code` stands for the installed packages that the study's estimators come from.
-    """
-
-    def __init__(self, code: str = "", notify: Notify = lambda *_: None) -> None:
+    def __init__(self, notify: Notify = lambda *_: None) -> None:
         environment = {k: v for k, v in os.environ.items() if k != "PYTEST_CURRENT_TEST"}
-        self._kind = code, os.getcwd(), list(sys.path), environment  # noqa: PTH109
+        self._kind = os.getcwd(), list(sys.path), environment  # noqa: PTH109
         self._notify = notify
         self._busy: set[WorkerProcess] = set()
         self._cancelled = False
@@ -42,7 +39,8 @@ class Pool:
 
     def run(self, task: Task) -> tuple[Task, Done]:
         """Run `task` as far as its first hang or crash, which costs that one method its result."""
-        attempt, suspected = task, set()
+        attempt = task
+        suspected: set[object] = set()
         while True:
             worker = self._take()
             try:
@@ -51,6 +49,8 @@ class Pool:
                 self._discard(worker)
                 if not isinstance(error, WorkerLost):
                     raise
+                if error.place[1] == ELSEWHERE:
+                    _stop_idle_workers()  # they may be out of date for the same reason
                 attempt = _after_loss(attempt, error, suspected)
             else:
                 self._give_back(worker)
@@ -87,11 +87,11 @@ class Pool:
                 worker.stop()
 
 
-def run_on_cluster(task: Task, code: str) -> tuple[Task, Done]:
+def run_on_cluster(task: Task) -> tuple[Task, Done]:
     """`Pool.run` on another machine, which must compute exactly as the caller's would."""
     if task.library != library_fingerprint():
         raise InputError("a Dask worker has another version of simstudy; install the same on all")
-    return Pool(code).run(task)
+    return Pool().run(task)
 
 
 def _after_loss(task: Task, loss: WorkerLost, suspected: set[object]) -> Task:

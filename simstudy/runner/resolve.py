@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from simstudy.base.usercode import digest
+from simstudy.base.fingerprint import digest
 from simstudy.runner.library import library_fingerprint, versions
 from simstudy.runner.manifest import Manifest, MethodRecord, ScenarioRecord
 from simstudy.runner.task import Work

@@ -75,12 +75,12 @@ def what_is_missing(store: Store, shard_count: int | None = None) -> str | None:
     words = "; ".join(parts[:10]) + (" and more" if len(parts) > 10 else "")
     if shard_count is None:
         return words
-    total, runs = store.scenario(1).replicates, {run for r in lacking.values() for run in r}
+    total, holes = store.scenario(1).replicates, {run for r in lacking.values() for run in r}
     owners = [
         f"{index}/{shard_count}"
         for index in range(1, shard_count + 1)
         if (own := share(total, (index, shard_count)))
-        and any(run.start < own.stop and own.start < run.stop for run in runs)
+        and any(run.start < own.stop and own.start < run.stop for run in holes)
     ]
     return f"shard{'s' if len(owners) > 1 else ''} {', '.join(owners)} ({words})"
 

@@ -3,9 +3,10 @@
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from simstudy.base.errors import InputError
+from simstudy.base.fingerprint import is_users
 from simstudy.plugins.method import Method
 from simstudy.runner.rows import Columns
 
@@ -35,12 +36,10 @@ class Work:
         given = [method.function.given for method in self.methods]
         homes = {getattr(function, "__module__", None) or "" for function in given}
         registered = cloudpickle.list_registry_pickle_by_value()
-        own = [
+        own: list[Any] = [
             module
             for name in homes - registered
-            if (module := sys.modules.get(name)) is not None
-            and not name.startswith("simstudy.")
-            and "site-packages" not in (getattr(module, "__file__", None) or "site-packages")
+            if is_users(name) and hasattr(module := sys.modules.get(name), "__file__")
         ]
         for module in own:
             cloudpickle.register_pickle_by_value(module)
@@ -60,6 +59,7 @@ class Task:
     Attributes:
         seconds: the worker stops early after this long, so that results are stored often.
         lost: for a (replicate, stage) that hung or killed a worker, the failure to record instead.
+        run: tells one run's tasks from the next one's.
         library: the fingerprint of the code that the worker's machine must have.
     """
 
@@ -70,6 +70,7 @@ class Task:
     seconds: float
     time_limit: float | None = None
     lost: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    run: str = ""
     library: str | None = None
 
 

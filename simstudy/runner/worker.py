@@ -10,10 +10,12 @@ import queue
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from functools import cache, lru_cache
 from pathlib import Path
+from types import ModuleType
 from typing import IO, Any
 
 from simstudy.base.compiled import on_first_use
@@ -25,6 +27,7 @@ _IDLE_SECONDS = 300
 
 def serve(marker_path: str) -> None:
     """Answer tasks until the parent goes away, or has had none for a while."""
+    born, run = time.time(), None
     requests, replies = _take_pipes()
     with Path(marker_path).open("r+b") as file:
         marker: Any = memoryview(mmap.mmap(file.fileno(), MARKER_BYTES)).cast("q")
@@ -41,7 +44,11 @@ def serve(marker_path: str) -> None:
     on_first_use.append(watch)
     try:
         while True:
-            send(*_answer(tasks.get(timeout=_IDLE_SECONDS), marker, watch))
+            task = tasks.get(timeout=_IDLE_SECONDS)
+            if run not in (None, task.run) and _has_edited_modules(born):
+                _leave()  # the parent gives the task to a new worker
+            run = task.run
+            send(*_answer(task, marker, watch))
     except (queue.Empty, OSError):
         _leave()
 
@@ -63,6 +70,19 @@ def _answer(task: Task, marker: Any, watch_compiler: Callable[[], None]) -> tupl
         )
     except Exception:
         return "error", traceback.format_exc()
+
+
+def _has_edited_modules(since: float) -> bool:
+    """Whether the file of a module that an earlier run imported has changed."""
+    for module in list(sys.modules.values()):
+        file = module.__dict__.get("__file__") if type(module) is ModuleType else None
+        if isinstance(file, str) and getattr(module.__spec__, "has_location", False):
+            try:
+                if os.stat(file).st_mtime > since:  # noqa: PTH116
+                    return True
+            except OSError:
+                continue
+    return False
 
 
 @lru_cache(maxsize=4)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from simstudy.base.errors import InputError
+from simstudy.base.fingerprint import digest
 from simstudy.base.spec import validate
-from simstudy.base.usercode import digest
 from simstudy.scenario import userfiles, wording
 from simstudy.scenario.assemble import Assembly
 from simstudy.scenario.calibrate import calibrate

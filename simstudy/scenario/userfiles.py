@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from simstudy.base.errors import InputError, unknown
+from simstudy.base.fingerprint import digest
 from simstudy.base.spec import validate_value
 from simstudy.base.text import read_text
-from simstudy.base.usercode import UserFunction, digest, find_file, find_function
+from simstudy.base.usercode import UserFunction, find_file, find_function
 from simstudy.scenario.keys.hazards import CustomHazard
 from simstudy.scenario.model.tabulated import Tabulated, tabulate
 from simstudy.survival.sample import Floats

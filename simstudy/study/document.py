@@ -81,7 +81,7 @@ def _refuse_deep_nesting(text: str, name: str) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH:
-            line = event.start_mark.line + 1
+            line = event.start_mark.line + 1 if event.start_mark else 1
             raise InputError(f"{name}, line {line}: nested past the limit of {MAX_DEPTH} levels")
 
 

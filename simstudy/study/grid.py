@@ -11,7 +11,7 @@ from simstudy.study.spec import StudySpec
 from simstudy.study.values import check_selection, selects, show
 
 MAX_SCENARIOS = 10_000
-_NAMED_ENTRIES = {
+_NAMED_ENTRIES: dict[KeyPath, str] = {
     ("scenario", "arms"): "arm",
     ("scenario", "covariates"): "covariate",
     ("methods",): "method",

@@ -20,6 +20,7 @@ from simstudy.study.grid import Combination, combinations
 from simstudy.study.methods import MethodReader
 from simstudy.study.spec import StudySpec
 from simstudy.study.table import check_table
+from simstudy.study.values import check_selection
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -101,7 +102,7 @@ def resolve(document: Document, folder: Path, source: str | None = None) -> Stud
     reader = MethodReader(folder)
     methods = [_check(point, folder, reader) for point in points]
     labels = list(dict.fromkeys(method.label for group in methods for method in group))
-    _check_labels(spec, list(points[0].values), labels)
+    _check_labels(spec, [point.values for point in points], labels)
     expect = read_expectations(document, folder, [point.values for point in points], labels)
     settings = tuple(
         Setting(number, point.values, point.content["scenario"], _build(point, folder, own), own)
@@ -138,7 +139,7 @@ def _with_overrides(spec: StudySpec, replicates: int | None, seed: int | None) -
 def _restore_names(document: Document) -> None:
     """Where a name is meant, `null` or `007` is that text, and not nothing or a number."""
     for path, text in document.texts.items():
-        is_case = path[:1] == ("exclude",) and "case" in path[1:3]
+        is_case = path[:1] in (("exclude",), ("tables",)) and "case" in path[-2:]
         is_label = path[:1] in (("name",), ("title",), ("reference_method",), ("compare",))
         if text and (is_case or is_label):
             holder = document.data
@@ -170,7 +171,7 @@ def _check(point: Combination, folder: Path, reader: MethodReader) -> tuple[Meth
     return tuple(methods)
 
 
-def _check_labels(spec: StudySpec, varied: list[str], labels: list[str]) -> None:
+def _check_labels(spec: StudySpec, scenarios: list[dict[str, Any]], labels: list[str]) -> None:
     named: dict[tuple[str | int, ...], str | None] = {
         ("reference_method",): spec.reference_method,
         ("precision", "method"): spec.precision.method if spec.precision else None,
@@ -181,9 +182,12 @@ def _check_labels(spec: StudySpec, varied: list[str], labels: list[str]) -> None
             raise InputError(unknown("method", label, labels), path)
     for position, table in enumerate(spec.tables):
         try:
-            check_table(table, varied, labels)
+            where: tuple[str, ...] = ()
+            check_table(table, list(scenarios[0]), labels)
+            where = ("where",)
+            check_selection(table.where, scenarios)
         except InputError as error:
-            raise error.under("tables", position) from None
+            raise error.under("tables", position, *where) from None
 
 
 def _build(point: Combination, folder: Path, methods: tuple[Method, ...]) -> Scenario:

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.base.errors import InputError, unknown
+from simstudy.base.fingerprint import digest, live_fingerprint
 from simstudy.base.spec import validate
-from simstudy.base.usercode import UserFunction, digest, live_fingerprint
+from simstudy.base.usercode import UserFunction
 from simstudy.plugins.lookup import find_estimator
 from simstudy.plugins.method import Method
 from simstudy.plugins.signature import Signature, read_signature
@@ -105,7 +106,7 @@ def _level(options: Mapping[str, Any], alpha: float) -> float:
 
 
 def _estimand(spec: EstimandSpec, arms: Names) -> Estimand:
-    fields = spec.model_dump(exclude_none=True) | {"at": tuple(spec.at.items())}
+    fields: dict[str, Any] = spec.model_dump(exclude_none=True) | {"at": tuple(spec.at.items())}
     for key in ("arm", "reference", "over"):
         if key in fields and arms is not None and fields[key] not in arms:
             raise InputError(unknown("arm", fields[key], arms), ("estimand", key))

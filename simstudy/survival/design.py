@@ -42,7 +42,7 @@ def build_design(data: "Sample", terms: tuple[str, ...]) -> Design:
     matrix = np.empty((len(data), len(columns)))
     for position, (_, values) in enumerate(columns):
         matrix[:, position] = values
-    matrix.setflags(False)
+    matrix.setflags(write=False)
     return Design(matrix, tuple([name for name, _ in columns]), tuple(owners))
 
 

@@ -111,7 +111,7 @@ class Sample:
     ) -> None:
         for array in (time, event, arm, entry, subject, *covariates.values()):
             if array is not None:
-                array.setflags(False)
+                array.setflags(write=False)
         put = object.__setattr__
         put(self, "time", time)
         put(self, "event", event)
@@ -197,7 +197,7 @@ def _by_time(data: Sample) -> Integers:
     # NumPy's default sort is the fastest, but how it leaves ties depends on the processor.
     order = data.time.argsort()
     _settle_ties(data.time, order)
-    order.setflags(False)
+    order.setflags(write=False)
     return order
 
 
@@ -263,7 +263,7 @@ def _coded(
     if declared is None and hasattr(values, "cat"):
         declared = list(values.cat.remove_unused_categories().cat.categories)
     if array.dtype.kind in "Of":
-        missing = np.isin(array.astype(str), ("nan", "<NA>")) | np.equal(array.astype(object), None)
+        missing = np.isin(array.astype(str), ("nan", "<NA>")) | [v is None for v in array.tolist()]
         _refuse_rows(missing, f"{name} is missing")
     distinct, codes = np.unique(
         array.astype(str) if _is_text(array) else array, return_inverse=True

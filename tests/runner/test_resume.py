@@ -1,6 +1,8 @@
 """A results folder is extended, never stale, and never destroyed."""
 
 import errno
+import functools
+import importlib
 import json
 import pathlib
 
@@ -117,6 +119,16 @@ def test_a_changed_value_in_a_local_functions_closure_is_noticed(tmp_path):
     for value in (1, 2):
         rows = run(study(methods={"m": constant(value)}), tmp_path).replicates
         assert set(rows["estimate"]) == {value}
+
+
+def test_a_module_that_is_edited_between_two_runs_in_one_process(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    for constant in (1, 22):
+        write(tmp_path / "edited_tools.py", f"K = {constant}")
+        tools = importlib.reload(importlib.import_module("edited_tools"))
+        method = functools.partial(lambda data, module: {"estimate": module.K}, module=tools)
+        rows = run(study(methods={"m": method}), tmp_path / "out").replicates
+        assert set(rows["estimate"]) == {constant}
 
 
 @pytest.mark.parametrize("damage", [lambda b: b[:100], lambda b: b[:90] + b"\xff\xfe" + b[92:]])
