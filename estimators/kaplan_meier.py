@@ -76,6 +76,7 @@ def kaplan_meier(
     def details() -> Iterator[Estimate | Curve | Table | Plot]:
         if not whole:
             yield from curves()
+        yield from _medians(data, level, transform)
         yield Table("kaplan_meier", survival.km_table(data, level=level, transform=transform))
         figure = survival.plot_kaplan_meier(data, level=level, transform=transform, bands=bands)
         yield Plot("kaplan_meier", figure)
@@ -118,3 +119,14 @@ def _curve(data: Sample, arm: int, level: float, transform: survival.Transform) 
         estimand=Estimand("survival", arm),
         null_value=None,
     )
+
+
+def _medians(data: Sample, level: float, transform: survival.Transform) -> Iterator[Estimate]:
+    for arm, label in enumerate(data.arms):
+        try:
+            median = survival.km_quantile(data, arm, level=level, transform=transform)
+        except Undefined:  # the curve shows that it stays above one half
+            continue
+        target = Estimate(f"quantile[{label}](S=0.5)", estimate=median.estimate, null_value=None)
+        target.lower, target.upper = median.lower, median.upper
+        yield target

@@ -4,7 +4,18 @@ import io
 import numpy as np
 import pytest
 
-from simstudy import Curve, Details, Estimand, InputError, Plot, Sample, Table, Undefined, survival
+from simstudy import (
+    Curve,
+    Details,
+    Estimand,
+    Estimate,
+    InputError,
+    Plot,
+    Sample,
+    Table,
+    Undefined,
+    survival,
+)
 from tests.nonparametric.samples import R, assert_close, leukaemia, plug_in, r_sample
 
 CALLS = [
@@ -159,3 +170,9 @@ def test_the_figure_shows_the_curves_and_the_numbers_at_risk():
     assert_close(line.get_ydata()[:4], [1, 0.909, 0.818, 0.716], 5e-4)
     shown = {text.get_position(): text.get_text() for text in counts.texts}
     assert [shown[time, arm] for arm in (0, 1) for time in (0, 20)] == ["12", "6", "11", "7"]
+
+
+def test_kaplan_meier_adds_the_medians_for_real_data():
+    items = call("kaplan_meier", r_sample(), alpha=0.1)[1].build()
+    medians = [item.estimate for item in items if isinstance(item, Estimate)]
+    assert medians == [arm["limits"]["log-log"]["quantile"][1] for arm in R["curves"]]
