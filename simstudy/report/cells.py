@@ -76,7 +76,7 @@ def _aims(outcome: "Outcome") -> pd.DataFrame:
         aim = "", nan, False
         if target := known.get(key):
             stated = _stated_null(outcome.manifest, scenario, key[1]) if is_main else None
-            aim = target.estimand, target.truth, _is_null(scenario, target, stated)
+            aim = target.estimand, target.truth, _is_null(scenario, target, is_main, stated)
         rows.append((*key, is_main, *aim, method.alpha, method.level))
     return pd.DataFrame(rows, columns=[*KEY[:3], *_AIM])
 
@@ -88,10 +88,12 @@ def _stated_null(manifest: Manifest, scenario: ScenarioRecord, label: str) -> An
     return stated if isinstance(stated, int | float) else None
 
 
-def _is_null(scenario: ScenarioRecord, target: Any, stated: float | None) -> bool:
+def _is_null(scenario: ScenarioRecord, target: Any, is_main: bool, stated: float | None) -> bool:
     """Whether the null hypothesis is true: by the true value, or with none by the arms' curves."""
     quantity = target.estimand.partition(" ")[0]
     if not isnan(target.truth):
         null = float(quantity in ("hazard_ratio", "rmst_ratio")) if stated is None else stated
         return null - _ROUNDING <= target.truth_min and target.truth_max <= null + _ROUNDING
-    return scenario.facts.get("null") == 1 and quantity != "coefficient" and stated is None
+    # A further target with no estimand may test anything, such as whether a covariate is kept.
+    is_about_arms = quantity != "coefficient" and (is_main or quantity != "")
+    return scenario.facts.get("null") == 1 and is_about_arms and stated is None

@@ -144,6 +144,21 @@ def test_power_is_never_marked_as_a_wrong_size(tmp_path, equal_arms, columns, st
     assert cells_of(outcome).set_index("measure")["off"]["rejection"] == is_size
 
 
+def test_a_further_target_has_a_size_only_if_it_is_about_the_arms(tmp_path):
+    def method(values, n, rng):
+        further = {"test": None, "kept[x]": None, "any_time": "survival_difference"}
+        return [target(n, t, rejected=flags(n, 40), estimand=e) for t, e in further.items()]
+
+    cells = cells_of(make(tmp_path, {"m": method}, None, 100, lambda _: True))
+    assert list(cells.loc[cells["off"], "target"]) == ["test", "any_time"]
+
+
+def test_a_lone_method_is_named_once(factorial):
+    table = lay_out(with_tables(factorial, {"columns": ["measure"], "methods": "a"}))[0]
+    assert table.stubs == ["case", "n", "x sd"]
+    assert "For a." in table.legend[0]
+
+
 def test_further_targets_show_when_asked_for_or_published(tmp_path):
     def two(values, n, rng):
         return [target(n, name, rejected=flags(n, k)) for name, k in (("main", 10), ("other", 30))]

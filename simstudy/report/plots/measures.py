@@ -89,9 +89,9 @@ def _places(axes: list["Axes"], levels: list[Any], series: int) -> dict[Any, Any
     gap, whole = np.diff(scaled).min(), np.ptp(scaled)
     step = min(0.012 * whole, 0.4 * gap / series) if numeric else 0.6 / series
     places = scaled[:, None] + step * (np.arange(series) - (series - 1) / 2)
-    labels = [canvas.folded(show(level), 14) for level in levels]
+    labels = [canvas.folded(show(level), 8 if len(levels) > 3 else 14, 4) for level in levels]
     longest = max(len(line) for label in labels for line in label.split("\n"))
-    room = (55 if len(axes) == 1 else 20) * gap / (whole if numeric else whole + 1)
+    room = (64 if len(axes) == 1 else 20) * gap / (whole if numeric else whole + 1)
     if logarithmic:
         axes[0].set_xscale("log")
         axes[0].minorticks_off()

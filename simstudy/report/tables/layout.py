@@ -107,7 +107,8 @@ class _Places:
         rest = across if self.spec.columns is None else down
         if "measure" in free and len(set(self.labels["measure"])) > 1:
             rest.append("measure")
-        if "method" in free:
+        several = len(set(self.labels["method"])) > 1 or any(self.labels["target"])
+        if "method" in free and (several or not across or not down):
             rest.append("method")
         if "target" in free and any(self.labels["target"]):
             side = down if "method" in down else across

@@ -50,12 +50,12 @@ def _errors(outcome: "Outcome", figures: "pd.DataFrame") -> str:
 
 
 def _fixed(outcome: "Outcome", figures: "pd.DataFrame", placed: Collection[str]) -> str:
-    """The varied values that the whole table shares, and so does not show."""
-    if "scenario" in placed:
-        return ""
+    """The method and varied values that the whole table shares, and so does not show."""
     names = {p: n for p, n in short_names(outcome.manifest.varied).items() if p not in placed}
     values = outcome.store.scenario(figures["scenario"].iloc[0]).values
-    return f"For {setting(values, names)}." if names else ""
+    fixed = [figures["method"].iloc[0]] * ("method" not in placed)
+    fixed += [setting(values, names)] * (bool(names) and "scenario" not in placed)
+    return f"For {', '.join(fixed)}." if fixed else ""
 
 
 def _targets(figures: "pd.DataFrame") -> str:
