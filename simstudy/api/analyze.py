@@ -14,7 +14,7 @@ from simstudy.base.shipped import PACKAGE
 from simstudy.plugins.lookup import built_in_names, find_estimator
 from simstudy.plugins.signature import Signature, read_signature
 from simstudy.realdata.analysis import Analysis, files_of
-from simstudy.realdata.arguments import check_options, nominal_level, split_lists, with_sample_names
+from simstudy.realdata.arguments import check_options, split_lists, with_sample_names
 from simstudy.realdata.columns import find_column
 from simstudy.realdata.findings import analysis_of, noting_warnings
 from simstudy.realdata.output import remove_analysis, replace_analysis
@@ -88,7 +88,7 @@ def analyze(
     # Again, now that each spline's columns are known.
     given = with_sample_names(signature, given, terms)
     checked = check_options(signature, given, list(sample.covariates), sample.arms)
-    level = nominal_level(signature, checked, alpha)
+    level = signature.level(checked, alpha)
     supplies = {"alpha": alpha, "rng": np.random.default_rng(seed)}
     arguments = checked | {name: supplies[name] for name in signature.supplied}
     method = function.reference.rpartition(":")[2]

@@ -63,6 +63,17 @@ class Signature:
                 raise InputError(f"the option '{name}' is missing")
         return checked
 
+    def level(self, options: Mapping[str, Any], alpha: float) -> float:
+        """The nominal coverage: the option `level`, or that of the interval matching the test."""
+        in_effect = {name: option.default for name, option in self.options.items()} | dict(options)
+        level = in_effect.get("level")
+        if isinstance(level, float) and 0 < level < 1:
+            return level
+        sides = 2 if in_effect.get("alternative") in ("benefit", "harm") else 1
+        if sides * alpha >= 1:
+            raise InputError("a one-sided alpha should be below 0.5", ("alpha",))
+        return 1 - sides * alpha
+
 
 def read_signature(function: Callable[..., Any]) -> Signature:
     """The options of `function`, described by the `Args:` section of its docstring."""

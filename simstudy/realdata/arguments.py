@@ -45,17 +45,6 @@ def check_options(signature: Signature, options: Mapping[str, Any], *names: Any)
         raise InputError(f"{where}{error}{hint}") from None
 
 
-def nominal_level(signature: Signature, options: Mapping[str, Any], alpha: float) -> float:
-    """The method's `level`, or that of the interval which agrees with its test."""
-    in_effect = {name: option.default for name, option in signature.options.items()} | dict(options)
-    if isinstance(level := in_effect.get("level"), float) and 0 < level < 1:
-        return level
-    sides = 2 if in_effect.get("alternative") in ("benefit", "harm") else 1
-    if sides * alpha >= 1:
-        raise InputError("a one-sided alpha should be below 0.5")
-    return 1 - sides * alpha
-
-
 def with_sample_names(
     signature: Signature, options: Mapping[str, Any], terms: Terms
 ) -> dict[str, Any]:

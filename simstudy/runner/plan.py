@@ -64,7 +64,8 @@ class Plan:
     def record(self, piece: Piece, done: Done) -> None:
         """Learn from a result, and take back what the worker left undone."""
         with self._lock:
-            self._seconds_each[piece.labels] = max(done.seconds_each, 1e-6)
+            if len(done.replicates) > 1:  # the time of a lone one may be that of compiling
+                self._seconds_each[piece.labels] = max(done.seconds_each, 1e-6)
             if rest := piece.replicates[len(done.replicates) :]:
                 self._todo.appendleft(piece._replace(replicates=rest))
                 self._left += len(rest)

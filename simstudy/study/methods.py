@@ -60,10 +60,9 @@ class MethodReader:
         if spec.truth is not None and spec.estimand is not None:
             raise InputError("give either truth or estimand, not both", ("estimand",))
         alpha = spec.alpha or alpha
-        in_effect = {name: option.default for name, option in signature.options.items()} | options
         judging = {
             "alpha": alpha,
-            "level": _level(in_effect, alpha),
+            "level": signature.level(options, alpha),
             "truth": spec.truth,
             "estimand": _estimand(spec.estimand, arms) if spec.estimand else None,
             "null_value": spec.null_value,
@@ -92,17 +91,6 @@ def _as_spec(entry: Mapping[str, Any]) -> MethodSpec:
 
 def _canonical(value: Any, other: Any) -> str:
     return json.dumps(value, sort_keys=True, default=other)
-
-
-def _level(options: Mapping[str, Any], alpha: float) -> float:
-    """The nominal coverage: the method's `level`, or that of the interval matching its test."""
-    level = options.get("level")
-    if isinstance(level, float) and 0 < level < 1:
-        return level
-    one_sided = options.get("alternative") in ("benefit", "harm")
-    if one_sided and alpha >= 0.5:
-        raise InputError("a one-sided alpha should be below 0.5", ("alpha",))
-    return 1 - (2 if one_sided else 1) * alpha
 
 
 def _estimand(spec: EstimandSpec, arms: Names) -> Estimand:
