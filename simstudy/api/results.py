@@ -33,14 +33,6 @@ class Results(Outcome):
         from simstudy.report.write import write_report, write_tables
 
         self.write()
-        if (
-            not report
-            and (self.folder / "figures").is_dir()
-            and not (self.folder / "report.html").exists()
-        ):
-            from simstudy.report.gallery import remove_figures
-
-            remove_figures(self.folder)  # their report was dropped as stale
         (write_report if report else write_tables)(self)
 
     def __repr__(self) -> str:

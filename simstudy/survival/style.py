@@ -15,9 +15,9 @@ def new_figure(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.5, 4.0), **grid: Any
 ) -> tuple["Figure", Any]:
     """A figure that pyplot does not track, and its rows x columns array of axes."""
-    from matplotlib.figure import Figure
+    from simstudy.survival.shown import ShownFigure
 
-    figure = Figure(figsize=size, layout="constrained")
+    figure = ShownFigure(figsize=size, layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **grid)
     for panel in axes.flat:
         panel.spines[["top", "right"]].set_visible(False)
