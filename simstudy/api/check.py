@@ -4,8 +4,9 @@ import os
 import shutil
 import tempfile
 import weakref
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from simstudy.api.run import run, writing
 from simstudy.base.errors import InputError
@@ -24,6 +25,8 @@ def check(
     out: str | os.PathLike[str] | None = None,
     replicates: int | None = None,
     seed: int | None = None,
+    estimator: str | Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     cluster: str | None = None,
     time_limit: float | None = None,
@@ -51,7 +54,7 @@ def check(
         report: whether `out` gets the figures and report.html.
     """
     _check_options(baseline is not None, false_alarm, detect, tolerance, strict)
-    loaded = load_study(study, replicates, seed)
+    loaded = load_study(study, replicates, seed, estimator, options)
     if baseline is None and not loaded.expect:
         raise InputError(
             f"{loaded.source or 'the study'} has no `expect` entries, so there is nothing to "
@@ -171,5 +174,4 @@ def _write(checked: "Check", report: bool) -> None:
 def _names_replicates(checked: "Check") -> bool:
     results = checked.results
     has_moved = checked.moved is not None and len(checked.moved) > 0
-    has_failures = (results.failures["kind"] == "failure").any()
-    return bool(has_moved or has_failures or (results.comparisons["replay"] != "").any())
+    return bool(has_moved or len(results.failures) or (results.comparisons["replay"] != "").any())

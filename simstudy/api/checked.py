@@ -59,8 +59,7 @@ class Check:
             terminal.verdicts_text(self.verdicts, manifest)
             if self.moved is None
             else terminal.baseline_text(self.verdicts, self.moved, manifest),
-            terminal.comparisons_text(self.results.comparisons, manifest),
-            terminal.failures_text(self.results.failures),
+            terminal.asides_text(self.results),
             "\n".join(self.notes),
             self.conclusion,
         ]

@@ -32,6 +32,8 @@ def check(
     ] = None,
     replicates: shared.Replicates = None,
     seed: shared.Seed = None,
+    estimator: shared.Estimator = None,
+    settings: shared.Settings = None,
     jobs: shared.Jobs = None,
     false_alarm: Annotated[
         float, Option(metavar="P", help="The chance that a correct study fails the whole check.")
@@ -60,6 +62,8 @@ def check(
         out=out,
         replicates=replicates,
         seed=seed,
+        estimator=estimator,
+        options=shared.options_of(settings),
         jobs=jobs,
         cluster=cluster,
         time_limit=time_limit,

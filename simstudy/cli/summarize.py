@@ -59,6 +59,7 @@ def summarize(
     from simstudy.performance.verdicts import FALSE_ALARM
     from simstudy.realdata.read import read_table
     from simstudy.report.terminal import print_outcome
+    from simstudy.report.verdicts_terminal import verdicts_text
 
     codes = missing and _listed(missing)
     results = summarize_table(
@@ -84,7 +85,7 @@ def summarize(
     print(f"\nResults: {results.folder}")
     if expect is not None:
         checked = judge(results, FALSE_ALARM)
-        print(f"\n{checked}")
+        print(f"\n{verdicts_text(checked.verdicts, results.manifest)}\n\n{checked.conclusion}")
         if junit is not None:
             checked.write_junit(junit)
         if not checked.passed:

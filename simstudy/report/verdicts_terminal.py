@@ -1,32 +1,30 @@
-"""Verdicts, and methods side by side, as plain text."""
+"""Verdicts as plain text."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import floor, isfinite, isnan, log10
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from rich.cells import cell_len
 
-from simstudy.report.labels import counted, one_line, scenario_labels, wrapped
+from simstudy.report.labels import one_line, scenario_labels, wrapped
+from simstudy.report.problems import problems_of
+from simstudy.report.tables.comparisons import comparison_tables
+from simstudy.report.tables.text import as_text
 from simstudy.runner.manifest import Manifest
+
+if TYPE_CHECKING:
+    from simstudy.performance.outcome import Outcome
 
 _MOST_ROWS = 200
 _MOST_REPLAYS = 6
 _WIDTH = 100
 _LOUD = ("fail", "inconclusive", "unmatched", "changed")
-_NUMBERS = ("ours (MCSE)", "theirs", "baseline", "used", "z", "detectable", "difference (MCSE)")
+_NUMBERS = ("ours (MCSE)", "theirs", "baseline", "used", "z", "detectable")
 
 Record = Mapping[Any, Any]
 Line = tuple[int, list[str], str]
 """A scenario's number, a row's cells, and the note that goes under it."""
-
-
-def print_verdicts(verdicts: pd.DataFrame, manifest: Manifest) -> None:
-    print(verdicts_text(verdicts, manifest))
-
-
-def print_comparisons(comparisons: pd.DataFrame, manifest: Manifest) -> None:
-    print(comparisons_text(comparisons, manifest))
 
 
 def verdicts_text(verdicts: pd.DataFrame, manifest: Manifest) -> str:
@@ -43,7 +41,12 @@ def verdicts_text(verdicts: pd.DataFrame, manifest: Manifest) -> str:
         return row["scenario"], [*_ours(row), used, theirs, *_test(row)], note
 
     heads = ["method", "target", "measure", "ours (MCSE)", "used", "theirs", "z", "detectable"]
-    rows, left_out = _fewer(verdicts, lambda row: row["verdict"] == "pass" and not row["note"])
+    rows, left_out = verdicts.to_dict("records"), []
+    if len(rows) > _MOST_ROWS:
+        rows = [row for row in rows if row["verdict"] != "pass" or row["note"]]
+        widest = verdicts.groupby("measure", sort=False)["detectable"].max()
+        left_out = ["Cells that simply pass are not shown; verdicts.csv in --out has them all."]
+        left_out += [f"  {name}: detectable at most {_two_digits(x)}" for name, x in widest.items()]
     lines = _table([*heads, "verdict"], map(line, rows), manifest)
     key = "detectable: the smallest true difference that this run would find with 80% probability."
     return "\n".join([*lines, *left_out, "", key])
@@ -87,57 +90,18 @@ def _moves(verdicts: pd.DataFrame, moved: pd.DataFrame) -> list[str]:
     return lines
 
 
-def comparisons_text(comparisons: pd.DataFrame, manifest: Manifest) -> str:
-    """For each pair of methods, the paired differences and the largest disagreement."""
-    text = []
-    for (reference, method), pair in comparisons.groupby(["reference", "method"], sort=False):
-        rows, left_out = _fewer(pair, lambda row: row["quantity"] not in ("estimate", "p_value"))
-        lines = [
-            (
-                row["scenario"],
-                [
-                    *(row["target"], row["quantity"], _with_mcse(row["difference"], row["mcse"])),
-                    *(str(row["n_used"]), f"{row['largest']:.3g}"),
-                    "" if pd.isna(row["replicate"]) else str(row["replicate"]),
-                ],
-                "",
-            )
-            for row in rows
-        ]
-        heads = ["target", "quantity", "difference (MCSE)", "used", "largest", "replicate"]
-        text += ["", one_line(f"Side by side: {method} minus {reference}")]
-        text += [*_table(heads, lines, manifest), *left_out]
-        differing = pair[pair["replay"] != ""]
-        if len(differing):
-            leading = differing[differing["quantity"] == differing["quantity"].iloc[0]]
-            worst = leading.loc[leading["largest"].abs().idxmax()]
-            text += [f"The largest disagreement in {worst['quantity']}:", f"  {worst['replay']}"]
-    return "\n".join(text[1:])
-
-
-def failures_text(failures: pd.DataFrame) -> str:
-    """The commonest reasons for a method to have no answer."""
-    rows = failures[failures["kind"] == "failure"].sort_values(
-        "count", ascending=False, kind="stable"
-    )
-    rows = rows.drop_duplicates(["method", "reason"])
-    lines = ["Replicates without an answer:"] if len(rows) else []
-    for row in rows.head(_MOST_REPLAYS).to_dict("records"):
-        share = f"{row['count']:,} of {row['replicates']:,} in scenario {row['scenario']}"
-        lines += [f"  {one_line(row['method'])}, {share}: {one_line(row['reason'])}"]
-        lines += [f"    {row['replay']}"] if row["replay"] else []
-    if len(rows) > _MOST_REPLAYS:
-        lines.append(f"  and {counted(len(rows) - _MOST_REPLAYS, 'more reason')}")
-    return "\n".join(lines)
-
-
-def _fewer(frame: pd.DataFrame, is_dull: Callable[[Record], bool]) -> tuple[list[Any], list[str]]:
-    rows = frame.to_dict("records")
-    kept = [row for row in rows if len(rows) <= _MOST_ROWS or not is_dull(row)]
-    hidden = len(rows) - len(kept)
-    return kept, [f"{counted(hidden, 'more row')} not shown; see the folder's CSV files."] * (
-        hidden > 0
-    )
+def asides_text(outcome: "Outcome") -> str:
+    """The methods that are set side by side, and the reasons for failures."""
+    parts = [
+        [line.plain for line in as_text(table, _WIDTH, _MOST_ROWS)]
+        for table in comparison_tables(outcome)
+    ]
+    problems, rest = problems_of(outcome, _MOST_REPLAYS)
+    lines = [
+        (f"{heading}: {reason}", replay and f"  {replay}") for heading, reason, replay in problems
+    ]
+    parts.append([*(line for pair in lines for line in pair), rest])
+    return "\n\n".join(filter(None, ("\n".join(filter(None, part)) for part in parts)))
 
 
 def _ours(row: Record) -> list[str]:

@@ -58,6 +58,10 @@ def test_a_failed_check_exits_with_1_and_writes_junit(capsys):
     assert suite.find("testcase").get("classname") == "bad.a<b"
 
 
+def test_check_takes_another_estimator():
+    assert not simstudy.check("good.yaml", options={"shift": 0.2}, jobs=1)
+
+
 def test_baseline_reuses_the_seed_and_its_replay_works(capsys):
     simstudy.run("good.yaml", out="old", seed=9, replicates=50, jobs=1, report=False)
     files = {path: path.read_bytes() for path in Path("old").rglob("*") if path.is_file()}
