@@ -59,7 +59,7 @@ def measure_target(target: Target, stored: Integers) -> Iterator[tuple[str, Perf
             "miss_low": rate(target["miss_low"]),
             "miss_high": rate(target["miss_high"]),
             "width": mean(target["width"]),
-            "failure": rate(1.0 - np.isin(stored, target.replicate)),
+            "failure": rate(np.where(np.isin(stored, target.replicate), 0.0, 1.0)),
         }
     return ((name, result) for name, result in found.items() if result is not None)
 

@@ -140,7 +140,7 @@ class _Reader:
             self._count("failure", label, failures, failure[own], replicate[own])
             if code == 0:
                 continue
-            self.leads[label] += np.count_nonzero(own & first_row)
+            self.leads[label] += int(np.count_nonzero(own & first_row))
             rows = np.flatnonzero(own & (failure == 0))
             pieces = self.pieces.setdefault(label, defaultdict(list))
             for name, values in arrays.items():

@@ -147,7 +147,7 @@ def _read_entry(
     if entry.is_published and entry.decimals is None:
         fields["decimals"] = _decimals(document.texts.get((*path, "value"), item["value"]), entry)
     source = str(document.locate(InputError("", path)))
-    return Expectation(**fields, source=source)
+    return Expectation.model_validate({**fields, "source": source})
 
 
 def _as_meant(item: Mapping[str, Any], texts: Mapping[KeyPath, str], path: KeyPath) -> dict:
