@@ -8,7 +8,7 @@ from pydantic import TypeAdapter, create_model
 from simstudy.plugins.lookup import built_in_names, find_estimator
 from simstudy.plugins.signature import REQUIRED, Option, read_signature
 from simstudy.scenario.spec import ScenarioSpec
-from simstudy.study.expect import Expectation
+from simstudy.study.expect import Entry, FileEntry
 from simstudy.study.spec import MethodSpec, StudySpec
 from simstudy.study.table import TableSpec
 
@@ -24,7 +24,7 @@ def schema() -> dict[str, Any]:
         __doc__=StudySpec.__doc__,
         scenario=(ScenarioSpec, None),
         methods=(dict[str, MethodSpec | str], ...),
-        expect=(list[Expectation | str | dict[str, str]] | Expectation | str | None, None),
+        expect=(list[Entry | FileEntry | str] | Entry | FileEntry | str | None, None),
         tables=(list[TableSpec] | TableSpec, []),
     ).model_json_schema()
     definitions = whole["$defs"]

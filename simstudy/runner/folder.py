@@ -104,7 +104,8 @@ def _drop_summaries(folder: Path) -> None:
 
 DERIVED = (
     "summary.csv", "summary_complete.csv", "scenarios.csv", "failures.csv", "verdicts.csv",
-    "comparisons.csv", "baseline.csv", "table.md", "table.tex", "table.csv", "report.html",
+    "comparisons.csv", "baseline.csv", "moved.csv",
+    "table.md", "table.tex", "table.csv", "report.html",
 )  # fmt: skip
 
 
