@@ -31,6 +31,8 @@ def as_results(returned: Any) -> list[Item]:
     if isinstance(returned, _TYPED):
         return [returned]
     if isinstance(returned, list | tuple) and returned:
+        if isinstance(returned[0], int | float):
+            raise _not_a_result(f"a {type(returned).__name__} of numbers")
         results = [result for item in returned for result in as_results(item)]
         targets = [item.target for item in results if isinstance(item, Estimate | Curve)]
         if len(set(targets)) < len(targets):
@@ -42,7 +44,11 @@ def as_results(returned: Any) -> list[Item]:
         return [_from_dict(returned)]
     kind = type(returned).__name__
     shown = repr(returned) if returned is None or kind in ("dict", "list") else f"a {kind}"
-    raise MalformedResult(f"got {shown}, not a dict such as {{'estimate': ..., 'se': ...}}")
+    raise _not_a_result(shown)
+
+
+def _not_a_result(shown: str) -> MalformedResult:
+    return MalformedResult(f"got {shown}, not a dict such as {{'estimate': ..., 'se': ...}}")
 
 
 def _from_dict(given: Mapping[str, Any]) -> Estimate:

@@ -20,6 +20,7 @@ from simstudy.base.errors import InputError
 from simstudy.runner.task import (
     COMPILER,
     ELSEWHERE,
+    IMPORTS,
     MARKER_BYTES,
     REPLICATE,
     STAGE,
@@ -105,8 +106,9 @@ class WorkerProcess:
                 raise WorkerLost(place, status)
             if kind == "compiling":
                 notify(kind, task, place)
-            if place != last or place[1] == ELSEWHERE or self._marker[COMPILER]:
-                last, since = place, time.monotonic()
+            state = place, self._marker[IMPORTS]
+            if state != last or place[1] == ELSEWHERE or self._marker[COMPILER]:
+                last, since = state, time.monotonic()
             elif task.time_limit is None and time.monotonic() - since > _SLOW_SECONDS:
                 notify("slow", task, place)
             elif task.time_limit is not None and time.monotonic() - since > task.time_limit:

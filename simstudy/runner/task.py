@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from simstudy.scenario.scenario import Scenario
 
 # The slots of the marker through which a worker shows where it is, even when it hangs or dies.
-REPLICATE, STAGE, COMPILER = range(3)
-MARKER_BYTES = 24
+REPLICATE, STAGE, COMPILER, IMPORTS = range(4)
+MARKER_BYTES = 32
 # A stage is a method's position, or one of these.
 DRAWING, ELSEWHERE = -1, -2
 

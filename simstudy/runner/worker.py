@@ -20,7 +20,7 @@ from typing import IO, Any
 
 from simstudy.base.compiled import on_first_use
 from simstudy.runner.loop import run_replicates
-from simstudy.runner.task import COMPILER, MARKER_BYTES, Task, Work
+from simstudy.runner.task import COMPILER, IMPORTS, MARKER_BYTES, Task, Work
 
 _IDLE_SECONDS = 300
 
@@ -42,6 +42,7 @@ def serve(marker_path: str) -> None:
     threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
     watch = cache(lambda: _watch_compiler(marker, lambda: send("compiling")))
     on_first_use.append(watch)
+    sys.meta_path.insert(0, _ImportCounter(marker))
     try:
         while True:
             task = tasks.get(timeout=_IDLE_SECONDS)
@@ -111,6 +112,21 @@ def _leave() -> None:
     if hasattr(os, "killpg") and os.getpgrp() == os.getpid():
         os.killpg(0, signal.SIGKILL)
     os._exit(0)
+
+
+class _ImportCounter:
+    """Keeps the loading of libraries off the clock of the time limit. It finds no module itself.
+
+    Otherwise a new worker could time out while loading, and be replaced by one that does the same.
+    """
+
+    def __init__(self, marker: Any) -> None:
+        self._marker = marker
+        self._seen: set[str] = set()
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> None:
+        self._seen.add(name)
+        self._marker[IMPORTS] = len(self._seen)
 
 
 def _watch_compiler(marker: Any, announce: Callable[[], None]) -> None:

@@ -68,6 +68,25 @@ def test_the_cost_is_one_replicate_of_one_method(tmp_path, clean, keys, reason):
     assert rows["moody"]["warning"].notna().any() == (keys["how"] == "warn")
 
 
+def test_loading_libraries_is_not_held_against_the_time_limit(tmp_path, monkeypatch):
+    for part in range(15):
+        (tmp_path / f"heavy_{part}.py").write_text("import time; time.sleep(0.1)", encoding="utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def lazy(data):
+        for part in range(15):
+            __import__(f"heavy_{part}")
+        return share(data)
+
+    results = run(study(methods={"lazy": lazy}, replicates=2), tmp_path / "out", time_limit=1)
+    assert results.replicates["failure"].isna().tolist() == [True, True]
+
+
+def test_bare_numbers_are_named_as_what_was_returned(tmp_path):
+    rows = run(study(methods={"pair": lambda data: (0.5, 0.1)}, replicates=1), tmp_path).replicates
+    assert "got a tuple of numbers, not a dict" in rows["failure"][0]
+
+
 def test_a_method_that_always_fails_is_reported_with_its_traceback(tmp_path, capsys):
     def broken(data):
         return data.tiem
