@@ -17,7 +17,7 @@ class Progress:
         self._show = show
         self._said: set[object] = set()
         self._bar: Any = None
-        self._total = self._done = 0
+        self._total = self._done = self._first = 0
         self._started = self._logged = 0.0
 
     def say(self, message: str) -> None:
@@ -36,8 +36,7 @@ class Progress:
     @contextmanager
     def counting(self, name: str, total: int) -> Iterator[None]:
         """Show the progress of `total` replicates."""
-        self._total, self._done = total, 0
-        self._started = self._logged = time.monotonic()
+        self._total, self._done, self._first = total, 0, 0
         self._bar = _new_bar() if self._show else None
         if self._bar is None:
             yield
@@ -51,9 +50,11 @@ class Progress:
         now = time.monotonic()
         if self._bar is not None:
             self._bar.advance(self._bar.task_ids[0], replicates)
+        elif not self._first:  # the wait for the first result is mostly loading and compiling
+            self._first, self._started, self._logged = self._done, now, now
         elif self._show and now - self._logged > _LOG_SECONDS:
             self._logged = now
-            left = (now - self._started) * (self._total - self._done) / self._done
+            left = (now - self._started) * (self._total - self._done) / (self._done - self._first)
             self.say(f"{self._done:,} of {self._total:,} replicates, about {duration(left)} left")
 
 
