@@ -5,6 +5,16 @@ from difflib import get_close_matches
 
 KeyPath = tuple[str | int, ...]
 
+# A name, with what other software and papers call it: no likeness of spelling leads there.
+_ALSO_CALLED = {
+    "hazard_ratio": ("hr",),
+    "rate": ("lambda",),
+    "n": ("sample_size", "size", "subjects"),
+    "replicates": ("nsim", "n_sim", "iterations", "simulations"),
+    "rejection": ("power", "size", "type_1_error", "type_i_error"),
+    "family": ("dist", "distribution"),
+}
+
 
 class InputError(ValueError):
     """Bad input. The command line prints the message alone and exits with status 2.
@@ -35,7 +45,9 @@ def unknown(kind: str, name: object, valid: Iterable[object]) -> str:
     if not names:
         return f"{message}; there is none to choose from"
     by_lower_case = {choice.lower(): choice for choice in names}
-    nearest = get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
+    typed = str(name).lower()
+    nearest = [choice for choice in by_lower_case if typed in _ALSO_CALLED.get(choice, ())]
+    nearest = nearest or get_close_matches(typed, by_lower_case, n=1, cutoff=0.5)
     hint = f"; did you mean '{by_lower_case[nearest[0]]}'?" if nearest else "."
     return f"{message}{hint} Valid: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}"
 

@@ -22,6 +22,7 @@ _WHOLE = re.compile(r"[-+]?[0-9]{1,100}(_[0-9]{1,100}){0,30}")
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _INFINITE = re.compile(r"[-+]?\.inf", re.IGNORECASE)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_NEEDS_COLON = "should read 'key: value', with a colon and then a space"
 _CURLY = re.compile("\u201c(.*)\u201d|\u2018(.*)\u2019")
 
 
@@ -56,7 +57,7 @@ def parse_document(text: str, name: str) -> Document:
         _refuse_deep_nesting(text, name)
         nodes = [node for node in yaml.compose_all(text, yaml.BaseLoader) if node.value != ""]
     except yaml.MarkedYAMLError as error:
-        raise _syntax_error(error, name) from None
+        raise _syntax_error(error, text, name) from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError(f"{name}, line {line}: holds a control character") from None
@@ -85,14 +86,29 @@ def _refuse_deep_nesting(text: str, name: str) -> None:
             raise InputError(f"{name}, line {line}: nested past the limit of {MAX_DEPTH} levels")
 
 
-def _syntax_error(error: yaml.MarkedYAMLError, name: str) -> InputError:
+def _syntax_error(error: yaml.MarkedYAMLError, text: str, name: str) -> InputError:
     line = error.problem_mark.line + 1 if error.problem_mark else 1
     problem = str(error.problem)
     if "'\\t'" in problem:
         problem = "indented with a tab; YAML needs spaces"
+    elif problem == "could not find expected ':'" and error.context_mark:
+        line, problem = error.context_mark.line + 1, _NEEDS_COLON
+    elif problem.startswith(("mapping values are not allowed", "expected <block end>")):
+        line, problem = _misplaced(text.split("\n"), line)
     elif error.context and error.context_mark and error.context_mark.line + 1 != line:
         problem += f" ({error.context} that begins on line {error.context_mark.line + 1})"
     return InputError(f"{name}, line {line}: not valid YAML: {problem}")
+
+
+def _misplaced(lines: list[str], line: int) -> tuple[int, str]:
+    """The line and cause of a key where none can stand. The slip may be on the line before."""
+    code = [re.sub(r"(^|\s)#.*", "", text).strip() for text in lines[:line]]
+    before = next((n for n in range(len(code) - 1, 0, -1) if code[n - 1]), None)
+    if before and re.match(r"[\w.]+( *=|:\S)", code[before - 1]):
+        return before, _NEEDS_COLON
+    if re.match(r"[^{['\"]*: [^{['\"]*:( |$)", code[-1]):
+        return line, "a second ': ' on one line; put text in quotes, and a mapping in {braces}"
+    return line, "this line does not fit under those above; check its indentation and brackets"
 
 
 class _Builder:
@@ -136,6 +152,8 @@ class _Builder:
             self.spend(key, depth)
             if not isinstance(key, yaml.ScalarNode):
                 raise self.refuse(key, "a key should be a name, not a list or a mapping")
+            if node.flow_style and value.value == "":
+                self.refuse_fragment(key)
             if key.value == "<<" and not key.style:
                 for other in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     for name, entry in self.entries(other, depth + 1).items():
@@ -146,6 +164,16 @@ class _Builder:
             else:
                 own[key.value] = key, value
         return merged | own
+
+    def refuse_fragment(self, key: yaml.Node) -> None:
+        """Within braces, YAML takes `rate:0.1`, or what follows a comma in `0,1`, for a key."""
+        text, start = key.start_mark.buffer or "", key.start_mark.pointer
+        if re.match(r"\s*:", text[key.end_mark.pointer :]):
+            return
+        if re.fullmatch("[0-9],[0-9]", text[start - 2 : start + 1]):
+            raise self.refuse(key, "a number has a comma in it; write 0.5 or 1000")
+        if re.search("[:=]", key.value):
+            raise self.refuse(key, f"'{key.value}' {_NEEDS_COLON}")
 
 
 def _scalar(text: str) -> Any:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +35,8 @@ class Combination:
     def trace(self, error: InputError) -> InputError:
         """An error in `content`, pointing at the override that caused it where one did."""
         for path, origin in reversed(self.origins.items()):
+            if error.path == path and (message := self._with_full_path(error)):
+                return InputError(message, origin[:2] if origin[0] == "grid" else origin)
             if error.path[: len(path)] == path:
                 return InputError(str(error), origin + error.path[len(path) :])
         for path, origin in self.origins.items():
@@ -44,6 +46,25 @@ class Combination:
             return error
         where = ", ".join(f"{path} = {show(value)}" for path, value in self.values.items())
         return InputError(f"{error} (with {where})", error.path)
+
+    def _with_full_path(self, error: InputError) -> str | None:
+        """For a key that is varied at the wrong depth, a message with the paths that reach it."""
+        if not str(error).startswith("unknown key"):
+            return None
+        key = error.path[-1]
+        found = [
+            ".".join(map(str, path)).removeprefix("scenario.")
+            for path in _paths(self.content)
+            if path[-1] == key and path != error.path
+        ]
+        return f"unknown key '{key}' here; its full path is {' or '.join(found)}" if found else None
+
+
+def _paths(holder: Any, above: KeyPath = ()) -> Iterator[KeyPath]:
+    if isinstance(holder, dict):
+        for key, value in holder.items():
+            yield (*above, key)
+            yield from _paths(value, (*above, key))
 
 
 def combinations(spec: StudySpec) -> list[Combination]:

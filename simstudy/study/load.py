@@ -14,6 +14,7 @@ from simstudy.base.usercode import find_file
 from simstudy.plugins.method import Method
 from simstudy.scenario.build import Scenario, build_scenario, check_scenario
 from simstudy.scenario.estimand import NoTruth
+from simstudy.scenario.spec import ScenarioSpec
 from simstudy.study.document import Document, read_document
 from simstudy.study.expect import Expectation, read_expectations
 from simstudy.study.grid import Combination, combinations
@@ -93,6 +94,9 @@ def resolve(document: Document, folder: Path, source: str | None = None) -> Stud
     if not isinstance(document.data, dict):
         raise InputError("a study is a mapping with the keys scenario and methods")
     _restore_names(document)
+    for key in document.data:
+        if key in ScenarioSpec.model_fields and key not in StudySpec.model_fields:
+            raise InputError("belongs under 'scenario'", (key,))
     spec = validate(StudySpec, document.data)
     if not re.fullmatch(r'[^/\\:*?"<>|\x00-\x1f]{1,100}', spec.name) or not spec.name.strip(". "):
         raise InputError(
