@@ -34,7 +34,7 @@ cases:
   n 400: {n: 400}
 
 methods:
-  default: {estimator: band, covariates: [x, z], weight: unweighted}
+  default: {estimator: band, covariates: [x, z]}
   standardised: {estimator: band, covariates: [x, z], weight: standardised}
 
 expect:

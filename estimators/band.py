@@ -18,7 +18,7 @@ def band(
     start: Time = 0.0,
     stop: Literal["at_risk", "last_event"] | Time = "at_risk",
     at_risk: Annotated[int, Ge(1)] = 10,
-    weight: Literal["standardised", "unweighted", "at_risk", "survival"] = "standardised",
+    weight: Literal["auto", "standardised", "unweighted", "at_risk", "survival"] = "auto",
     powers: tuple[Power, Power] = (1.0, 0.0),
     multiplier: Literal["auto", "normal", "poisson"] = "auto",
     average: Literal["sample", "population", "pattern"] = "sample",
@@ -41,7 +41,8 @@ def band(
         start: the window's start; it is never before the latest of the arms' first events.
         stop: the window's end: `at_risk`, `last_event` (the published simulation) or a time.
         at_risk: with `stop: at_risk`, the least number that every arm must have at risk.
-        weight: of the supremum: 1 / se, 1, the share at risk, or S^p (1 - S)^q.
+        weight: of the supremum: 1 / se, 1, the share at risk, or S^p (1 - S)^q. `auto` is
+            `unweighted` with `stop: at_risk`, and `standardised` otherwise.
         powers: p and q of the weight `survival`, where S is the pooled Kaplan-Meier curve.
         multiplier: `auto` is `normal` with `stop: last_event`, and centred `poisson` otherwise.
         average: over this sample's covariates, over their population, or for the pattern `at`.

@@ -85,7 +85,7 @@ def test_all_times_tied(time):
     data = changed(DATA, time=np.full(80, time))
     n, d = np.bincount(data.arm), np.bincount(data.arm, data.event)
     s = np.exp(-d / n)
-    band = one_band(data, (), draws=100_000, multiplier="normal")
+    band = one_band(data, (), draws=100_000, weight="standardised", multiplier="normal")
     assert band.time.tolist() == [time]
     assert_allclose([band.estimate[0], band.se[0]], [s[1] - s[0], np.sqrt(sum(s**2 * d / n**2))])
     assert band.critical == pytest.approx(1.96, abs=3 * 0.0059)  # the MCSE of this quantile

@@ -33,6 +33,12 @@ def test_last_event_alone_selects_the_published_variant():
     assert curve.estimand == Estimand("survival_difference", 1, 0, average="sample")
 
 
+@pytest.mark.parametrize(("window", "weight"), [({}, "unweighted"), ({"stop": 5}, "standardised")])
+def test_the_default_weight_follows_the_window(window, weight):
+    spelt_out = run_band(**XZ, **window, weight=weight, multiplier="poisson")[0]
+    assert_array_equal(run_band(**XZ, **window)[0].band_upper, spelt_out.band_upper)
+
+
 @pytest.mark.parametrize("multiplicity", ["joint", "bonferroni", "none"])
 @pytest.mark.parametrize("weight", ["standardised", "at_risk"])
 def test_band_p_value_and_rejection_agree_at_every_alpha(multiplicity, weight):

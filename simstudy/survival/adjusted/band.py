@@ -17,7 +17,7 @@ from simstudy.survival.inference import critical_z
 from simstudy.survival.nonparametric.risk import number_at_risk, risk_table
 from simstudy.survival.sample import Floats, Sample
 
-BandWeight = Literal["standardised", "unweighted", "at_risk", "survival"]
+BandWeight = Literal["auto", "standardised", "unweighted", "at_risk", "survival"]
 Multiplier = Literal["auto", "normal", "poisson"]
 Multiplicity = Literal["none", "bonferroni", "joint"]
 
@@ -80,7 +80,7 @@ def difference_bands(
     start: float = 0.0,
     stop: float | StopRule = "at_risk",
     at_risk: int = 10,
-    weight: BandWeight = "standardised",
+    weight: BandWeight = "auto",
     powers: tuple[float, float] = (1.0, 0.0),
     multiplier: Multiplier = "auto",
     pairs: Pairs = "reference",
@@ -99,6 +99,7 @@ def difference_bands(
     Args:
         weight: K(t). `standardised`: 1 / se. `unweighted`: 1. `at_risk`: the share of the sample
             at risk. `survival`: S^p (1 - S)^q of the pooled Kaplan-Meier curve, for `powers`.
+            `auto` is unweighted with `stop="at_risk"`, and otherwise standardised.
         multiplier: the distribution of each event's multiplier: standard `normal`, or `poisson`
             of mean 1, centred. `auto` is normal with `stop="last_event"`, and otherwise Poisson.
         multiplicity: `joint` takes the supremum over the pairs too, so that all bands hold at
@@ -121,6 +122,8 @@ def difference_bands(
         error_covariance(contrasts[row], contrasts[row], variance, se[row])
     del loadings  # the largest array, when there are many subjects
     np.sqrt(se, out=se)
+    if weight == "auto":
+        weight = "unweighted" if stop == "at_risk" else "standardised"
     weights = _weights(data, time, se, weight, powers)
     contrasts *= weights[:, :, None]
     if multiplier == "auto":
