@@ -9,6 +9,7 @@ import numpy as np
 from simstudy.base.errors import InputError, unknown
 from simstudy.scenario import userfiles
 from simstudy.scenario.checks import allocation_rule, under, walk
+from simstudy.scenario.identity import nested_order
 from simstudy.scenario.keys.covariates import ResampledCovariate
 from simstudy.scenario.keys.fields import Steps, in_arm, pieces
 from simstudy.scenario.keys.hazards import CustomHazard, GammaFrailty, HazardFamily, MixtureHazard
@@ -138,6 +139,7 @@ class Assembly:
             if isinstance(spec, CustomHazard):
                 function, options = userfiles.hazard_function(spec, self._folder)
                 self.contents += [function.fingerprint, *userfiles.code_among(spec.options)]
+                self.contents += nested_order(spec.options)
                 return spec.with_cure(userfiles.tabulate_function(function, options, spec.returns))
             return spec.with_cure(spec.uncured())
 

@@ -15,7 +15,7 @@ from simstudy.scenario.assemble import Assembly
 from simstudy.scenario.calibrate import calibrate
 from simstudy.scenario.checks import check_keys
 from simstudy.scenario.generated import Call, Generated
-from simstudy.scenario.identity import canonical, identity
+from simstudy.scenario.identity import canonical, identity, nested_order
 from simstudy.scenario.scenario import Designed, Scenario
 from simstudy.scenario.spec import ScenarioSpec
 
@@ -81,11 +81,12 @@ def _generated(spec: ScenarioSpec, folder: Path) -> Generated:
     options |= {} if spec.n is None else {"n": spec.n}
     given = _given_truth(spec, defaults | options, folder)
     content = given.function.fingerprint if isinstance(given, Call) else sorted(given.items())
+    code = *userfiles.code_among(spec.options), *nested_order(spec.options)
     return Generated(
         tuple(spec.arms) or None,
         None,
         text,
-        digest(text, function.fingerprint, canonical(content), *userfiles.code_among(spec.options)),
+        digest(text, function.fingerprint, canonical(content), *code),
         wording.of_generator(spec, function.reference),
         Call(function, options),
         given,

@@ -22,12 +22,40 @@ def identity(spec: ScenarioSpec) -> str:
         for name, keys in content.get("covariates", {}).items():
             if keys.get("column") == name:
                 del keys["column"]
+            if isinstance(keys.get("p"), list) and len(set(keys["p"])) == 1:
+                del keys["p"]
+            if _is_zero(keys.get("log_hr")):
+                del keys["log_hr"]
+        _drop_zeros(content.get("censoring"), "log_hr")
+        _drop_zeros(content.get("allocation"), "propensity")
         if isinstance(rows := content.get("correlation"), dict):
             pairs = {(*sorted((a, b)), r) for a, row in rows.items() for b, r in row.items() if r}
             content["correlation"] = sorted(pairs)
             if not pairs:
                 del content["correlation"]
     return json.dumps(content, sort_keys=True, separators=(",", ":"))
+
+
+def nested_order(options: Mapping[str, Any]) -> list[str]:
+    """The order of the keys within a user's options: the identity sorts it away, but the user's
+    function may run through them."""
+    texts = (canonical(options[name]) for name in sorted(options))
+    return [json.dumps(v) for v in texts if json.dumps(v) != json.dumps(v, sort_keys=True)]
+
+
+def _is_zero(value: Any) -> bool:
+    """Whether a coefficient is zero for every level, arm and time."""
+    if isinstance(value, dict):
+        return _is_zero(value["values"] if "breaks" in value else list(value.values()))
+    return all(map(_is_zero, value)) if isinstance(value, list) else value == 0
+
+
+def _drop_zeros(keys: Any, name: str) -> None:
+    """A covariate with a coefficient of zero is one that is left out."""
+    if isinstance(keys, dict) and name in keys:
+        keys[name] = {key: value for key, value in keys[name].items() if not _is_zero(value)}
+        if not keys[name]:
+            del keys[name]
 
 
 def _arms(spec: ScenarioSpec) -> list[Any]:

@@ -4,11 +4,13 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import cloudpickle
 import numpy as np
 import pytest
 
+from simstudy.scenario.build import build_scenario
 from tests.scenario.designs import TRIAL, WANG_ZHANG, build, draw
 
 
@@ -68,6 +70,9 @@ CONTROL = "control: {hazard: {family: exponential, rate: 0.1}}"
         (f"arms: {{{CONTROL}, treated: null}}", f"arms: {{{CONTROL}, treated: {{hazard_ratio: 1}}}}"),
         (f"arms: {{{CONTROL}, treated: {{log_hr: 0}}}}", f"arms: {{{CONTROL}, treated: {{hazard: {{family: exponential, rate: 0.1}}}}}}"),
         (f"arms: {{{CONTROL}, b: {{share: 0.7}}}}", "arms: {control: {share: 0.3, hazard: {family: exponential, rate: 0.1}}, b: {}}"),
+        ("covariates: {s: {family: categorical, levels: [a, b]}}", "covariates: {s: {family: categorical, levels: [a, b], p: [0.5, 0.5], log_hr: [0, 0]}}"),
+        ("censoring: {family: exponential, rate: 1}", "censoring: {family: exponential, rate: 1, log_hr: {x: 0}}"),
+        ("allocation: {propensity: {x: 1}}", "allocation: {propensity: {x: 1, z: 0}}"),
         ("correlation: {x: {z: 0.5}}", "correlation: {z: {x: 0.5}}"),
         ("censoring: {family: exponential, proportion: {control: 0.3, treated: 0.3}}", "censoring: {family: exponential, proportion: {treated: 0.3, control: 0.3}}"),
     ],
@@ -89,6 +94,19 @@ def test_spellings_of_one_scenario_have_one_identity_and_the_same_draws(one, oth
 )  # fmt: skip
 def test_different_scenarios_have_different_identities(one, other):
     assert build(TRIAL, one).identity != build(TRIAL, other).identity
+
+
+def test_the_order_within_an_option_keeps_the_stream_but_not_the_results():
+    def trial(rng, rates: dict):
+        return {"time": rng.exponential(1 / np.array([*rates.values()])), "event": [1, 1]}
+
+    one, other = (
+        build_scenario({"generator": trial, "options": {"rates": rates}}, Path())
+        for rates in ({"a": 1, "b": 2}, {"b": 2, "a": 1})
+    )
+    assert (draw(one).time != draw(other).time).all()
+    assert one.identity == other.identity
+    assert one.fingerprint != other.fingerprint
 
 
 def test_one_stream_couples_scenarios():
