@@ -1,5 +1,6 @@
 """Cox regression."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal
 
@@ -55,15 +56,17 @@ def cox(
     fit = survival.fit_cox(
         data, covariates, strata=strata, ties=ties, time_varying=time_varying, robust=robust
     )
-    results: list[Estimate | Details] = [
-        Estimate(label, **effect, estimand=Estimand(**aim) if aim else None)
-        for label, effect, aim in fit.targets(alpha, alternative, test, interval)
-    ]
+    level = survival.interval_level(alpha, alternative)
+    targets = fit.targets(alpha, alternative, test, interval)
     for label, weights in (contrasts or {}).items():
-        results.append(Estimate(label, **fit.contrast(weights, level=1 - alpha)._asdict()))
+        targets.append(fit.contrast_target(label, weights, level))
+    results = [
+        Estimate(label, **effect, estimand=_after(landmark, Estimand(**aim)) if aim else None)
+        for label, effect, aim in targets
+    ]
 
     def details() -> Iterator[Table | Plot]:
-        yield from (Table(*table) for table in fit.tables(1 - alpha, test, interval).items())
+        yield from (Table(*table) for table in fit.tables(level, test, interval).items())
         yield Table("residuals", fit.residual_table())
         yield Plot("residuals", survival.plot_residuals(fit))
         if len(data.arms) > 1:
@@ -72,6 +75,14 @@ def cox(
             yield Plot("schoenfeld", survival.plot_schoenfeld(fit))
             yield Table("proportional_hazards", survival.schoenfeld_test(fit).table())
         curves = [fit.predict(arm=arm) for arm in range(len(data.arms))]
-        yield Plot("predicted", survival.plot_predicted(curves, 1 - alpha))
+        yield Plot("predicted", survival.plot_predicted(curves, level))
 
     return [*results, Details(details)]
+
+
+def _after(landmark: float | None, estimand: Estimand) -> Estimand:
+    """A landmark analysis estimates the effects that hold from the landmark on."""
+    if not landmark:
+        return estimand
+    start, stop = estimand.interval or (0.0, math.inf)
+    return estimand._replace(interval=(max(start, landmark), stop))

@@ -33,7 +33,8 @@ def cox_survival(
     curves: list[Curve] = []
     for arm, curve in enumerate(predictions):
         label = f"survival[{curve.arm}]"
-        aim = Estimand("survival", arm=arm, average="pattern", at=tuple(curve.pattern.items()))
+        pattern = tuple(curve.pattern.items())
+        aim = Estimand("survival", arm=arm, average="pattern" if pattern else "crude", at=pattern)
         lower, upper = curve.limits(1 - alpha, transform)
         whole = Curve(label, curve.time, curve.estimate, se=curve.se, lower=lower, upper=upper)
         whole.stop, whole.estimand, whole.null_value = curve.last_time, aim, None

@@ -23,7 +23,8 @@ def exponential(
     """
     fit = survival.fit_exponential(data, covariates)
     targets = fit.targets(alpha, alternative, test, interval)
+    level = survival.interval_level(alpha, alternative)
     return [
         *(Estimate(n, **e, estimand=Estimand(**aim) if aim else None) for n, e, aim in targets),
-        Details(lambda: [Table(*t) for t in fit.tables(1 - alpha, test, interval).items()]),
+        Details(lambda: [Table(*t) for t in fit.tables(level, test, interval).items()]),
     ]

@@ -34,12 +34,15 @@ class Estimand(NamedTuple):
             of this replicate. `pattern`: one subject, with the covariates `at`.
         over: restricts a `sample` or `population` average to the subjects of one arm.
         at: (covariate, value) pairs, for `average="pattern"`.
-        covariate: the design column of a `coefficient`, such as `x` or `stage[III]`.
+        covariate: the design column of a `coefficient`, such as `x` or `stage[III]`; or a
+            baseline's `(exponential log_rate)`, `(weibull log_rate)` or `(weibull log_shape)`.
         adjusted_for: the terms in the model of a hazard ratio or coefficient, strata included.
             A hazard ratio is not collapsible, so a model that omits a prognostic covariate has no
             true value. Left out, the ratio is conditional on everything.
         interval: the (start, stop) times between which a hazard ratio or coefficient is taken to
             be constant; left out, all follow-up.
+        weights: (design column, weight) pairs, in place of `covariate`, for a weighted sum of
+            coefficients.
     """
 
     name: EstimandName
@@ -53,6 +56,7 @@ class Estimand(NamedTuple):
     covariate: str | None = None
     adjusted_for: tuple[str, ...] | None = None
     interval: tuple[float, float] | None = None
+    weights: tuple[tuple[str, float], ...] = ()
 
 
 class NoTruth(Exception):

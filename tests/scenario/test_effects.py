@@ -67,6 +67,8 @@ def check(keys, estimand, expected):
         ((X_BY_ARM,), ("x",), None, "depends on x"),
         ((X_BY_ARM, NULL), ("x",), None, "depends on x"),
         ((X_BY_ARM,), ("x", "arm:x"), None, HALF),
+        ((X_BY_ARM,), ("arm:x",), None, "omits the prognostic x"),
+        ((X_BY_ARM.replace("0.8", "0"),), ("arm:x",), None, HALF),
         ((arms("hazard_ratio: 0.5, start: {family: exponential, rate: 1}"),), (), None, HALF),
     ],
 )  # fmt: skip
@@ -102,6 +104,36 @@ def test_coefficient(keys, column, adjusted_for, interval, expected):
         "coefficient", covariate=column, adjusted_for=adjusted_for, interval=interval
     )
     check(keys, estimand, expected)
+
+
+def reference(hazard):
+    return arms("hazard_ratio: 0.5", hazard)
+
+
+WEIBULL = reference("{family: weibull, shape: 2, scale: 10}")
+BENT = reference("{family: piecewise, breaks: [6], rates: [0.1, 0.2]}")
+
+
+@pytest.mark.parametrize(
+    ("keys", "column", "expected"),
+    [
+        ((), "(exponential log_rate)", math.log(0.1)),
+        ((), "(weibull log_rate)", math.log(0.1)),
+        ((), "(weibull log_shape)", 0),
+        ((WEIBULL,), "(weibull log_rate)", math.log(0.01)),
+        ((WEIBULL, "follow_up: 0.001"), "(weibull log_shape)", math.log(2)),
+        ((WEIBULL,), "(exponential log_rate)", "not exponential"),
+        ((BENT,), "(weibull log_shape)", "not Weibull"),
+        ((BENT, "follow_up: 6"), "(exponential log_rate)", math.log(0.1)),
+        ((reference("{family: piecewise, breaks: [1], rates: [0, 1]}"),), "(weibull log_rate)", "not Weibull"),
+        ((reference("{family: exponential, rate: 1, cure: 0.1}"), "follow_up: 5"), "(weibull log_shape)", "not Weibull"),
+        ((reference("{family: gamma, shape: 2, rate: 1}"),), "(weibull log_shape)", "not Weibull"),
+        ((X,), "(weibull log_rate)", "omits the prognostic x"),
+        ((FRAILTY,), "(weibull log_shape)", "frailty"),
+    ],
+)  # fmt: skip
+def test_baseline(keys, column, expected):
+    check(keys, Estimand("coefficient", covariate=column, adjusted_for=()), expected)
 
 
 def test_any_two_of_three_arms():

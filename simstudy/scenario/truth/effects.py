@@ -16,6 +16,7 @@ from simstudy.survival.design import expand_terms
 from simstudy.survival.sample import Floats
 
 Interval = tuple[float, float]
+_BASELINE = ("(exponential log_rate)", "(weibull log_rate)", "(weibull log_shape)")
 
 
 class Effects:
@@ -42,7 +43,13 @@ class Effects:
         """What the model leaves out, if anything."""
         if self._events.frailty:
             return "the subjects have a frailty, and a hazard ratio is not collapsible over it"
-        omitted = sorted(n for n in self._prognostic - besides if frozenset([n]) not in self._terms)
+        in_reference = self._covariates.used_by(self._during((0.0, self._interval[1]))[0])
+        omitted = [
+            name
+            for name in sorted(self._prognostic - besides)
+            if frozenset([name]) not in self._terms
+            and (name in in_reference or frozenset([name, "arm"]) not in self._terms)
+        ]
         if omitted:
             return (
                 f"the model omits the prognostic {', '.join(omitted)}, "
@@ -111,8 +118,30 @@ class Effects:
         ratio = float(np.median(ratios))
         return 0.0 if abs(ratio) < 1e-14 else ratio
 
+    def _baseline(self, name: str) -> float:
+        """A parameter of H(t) = rate t^shape, the reference's hazard at covariates of zero."""
+        if reason := self._not_conditional():
+            raise NoTruth(reason)
+        hazard, stop = self._events.hazards[0], self._interval[1]
+        times = np.append(hazard.inverse(np.geomspace(1e-3, 20, 40)), hazard.knots)
+        last = min(stop, 2 * times[np.isfinite(times)].max(initial=0.0) or 1.0)
+        times = np.append(times[(times > 0) & (times < last)], last * np.array([0.25, 0.5, 1]))
+        log_time, log_level = np.log(times), np.log(hazard.cumulative(times))
+        exponential, tolerance = "exponential" in name, 1e-9 + 100 * hazard.error
+        shape = 1.0
+        if not np.ptp(log_level - log_time) <= tolerance and not exponential:
+            shape = float(np.ptp(log_level) / np.ptp(log_time))
+        log_rates = log_level - shape * log_time
+        if not np.ptp(log_rates) <= tolerance:
+            family = "exponential" if exponential else "Weibull"
+            raise NoTruth(f"the reference arm's hazard is not {family}")
+        value = math.log(shape) if "shape" in name else float(np.median(log_rates))
+        return 0.0 if abs(value) < 1e-12 else value
+
     def coefficient(self, column: str) -> float:
         """The coefficient of a design column such as `x`, `stage[III]` or `arm[treated]:x`."""
+        if column in _BASELINE:
+            return self._baseline(column)
         arm, columns = self._parse(column)
         if not columns:
             return self.log_hazard_ratio(arm, 0)

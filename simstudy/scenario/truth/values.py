@@ -111,9 +111,12 @@ class Truths:
                 return math.exp(ratio) if name == "hazard_ratio" else ratio
             if name != "coefficient":
                 raise InputError(unknown("estimand", name, get_args(EstimandName)))
+            effects = Effects(self._process, estimand)
+            if estimand.weights:
+                return math.fsum(w * effects.coefficient(c) for c, w in estimand.weights if w)
             if estimand.covariate is None:
                 raise InputError("the estimand 'coefficient' needs a covariate")
-            return Effects(self._process, estimand).coefficient(estimand.covariate)
+            return effects.coefficient(estimand.covariate)
 
     def _point(self, estimand: Estimand, sample: Sample | None) -> float:
         point = getattr(estimand, axis_of(estimand))

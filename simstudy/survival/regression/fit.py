@@ -137,27 +137,43 @@ class RegressionFit(ABC):
         test: CoefficientTest = "wald",
         interval: CoefficientInterval = "wald",
     ) -> list[Target]:
-        """Every coefficient, labelled for a study; `alternative` applies to the arms alone.
+        """Every coefficient, labelled for a study; `alternative` applies to the arms' tests alone.
 
+        All limits have the level that agrees with those tests, so a method has one nominal level.
         With more than two arms, `arms` is the joint test that none differs from the reference.
         """
         model, arms = self.model, self.data.arms
         compared = len(arms) > 1 and "arm" in model.terms
         if not compared and alternative != "two-sided":
             raise InputError("a one-sided alternative needs the arm in the model")
-        aims = _aims(model.columns, model.terms + model.stratified_by, arms)
-        targets = []
+        aims = _aims(model.columns, self._adjusted_for, arms)
+        targets, level = [], interval_level(alpha, alternative)
         for j, (label, estimand) in enumerate(aims):
             side = alternative if model.columns[j].arm else "two-sided"
-            effect = self._effect(j, interval_level(alpha, side), test, interval, side)
+            effect = self._effect(j, level, test, interval, side)
             targets.append(Target(label, effect, estimand and dict(estimand)))
         if compared and len(arms) > 2:
             statistic, _, p_value = self.test("arm", test)
             targets.append(Target("arms", {"statistic": statistic, "p_value": p_value}, None))
-        targets += self._baseline_targets(1 - alpha)
+        targets += self._baseline_targets(level)
         if not targets:
             raise InputError("with no arms to compare, the model needs covariates")
         return targets
+
+    def contrast_target(self, label: str, weights: Mapping[str, float], level: float) -> Target:
+        """A `contrast` for a study. It has no estimand if it holds a trend or several periods."""
+        effect = self.contrast(weights, level=level)._asdict()
+        columns = [self.model.columns[self._single(name)] for name in weights]
+        periods = {column.period for column in columns if column.period}
+        if len(periods) > 1 or any(column.trend for column in columns):
+            return Target(label, effect, None)
+        estimand = {
+            "name": "coefficient",
+            "weights": tuple(zip((c.base for c in columns), weights.values(), strict=True)),
+            "adjusted_for": self._adjusted_for,
+            "interval": next(iter(periods), None),
+        }
+        return Target(label, effect, estimand)
 
     def table(
         self,
@@ -198,6 +214,10 @@ class RegressionFit(ABC):
         lines += [f"Global {_TESTS[kind]} test: {test}" for kind, test in self._every_test(None)]
         fit = f"Log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
         return "\n".join([*lines, fit])
+
+    @property
+    def _adjusted_for(self) -> tuple[str, ...]:
+        return tuple(term for term in self.model.terms + self.model.stratified_by if term != "arm")
 
     @cached_property
     def _peak(self) -> Point:
@@ -303,9 +323,8 @@ def blame_arm(data: Sample, model: Model, reason: Undefined) -> Undefined:
 
 @lru_cache(maxsize=256)
 def _aims(
-    columns: tuple[Column, ...], terms: tuple[str, ...], arms: tuple[str, ...]
+    columns: tuple[Column, ...], adjusted_for: tuple[str, ...], arms: tuple[str, ...]
 ) -> list[tuple[str, dict[str, Any] | None]]:
-    adjusted_for = tuple(term for term in terms if term != "arm")
     aims: list[tuple[str, dict[str, Any] | None]] = []
     for column in columns:
         common = {"adjusted_for": adjusted_for, "interval": column.period}

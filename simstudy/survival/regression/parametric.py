@@ -136,8 +136,13 @@ class ParametricFit(RegressionFit):
             for j in range(p, len(self._parameters))
         )
         untested = {"statistic": math.nan, "p_value": math.nan, "null_value": None}
-        targets = [Target("log_rate", rate | untested, None)]
-        return targets + [Target("log_shape", effect, None) for effect in shape]
+        family = "weibull" if shape else "exponential"
+        aim = {"name": "coefficient", "adjusted_for": self._adjusted_for}
+        effects = {"log_rate": rate | untested} | ({"log_shape": shape[0]} if shape else {})
+        return [
+            Target(label, effect, aim | {"covariate": f"({family} {label})"})
+            for label, effect in effects.items()
+        ]
 
     @property
     def _surface(self) -> Surface:
