@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import uuid
 from pathlib import Path
 
@@ -14,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Western words have an accent here and there; other scripts fill whole words with high bytes.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|(?<![A-Za-z])[\xc0-\xff]{2}(?![A-Za-z])")
 
 
 def read_text(path: Path, limit: int | None = None) -> str:
@@ -28,11 +31,21 @@ def read_text(path: Path, limit: int | None = None) -> str:
     for encoding in _encodings(raw):
         try:
             text = raw.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and not looks_western(raw):
+                line = raw.count(b"\n", 0, error.start) + 1
+                raise InputError(f"{path}, line {line}: not UTF-8; save it as UTF-8") from None
             continue
         if "\0" not in text:
             return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     raise InputError(f"{path}: not a text file; save it as UTF-8")
+
+
+def looks_western(raw: bytes) -> bool:
+    """Whether bytes that are not UTF-8 pass for Windows-1252, and not another or a mixed code."""
+    partly_utf8 = not raw.decode("utf-8", "ignore").isascii()
+    undefined = "\ufffd" in raw.decode("cp1252", "replace")
+    return not (partly_utf8 or undefined or _NOT_WESTERN.search(raw))
 
 
 def _encodings(raw: bytes) -> tuple[str, ...]:

@@ -8,13 +8,12 @@ from collections import Counter
 from itertools import islice
 from pathlib import Path
 
+from simstudy.base.csvfile import unescape
 from simstudy.base.errors import InputError
-from simstudy.base.text import read_text
+from simstudy.base.text import looks_western, read_text
 from simstudy.realdata.cells import Grid
 
 _SEPARATORS = "\t;,|"
-# Western words have an accent here and there; other scripts fill whole words with high bytes.
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|(?<![A-Za-z])[\xc0-\xff]{2}(?![A-Za-z])")
 
 
 def read_delimited(file: Path, encoding: str | None) -> Grid:
@@ -39,6 +38,8 @@ def read_delimited(file: Path, encoding: str | None) -> Grid:
     for row, first, following in zip(rows, lines, [*lines[1:], line], strict=False):
         if following - first > 1 and _swallows_records(row, separator):
             raise InputError(f"line {first}: a quotation mark is left open")
+    if "'" in text:  # it guards a label such as + or =A in the files that we write
+        rows = [[unescape(cell) for cell in row] for row in rows]
     # R quotes every word, so that a bare NA is its missing value.
     by_r = text.startswith('"') and '"NA"' not in text
     return Grid(rows, lines, separator=separator, notes=notes, codes=("NA",) if by_r else ())
@@ -83,12 +84,10 @@ def _decode(file: Path, encoding: str | None) -> tuple[str, list[str]]:
         raise InputError(f"unknown encoding '{encoding}'; an example is cp1250") from None
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-    western = raw.decode("cp1252", "replace")
-    partly_utf8 = not raw.decode("utf-8", "ignore").isascii()
-    if encoding or partly_utf8 or "\ufffd" in western or _NOT_WESTERN.search(raw):
+    if encoding or not looks_western(raw):
         raise InputError(
             f"line {line}: not {encoding or 'UTF-8'} text; save the file as UTF-8, or name its "
             "code page, as in --encoding cp1251"
         )
     note = "The file is not UTF-8 and is read as Windows-1252; --encoding names another code page."
-    return western.replace("\0", ""), [note]
+    return raw.decode("cp1252").replace("\0", ""), [note]

@@ -80,7 +80,8 @@ def open_study(study: StudySource) -> tuple[Document, Path, str | None]:
     source = os.fspath(study)
     if not path.is_file():
         if source not in shipped:
-            nearby = [str(other) for other in sorted(path.parent.glob("*.y*ml"))]
+            folder = path if path.is_dir() else path.parent
+            nearby = [str(other) for other in sorted(folder.glob("*.y*ml"))]
             raise InputError(unknown("study file or shipped study", source, [*nearby, *shipped]))
         path = shipped[source]
     document = read_document(path)

@@ -49,6 +49,26 @@ def test_encodings_and_line_ends(tmp_path, encoding, ending):
     assert content(load_study(saved)) == content(load(tmp_path, text))
 
 
+@pytest.mark.parametrize(
+    "title",
+    [
+        "\u0420\u0438\u0441\u043a".encode("cp1251"),
+        "\u751f\u5b58".encode("gbk"),
+        "d\u00e9j\u00e0 ".encode() + b"caf\xe9",
+    ],
+)
+def test_another_code_page_is_refused_and_not_garbled(tmp_path, title):
+    (tmp_path / "s.yaml").write_bytes(f"{YAML}{METHODS}title: ".encode() + title)
+    with pytest.raises(InputError, match="line 12: not UTF-8"):
+        load_study(tmp_path / "s.yaml")
+
+
+def test_a_folder_in_place_of_the_study_suggests_the_file_in_it(tmp_path):
+    write(tmp_path / "study.yaml", YAML + METHODS)
+    with pytest.raises(InputError, match=r"did you mean '.*study\.yaml'"):
+        load_study(tmp_path)
+
+
 def test_names_that_yaml_would_take_for_values(tmp_path):
     study = load(
         tmp_path,
