@@ -10,7 +10,7 @@ import pytest
 import simstudy
 from simstudy.base.shipped import shipped_studies
 from simstudy.study.document import read_document
-from tests.studies_kit import YAML, cli, type_in, write
+from tests.studies_kit import YAML, cli, run, study, type_in, write
 
 FLAKY = """
     def flaky(data):
@@ -66,11 +66,31 @@ def test_replay_gives_the_stored_sample_even_when_the_plug_in_has_changed(tmp_pa
     assert "cannot be loaded" in again.notes[0]
 
 
+def test_the_analyze_command_of_a_replay_keeps_the_arms_in_order(tmp_path, capsys):
+    text = YAML.replace("control", '"-ve"').replace("treated", '"+ve"')  # sorted, + comes first
+    write(tmp_path / "s.yaml", text + "methods: {m: logrank}")
+    simstudy.run("s.yaml", out="my out", replicates=1, jobs=1, report=False)
+    assert type_in("replay 'my out' --scenario 1 --replicate 1") == 0
+    command = capsys.readouterr().out.partition("To analyse it: simstudy ")[2].split("\n")[0]
+    write(tmp_path / "mine.py", "def f(data): return {'estimate': data.time[data.arm == 1].sum()}")
+    assert type_in(command.replace("NAME", "mine.py:f --out again")) == 0
+    sample = simstudy.replay("my out", 1, 1).sample
+    expected = sample.time[sample.arm == 1].sum()
+    assert pd.read_csv("again/estimates.csv")["estimate"].item() == pytest.approx(expected)
+
+
+def test_replay_says_that_a_local_function_is_not_stored():
+    run(study(replicates=1), "out")
+    assert "given as a function" in simstudy.replay("out", 1, 1).notes[0]
+
+
 def test_describe_gives_rates_and_truths_and_stores_nothing(tmp_path, capsys):
     text = YAML.replace("rate: 0.05", "proportion: 0.2").replace("0.7", "1")
     write(tmp_path / "s.yaml", text + "methods: {m: {estimator: km_difference, times: 5}}")
     assert type_in("describe s.yaml") == 0
-    assert "0.025" in capsys.readouterr().out  # algebra: c / (c + 0.1) = 0.2
+    printed = capsys.readouterr().out
+    assert "1 scenario x 40 replicates x 1 method\n" in printed
+    assert "0.025" in printed  # algebra: c / (c + 0.1) = 0.2
     assert [path.name for path in (tmp_path / "results").iterdir()] == ["small-true-curves.png"]
     assert simstudy.describe("s.yaml").truths["truth"][0] == 0
 

@@ -116,8 +116,11 @@ def _one_scenario(
         except InputError as error:
             if error.path[:1] != ("methods",):
                 raise document.locate(error) from None
-            del methods[str(error.path[1])]
-            notes.append(f"Method '{error.path[1]}' cannot be loaded from here: {error}")
+            label, why = str(error.path[1]), str(error)
+            del methods[label]
+            if manifest.source is None and why.startswith("unknown estimator"):
+                why = "it was given as a function, which is not stored. Call it on the sample."
+            notes.append(f"Method '{label}' cannot be loaded from here: {why}")
 
 
 def _study_folder(results: Path, manifest: Manifest) -> Path:

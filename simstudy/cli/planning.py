@@ -92,12 +92,14 @@ def describe(
     from joblib import cpu_count
 
     from simstudy.api.describe import describe as describe_study
+    from simstudy.report.labels import counted
     from simstudy.runner.progress import duration
 
     described, spec = describe_study(loaded, trial=trial), loaded.spec
     count = f"at least {spec.precision.min:,}" if spec.precision else f"{spec.replicates:,}"
-    print(f"{spec.name}: {len(loaded.settings)} scenarios x {count} replicates x ", end="")
-    print(f"{len(spec.methods)} methods\n\nScenario 1:")
+    scenarios = counted(len(loaded.settings), "scenario")
+    print(f"{spec.name}: {scenarios} x {count} replicates x ", end="")
+    print(f"{counted(len(spec.methods), 'method')}\n\nScenario 1:")
     for sentence in loaded.settings[0].scenario.describe():
         print(textwrap.fill(sentence, 98, initial_indent="  ", subsequent_indent="    "))
     print()

@@ -1,5 +1,6 @@
 """The commands that fill a results folder or read one: run, merge, report and replay."""
 
+import shlex
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -102,7 +103,8 @@ def replay(
     def save(sample: "Sample") -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_csv(path, sample.frame.assign(arm=[sample.arms[arm] for arm in sample.arm]))
-        print(f"Sample: {path} ({len(sample)} rows, {sample.event.sum()} events)", flush=True)
+        print(f"Sample: {path} ({len(sample)} rows, {sample.event.sum()} events)")
+        print(f"To analyse it: {_analyze_command(path, sample)}", flush=True)
 
     again = replay_one(folder, scenario, replicate, method=method, on_sample=save)
     shown = ["method", "target", "estimate", "se", "lower", "upper", "statistic", "p_value"]
@@ -113,3 +115,16 @@ def replay(
         print(f"\nMethod '{label}' fails:\n{text}")
     for note in again.notes:
         print(note, file=sys.stderr)
+
+
+def _analyze_command(path: Path, sample: "Sample") -> str:
+    """How `analyze` reads the file as the study did; left alone, it would sort the arms."""
+    words = ["simstudy", "analyze", path.as_posix(), "--arm", "arm", "--reference", sample.arms[0]]
+    if sample.entry is not None:
+        words += ["--entry", "entry"]
+    if sample.subject is not None:
+        words += ["--subject", "subject"]
+    if sample.levels:
+        references = (f"{name}={levels[0]}" for name, levels in sample.levels.items())
+        words += ["--categorical", ",".join(references)]
+    return f"{shlex.join(words)} --estimator NAME"
