@@ -8,7 +8,7 @@ notes: >-
   each arm. The published values are read from the authors' repository,
   dominicmagirr/efficiency_of_rmst_paper (10,000 replicates), and not from the printed article.
 seed: 2024
-replicates: 5000
+replicates: 10000
 alpha: 0.025
 
 scenario:
