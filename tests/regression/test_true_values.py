@@ -6,6 +6,7 @@ from statistics import NormalDist
 import pytest
 
 from simstudy import Details
+from simstudy.scenario.estimand import NoTruth
 from tests.regression.samples import plug_in
 from tests.scenario.designs import TRIAL, build, draw
 
@@ -14,9 +15,9 @@ EXPONENTIAL = "{family: exponential, rate: 0.1}"
 DELAYED = ARMS % (EXPONENTIAL, "{breaks: [3], values: [1, 0.5]}")
 
 
-def run(name, keys, **options):
+def run(name, keys, n=2000, **options):
     """Each target, and its truth."""
-    scenario = build(TRIAL, *keys, n=2000)
+    scenario = build(TRIAL, *keys, n=n)
     data = draw(scenario)
     return {
         r.target: (r, r.estimand and scenario.truth(r.estimand, data))
@@ -48,6 +49,14 @@ def test_a_contrast_has_a_truth_within_one_period_only():
     found = run("cox", [DELAYED], time_varying={"arm": [3]}, contrasts=contrasts)
     holds(found["twice"], 2 * math.log(0.5))
     assert found["change"][1] is None
+
+
+def test_a_trend_in_time_is_zero_only_under_proportional_hazards():
+    options = {"time_varying": {"arm": "log"}}
+    holds(run("cox", [], n=300, **options)["coefficient[arm[treated]:log(time)]"], 0)
+    slope = plug_in("cox")(draw(build(TRIAL, DELAYED)), **options)[1]
+    with pytest.raises(NoTruth, match="not proportional"):
+        build(TRIAL, DELAYED).truth(slope.estimand)
 
 
 def test_the_baseline_is_that_of_covariates_at_zero():

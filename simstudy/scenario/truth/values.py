@@ -113,7 +113,7 @@ class Truths:
                 raise InputError(unknown("estimand", name, get_args(EstimandName)))
             effects = Effects(self._process, estimand)
             if estimand.weights:
-                return math.fsum(w * effects.coefficient(c) for c, w in estimand.weights if w)
+                return math.fsum(w * effects.coefficient(c) for c, w in estimand.weights)
             if estimand.covariate is None:
                 raise InputError("the estimand 'coefficient' needs a covariate")
             return effects.coefficient(estimand.covariate)

@@ -161,15 +161,15 @@ class RegressionFit(ABC):
         return targets
 
     def contrast_target(self, label: str, weights: Mapping[str, float], level: float) -> Target:
-        """A `contrast` for a study. It has no estimand if it holds a trend or several periods."""
+        """A `contrast` for a study. It has no estimand if it spans several periods."""
         effect = self.contrast(weights, level=level)._asdict()
         columns = [self.model.columns[self._single(name)] for name in weights]
         periods = {column.period for column in columns if column.period}
-        if len(periods) > 1 or any(column.trend for column in columns):
+        if len(periods) > 1:
             return Target(label, effect, None)
         estimand = {
             "name": "coefficient",
-            "weights": tuple(zip((c.base for c in columns), weights.values(), strict=True)),
+            "weights": tuple(map(_weighted, columns, weights.values())),
             "adjusted_for": self._adjusted_for,
             "interval": next(iter(periods), None),
         }
@@ -321,6 +321,11 @@ def blame_arm(data: Sample, model: Model, reason: Undefined) -> Undefined:
     return reason
 
 
+def _weighted(column: Column, weight: float) -> tuple[str, float]:
+    """A trend in time is 0 where its column's effect is constant, and has no truth otherwise."""
+    return column.base, 0.0 if column.trend else weight
+
+
 @lru_cache(maxsize=256)
 def _aims(
     columns: tuple[Column, ...], adjusted_for: tuple[str, ...], arms: tuple[str, ...]
@@ -333,6 +338,8 @@ def _aims(
             label += column.name.removeprefix(column.base)
             aims.append((label, {"name": "log_hazard_ratio", "arm": column.arm, **common}))
         else:
-            estimand = {"name": "coefficient", "covariate": column.base, **common}
-            aims.append((f"coefficient[{column.name}]", None if column.trend else estimand))
+            of = (
+                {"weights": (_weighted(column, 1),)} if column.trend else {"covariate": column.base}
+            )
+            aims.append((f"coefficient[{column.name}]", {"name": "coefficient", **of, **common}))
     return aims
