@@ -70,7 +70,8 @@ def as_table(columns: Columns) -> "pa.Table":
         if values is None or np.isscalar(values):
             arrays[name] = pa.repeat(pa.scalar(values, pa.type_for_alias(kind)), n)
         else:
-            arrays[name] = pa.array(values, pa.type_for_alias(kind))
+            # pandas 3 marks missing text with NaN; among numbers, NaN stays NaN.
+            arrays[name] = pa.array(values, pa.type_for_alias(kind), from_pandas=kind == "string")
     return pa.table(arrays)
 
 
