@@ -82,11 +82,6 @@ def test_loading_libraries_is_not_held_against_the_time_limit(tmp_path, monkeypa
     assert results.replicates["failure"].isna().tolist() == [True, True]
 
 
-def test_bare_numbers_are_named_as_what_was_returned(tmp_path):
-    rows = run(study(methods={"pair": lambda data: (0.5, 0.1)}, replicates=1), tmp_path).replicates
-    assert "got a tuple of numbers, not a dict" in rows["failure"][0]
-
-
 def test_a_method_that_always_fails_is_reported_with_its_traceback(tmp_path, capsys):
     def broken(data):
         return data.tiem

@@ -14,7 +14,9 @@ from tests.studies_kit import run, share, study
 
 
 def judged(returned, **keys):
-    loaded = load_study(study(methods={"m": {"estimator": lambda data: returned, **keys}}))
+    loaded = load_study(
+        study(methods={"m": {"estimator": lambda data, **options: returned, **keys}})
+    )
     done = run_replicates(work_of(loaded, loaded.settings[0]), ["m"], range(1, 2))
     return as_table(done.parts["m"].columns).to_pandas()
 
@@ -52,7 +54,7 @@ def test_verdicts_against_a_truth_of_two(returned, rejected, covered, miss_low, 
 @pytest.mark.parametrize(
     ("returned", "words"),
     [
-        (None, "got None"), (0.5, "got a float"), ({}, "got {}"), ((1.0, 2.0), "got a float"),
+        (None, "got None"), (0.5, "got a float"), ({}, "got {}"), ((1.0, 2.0), "got a tuple of numbers"),
         ({"pvalue": 0.1}, "did you mean 'p_value'"), ({"estimate": "1"}, "not a number"),
         ({"estimate": np.ones(2)}, "not a number"), ({"estimate": nan, "se": 1}, "estimate is NaN"),
         ({"estimate": 1, "se": 1, "p_value": nan}, "p_value is NaN"),
@@ -70,6 +72,22 @@ def test_a_malformed_result_is_a_failure_with_no_number(returned, words):
     failure, *numbers = row(returned, "failure", "estimate", "p_value", "rejected", truth=0)
     assert words in failure
     assert np.isnan(numbers).all()
+
+
+@pytest.mark.parametrize(
+    ("returned", "options", "rejected"),
+    [
+        ({"lower": 0.1, "upper": 2}, {"alternative": "benefit"}, nan),
+        ({"estimate": -3, "se": 1}, {"alternative": "greater"}, nan),
+        ({"estimate": 3, "se": 1, "p_value": 0.01}, {"alternative": "harm"}, 1),
+        (Curve("c", [1], [1], lower=[0.1], upper=[2]), {"alternative": "harm"}, nan),
+        ({"lower": 0.1, "upper": 2}, {"level": 0.9}, nan),
+        ({"estimate": 1.8, "se": 1, "lower": 0.16, "upper": 3.44}, {"level": 0.9}, 0),
+        ({"lower": 0.1, "upper": 2}, {"level": 0.95}, 1),
+    ],
+)
+def test_no_rejection_is_derived_at_another_size_than_alpha(returned, options, rejected):
+    np.testing.assert_array_equal(row(returned, "rejected", **options), [rejected])
 
 
 def test_each_target_has_its_own_truth():
