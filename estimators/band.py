@@ -5,7 +5,7 @@ import numpy as np
 from annotated_types import Ge
 
 from simstudy import Curve, Details, Estimand, Estimate, Plot, Sample, Table, survival
-from simstudy.options import Arm, Covariates, Draws, Pattern, Refers, Time, Times
+from simstudy.options import Arm, Covariates, Draws, Pattern, Population, Refers, Time, Times
 
 Power = Annotated[float, Ge(0)]
 
@@ -23,7 +23,7 @@ def band(
     multiplier: Literal["auto", "normal", "poisson"] = "auto",
     average: Literal["sample", "population", "pattern"] = "sample",
     over: Arm | None = None,
-    at: Pattern | None = None,
+    at: Pattern | Population | None = None,
     stratified: bool = True,
     piecewise: Annotated[dict[str, Time | Times], Refers.COVARIATE] | None = None,
     pairs: Literal["reference", "all"] | Sequence[tuple[Arm, Arm]] = "reference",
@@ -47,7 +47,8 @@ def band(
         multiplier: `auto` is `normal` with `stop: last_event`, and centred `poisson` otherwise.
         average: over this sample's covariates, over their population, or for the pattern `at`.
         over: average over the subjects of this arm alone.
-        at: one subject's covariates, such as `{age: 60, stage: III}`.
+        at: one subject's covariates, such as `{age: 60, stage: III}`; with lists, those of a
+            standard population to average over.
         stratified: false makes the hazard ratio between arms constant.
         piecewise: the times at which a covariate's hazard ratio changes, such as `{kps: [1.5]}`.
         pairs: every arm against the reference, all pairs, or a list of [arm, reference].

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from annotated_types import Ge
 
 from simstudy import Curve, Details, Estimand, Estimate, Plot, Sample, Table, Undefined, survival
-from simstudy.options import Arm, Covariates, Pattern, Refers, Time, Times
+from simstudy.options import Arm, Covariates, Pattern, Population, Refers, Time, Times
 
 
 def pointwise_ci(
@@ -19,7 +19,7 @@ def pointwise_ci(
     piecewise: Annotated[dict[str, Time | Times], Refers.COVARIATE] | None = None,
     average: Literal["sample", "population", "pattern"] = "sample",
     over: Arm | None = None,
-    at: Pattern | None = None,
+    at: Pattern | Population | None = None,
     transform: survival.Transform = "log-log",
     pairs: Literal["reference", "all"] | Sequence[tuple[Arm, Arm]] = "reference",
     any_time: bool = False,
@@ -42,7 +42,8 @@ def pointwise_ci(
         piecewise: the times at which a covariate's hazard ratio changes, such as `{kps: [1.5]}`.
         average: over this sample's covariates, over their population, or for the pattern `at`.
         over: average over the subjects of this arm alone.
-        at: one subject's covariates, such as `{age: 60, stage: III}`.
+        at: one subject's covariates, such as `{age: 60, stage: III}`; with lists, those of a
+            standard population to average over.
         transform: the scale of each arm's interval; that of a difference is linear.
         pairs: every arm against the reference, all pairs, or a list of [arm, reference].
         any_time: add the target `any_time`, which judges the pointwise limits of the difference

@@ -23,6 +23,8 @@ Covariates = Annotated[Sequence[str], Refers.COVARIATE]
 """Covariates and their interactions, such as `[x, z, "x:z"]`."""
 Pattern = Annotated[dict[str, float | str], Refers.COVARIATE]
 """A value for each covariate."""
+Population = Annotated[dict[str, list[float | str]], Refers.COVARIATE]
+"""Several subjects: for each covariate, a list with a value for each of them."""
 Arm = Annotated[str, Refers.ARM]
 Probability = Annotated[float, Gt(0), Lt(1)]
 Probabilities = Annotated[Sequence[Probability], MinLen(1)]

@@ -33,7 +33,8 @@ class Estimand(NamedTuple):
             as Kaplan-Meier estimates it. `population`: that of all arms. `sample`: the subjects
             of this replicate. `pattern`: one subject, with the covariates `at`.
         over: restricts a `sample` or `population` average to the subjects of one arm.
-        at: (covariate, value) pairs, for `average="pattern"`.
+        at: (covariate, value) pairs, for `average="pattern"`. Tuples of values state several
+            subjects, of equal weight.
         covariate: the design column of a `coefficient`, such as `x` or `stage[III]`; or a
             baseline's `(exponential log_rate)`, `(weibull log_rate)` or `(weibull log_shape)`.
         adjusted_for: the terms in the model of a hazard ratio or coefficient, strata included.
@@ -52,7 +53,7 @@ class Estimand(NamedTuple):
     survival: float | None = None
     average: Literal["crude", "population", "sample", "pattern"] = "crude"
     over: int | str | None = None
-    at: tuple[tuple[str, float | str], ...] = ()
+    at: tuple[tuple[str, float | str | tuple[float | str, ...]], ...] = ()
     covariate: str | None = None
     adjusted_for: tuple[str, ...] | None = None
     interval: tuple[float, float] | None = None

@@ -18,7 +18,7 @@ from simstudy.scenario.truth.shares import Shares
 from simstudy.survival.sample import Floats, Sample
 
 T = TypeVar("T")
-_At = tuple[tuple[str, float | str], ...]
+_At = tuple[tuple[str, Any], ...]
 _CURVES: dict[str, tuple[Callable[[TrueCurve, Floats], Floats], Any]] = {
     "survival": (TrueCurve.survival, None),
     "survival_difference": (TrueCurve.survival, np.subtract),
@@ -175,21 +175,25 @@ class Truths:
                 raise NoTruth("an arm that subjects join during follow-up has no crude curve")
         return self.population.in_arm(arm)
 
-    def _pattern(self, given: dict[str, float | str]) -> Points:
+    def _pattern(self, given: dict[str, Any]) -> Points:
         covariates = self._process.covariates
-        values = dict.fromkeys(covariates.marginals, np.zeros(1))
-        for name, value in given.items():
+        n = max(map(np.size, given.values()), default=1)
+        values = dict.fromkeys(covariates.marginals, np.zeros(n))
+        for name, stated in given.items():
             if name not in values:
                 raise InputError(unknown("covariate", name, values))
+            column = list(stated) if isinstance(stated, tuple) else [stated]
+            if len(column) != n:
+                raise InputError(f"at: {name} should have a value for each of {n} subjects")
             if labels := covariates.levels.get(name):
-                label = value if isinstance(value, str) else f"{value:.15g}"
-                if label not in labels:
-                    raise InputError(unknown(f"level of {name}", label, labels))
-                value = labels.index(label)
-            values[name] = np.array([float(value)])
+                column = [v if isinstance(v, str) else f"{v:.15g}" for v in column]
+                for label in column:
+                    require_choice(f"level of {name}", label, labels)
+                column = list(map(labels.index, column))
+            values[name] = np.array(column, np.float64)
         if missing := covariates.used_by(self._process.events.effects) - set(given):
             raise NoTruth(f"the pattern leaves out the prognostic {', '.join(sorted(missing))}")
-        return Points(covariates.design(values).reshape(-1, 1), np.ones(1))
+        return Points(covariates.design(values).reshape(-1, n), np.full(n, 1 / n))
 
     def _over_sample(
         self, estimand: Estimand, arms: tuple[int, ...], sample: Sample | None

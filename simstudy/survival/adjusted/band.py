@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -87,7 +87,7 @@ def difference_bands(
     multiplicity: Multiplicity = "joint",
     average: Average = "sample",
     over: Over | None = None,
-    at: Mapping[str, float | str] | None = None,
+    at: Mapping[str, Any] | None = None,
     stratified: bool = True,
     piecewise: Piecewise | None = None,
 ) -> tuple[DifferenceBand, ...]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,7 +34,7 @@ def adjusted_curves(
     baseline: Baseline = "breslow",
     average: Average = "sample",
     over: Over | None = None,
-    at: Mapping[str, float | str] | None = None,
+    at: Mapping[str, Any] | None = None,
     stratified: bool = True,
     piecewise: Piecewise | None = None,
 ) -> AdjustedCurves:

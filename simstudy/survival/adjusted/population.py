@@ -41,11 +41,13 @@ def check_average(average: Average, over: Over | None, at: Mapping[str, Any] | N
     if at is None and average == "pattern":
         raise InputError("average 'pattern' needs `at`, a value for each covariate")
     if at is not None and (over is not None or average == "population"):
-        raise InputError("`at` is one subject, so it goes with neither `over` nor a population")
+        raise InputError(
+            "`at` states the subjects, so it goes with neither `over` nor a population"
+        )
 
 
 def averaged_over(
-    adjusted: bool, average: Average, over: str | None, at: Mapping[str, float | str] | None
+    adjusted: bool, average: Average, over: str | None, at: Mapping[str, Any] | None
 ) -> dict[str, Any]:
     """The fields of an `Estimand` that say whose curve these options estimate.
 
@@ -53,9 +55,13 @@ def averaged_over(
     """
     check_average(average, over, at)
     if at is not None:
-        return {"average": "pattern", "at": tuple(at.items())}
+        return {"average": "pattern", "at": tuple((k, _frozen(v)) for k, v in at.items())}
     crude = not adjusted and average == "sample" and over is None
     return {"average": "crude" if crude else average, "over": over}
+
+
+def _frozen(values: Any) -> Any:
+    return tuple(values) if np.ndim(values) else values
 
 
 def standard_designs(
@@ -68,7 +74,7 @@ def standard_designs(
         for name in at:
             if name not in used:
                 raise InputError(f"at: {unknown('covariate of the model', name, used)}")
-        people = _given(data, used, {name: [value] for name, value in at.items()})
+        people = _given(data, used, {name: np.atleast_1d(value) for name, value in at.items()})
     elif over is None:
         people = data
     elif isinstance(over, int | str | np.integer):
