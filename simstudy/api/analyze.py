@@ -88,7 +88,7 @@ def analyze(
     # Again, now that each spline's columns are known.
     given = with_sample_names(signature, given, terms)
     checked = check_options(signature, given, list(sample.covariates), sample.arms)
-    level = signature.level(checked, alpha)
+    level, one_sided = signature.level(checked, alpha), signature.is_one_sided(checked)
     supplies = {"alpha": alpha, "rng": np.random.default_rng(seed)}
     arguments = checked | {name: supplies[name] for name in signature.supplied}
     method = function.reference.rpartition(":")[2]
@@ -98,7 +98,13 @@ def analyze(
     folder = None if out is None else Path(out).expanduser()
     try:
         analysis = analysis_of(
-            method, lambda: function.load()(sample, **arguments), sample, alpha, level, notes
+            method,
+            lambda: function.load()(sample, **arguments),
+            sample,
+            alpha,
+            level,
+            one_sided,
+            notes,
         )
     except Undefined as reason:
         removed = folder is not None and remove_analysis(folder, source)

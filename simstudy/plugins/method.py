@@ -17,6 +17,7 @@ class Method:
     Attributes:
         supplied: which of `rng` and `alpha` the function names.
         level: the nominal coverage of its intervals.
+        one_sided: whether its `alternative` is.
         truth: the main target's true value, or a value for each target.
         estimand: the main target's, in place of the one that the result names.
         null_value: the main target's, in place of the result's.
@@ -30,6 +31,7 @@ class Method:
     supplied: tuple[str, ...]
     alpha: float
     level: float
+    one_sided: bool = False
     truth: float | Mapping[str, float] | None = None
     estimand: Estimand | None = None
     null_value: float | None = None

@@ -65,7 +65,8 @@ def _elements(value: Any) -> bytes:
     if not isinstance(value, list | tuple | range | np.ndarray):
         raise InputError(f"a {type(value).__name__} cannot be passed to R")
     if all(isinstance(item, str) for item in value):
-        texts = [_vector(_UTF8_STRING, len(item.encode()), item.encode()) for item in value]
+        encoded = [str(item).encode() for item in value]
+        texts = [_vector(_UTF8_STRING, len(item), item) for item in encoded]
         return _vector(_STRINGS, len(texts), b"".join(texts))
     if all(isinstance(item, bool | np.bool_) for item in value):
         return _elements(np.array(value, bool))

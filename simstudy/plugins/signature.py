@@ -65,14 +65,20 @@ class Signature:
 
     def level(self, options: Mapping[str, Any], alpha: float) -> float:
         """The nominal coverage: the option `level`, or that of the interval matching the test."""
-        in_effect = {name: option.default for name, option in self.options.items()} | dict(options)
-        level = in_effect.get("level")
+        level = self._in_effect("level", options)
         if isinstance(level, float) and 0 < level < 1:
             return level
-        sides = 2 if in_effect.get("alternative") in ("benefit", "harm") else 1
+        sides = 2 if self._in_effect("alternative", options) in ("benefit", "harm") else 1
         if sides * alpha >= 1:
             raise InputError("a one-sided alpha should be below 0.5", ("alpha",))
         return 1 - sides * alpha
+
+    def is_one_sided(self, options: Mapping[str, Any]) -> bool:
+        """Whether the option `alternative` names one side, in our words or in R's and SciPy's."""
+        return self._in_effect("alternative", options) in ("benefit", "harm", "less", "greater")
+
+    def _in_effect(self, name: str, options: Mapping[str, Any]) -> Any:
+        return options.get(name, self.options[name].default if name in self.options else None)
 
 
 def read_signature(function: Callable[..., Any]) -> Signature:

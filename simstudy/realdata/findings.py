@@ -79,7 +79,13 @@ def noting_warnings(notes: list[str]) -> Iterator[None]:
 
 
 def analysis_of(
-    method: str, call: Callable[[], Any], data: Sample, alpha: float, level: float, notes: list[str]
+    method: str,
+    call: Callable[[], Any],
+    data: Sample,
+    alpha: float,
+    level: float,
+    one_sided: bool,
+    notes: list[str],
 ) -> Analysis:
     """Run `call`, the estimator on `data`. It is `Undefined` if it has no answer for any target."""
     findings = _collect(method, call, notes)
@@ -87,7 +93,7 @@ def analysis_of(
     reasons = [item.failure if isinstance(item, Estimate) else None for item in targets]
     if reasons and all(reasons):
         raise Undefined(f"{method} has no answer on these data: {reasons[0]}")
-    estimates = _estimates_table(method, findings, alpha, level)
+    estimates = _estimates_table(method, findings, alpha, level, one_sided)
     curves = _curves_table(method, findings, level)
     figures = findings.figures or _draw_curves(findings, data, level)
     return Analysis(method, estimates, curves, findings.tables, figures, notes, data, level)
@@ -114,7 +120,9 @@ def _collect(method: str, call: Callable[[], Any], notes: list[str]) -> Findings
     return findings
 
 
-def _estimates_table(method: str, findings: Findings, alpha: float, level: float) -> pd.DataFrame:
+def _estimates_table(
+    method: str, findings: Findings, alpha: float, level: float, one_sided: bool
+) -> pd.DataFrame:
     """A row for each estimate and each curve's test, completed as a study would complete it.
 
     The column `reject` is there only if a method decided for itself with no p-value, and `failure`
@@ -136,7 +144,7 @@ def _estimates_table(method: str, findings: Findings, alpha: float, level: float
     judged = [*_NUMBERS, "truth", "null_value", "rejected"]
     table = pd.DataFrame(rows, columns=["method", "target", *judged, "failure"])
     table = table.astype(dict.fromkeys(judged, float))
-    completed = judge({key: table[key].to_numpy() for key in judged}, alpha, level)
+    completed = judge({key: table[key].to_numpy() for key in judged}, alpha, level, one_sided)
     table = table.assign(**{key: completed[key] for key in ("lower", "upper", "p_value")})
     table["reject"] = table["rejected"].where(table["p_value"].isna()).astype("boolean")
     extra = [key for key in ("reject", "failure") if table[key].notna().any()]

@@ -124,14 +124,14 @@ class Recorder:
         if flaw := flaw_of(numbers, False if limits and curve.reject is None else curve.reject):
             return _BLANK, curve.target, estimand, None, flaw, None
         band = _NO_BAND if limits is None else judge_band(curve, limits, true_at)
-        numbers.extend((nan, rejects(curve, limits), nan))
+        numbers.extend((nan, rejects(curve, None if self._method.one_sided else limits), nan))
         return numbers, curve.target, estimand, no_truth, None, band
 
     def columns(self) -> Columns:
         """All the rows so far."""
         matrix = np.array(self._numbers).reshape(-1, len(_NUMBERS)).T.copy()
         columns: Columns = dict(zip(_NUMBERS, matrix, strict=True))
-        columns |= judge(columns, self._method.alpha, self._method.level)
+        columns |= judge(columns, self._method.alpha, self._method.level, self._method.one_sided)
         columns["replicate"] = columns["replicate"].astype(np.int64)
         columns["miss_time"] = np.full(matrix.shape[1], nan)
         if self._bands:

@@ -37,13 +37,14 @@ Columns = dict[str, Any]
 
 
 def judge(
-    given: Mapping[str, NDArray[np.float64]], alpha: float, level: float
+    given: Mapping[str, NDArray[np.float64]], alpha: float, level: float, one_sided: bool = False
 ) -> dict[str, NDArray[np.float64]]:
     """Complete limits, p-values and verdicts from what a method gave; NaN means not given.
 
     `given` holds `estimate`, `se`, `lower`, `upper`, `p_value`, `truth`, `rejected` and
     `null_value`. A method's own decision, p-value and limits win, in that order, over those of the
-    normal approximation.
+    normal approximation. Limits decide only at the level 1 - alpha, and nothing but a one-sided
+    method itself knows which side it means.
     """
     estimate, se, truth, null = (given[key] for key in ("estimate", "se", "truth", "null_value"))
     derive = np.isnan(given["lower"])
@@ -54,10 +55,11 @@ def judge(
         z = np.where(estimate == null, 0 * se, np.abs(estimate - null) / se)
         width = upper - lower
     p_value = given["p_value"].copy()
-    wald = derive & np.isnan(p_value) & np.isnan(given["rejected"]) & ~np.isnan(z)
-    if wald.any():
+    limits_decide = not one_sided and math.isclose(level, 1 - alpha)
+    wald = (derive | (not limits_decide)) & np.isnan(p_value) & np.isnan(given["rejected"])
+    if not one_sided and wald.any():
         p_value[wald] = list(map(math.erfc, (z[wald] / math.sqrt(2)).tolist()))
-    by_limits = _verdict((lower > null) | (upper < null), lower, null)
+    by_limits = _verdict((lower > null) | (upper < null), lower, null) if limits_decide else np.nan
     rejected = np.where(np.isnan(p_value), by_limits, p_value <= alpha)
     return {
         "lower": lower,

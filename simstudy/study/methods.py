@@ -28,7 +28,7 @@ class MethodReader:
 
     def read(self, label: str, entry: Any, alpha: float, covariates: Names, arms: Names) -> Method:
         """The method, held to the names of its scenario's covariates and arms."""
-        key = _canonical([label, entry, alpha, covariates, arms], id)
+        key = json.dumps([label, entry, alpha, covariates, arms], default=id)
         if key not in self._read:
             given = entry if isinstance(entry, Mapping) else {"estimator": entry}
             self._read[key] = self._build(label, _as_spec(given), alpha, covariates, arms)
@@ -63,12 +63,13 @@ class MethodReader:
         judging = {
             "alpha": alpha,
             "level": signature.level(options, alpha),
+            "one_sided": signature.is_one_sided(options),
             "truth": spec.truth,
             "estimand": _estimand(spec.estimand, arms) if spec.estimand else None,
             "null_value": spec.null_value,
             "fail_on_warning": spec.on_warning == "fail",
         }
-        content = _canonical([options, judging], live_fingerprint)
+        content = json.dumps([sorted(options.items()), judging], default=live_fingerprint)
         return Method(
             label=label,
             estimator=spec.estimator if isinstance(spec.estimator, str) else function.reference,
@@ -87,10 +88,6 @@ def _as_spec(entry: Mapping[str, Any]) -> MethodSpec:
             if "did you mean" in (hint := unknown("key", key, ["estimator"])):
                 raise InputError(hint, (key,))
     return validate(MethodSpec, entry)
-
-
-def _canonical(value: Any, other: Any) -> str:
-    return json.dumps(value, sort_keys=True, default=other)
 
 
 def _estimand(spec: EstimandSpec, arms: Names) -> Estimand:

@@ -121,6 +121,15 @@ def test_a_changed_value_in_a_local_functions_closure_is_noticed(tmp_path):
         assert set(rows["estimate"]) == {value}
 
 
+def test_the_order_within_an_option_counts(tmp_path):
+    def first(data, *, weights):
+        return {"estimate": next(iter(weights.values()))}
+
+    for weights, expected in (({"a": 1, "b": 2}, 1), ({"b": 2, "a": 1}, 2)):
+        design = study(methods={"m": {"estimator": first, "weights": weights}})
+        assert set(run(design, tmp_path).replicates["estimate"]) == {expected}
+
+
 def test_a_module_that_is_edited_between_two_runs_in_one_process(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     for constant in (1, 22):
