@@ -64,7 +64,7 @@ class _Running:
                     f"{warning}\nA warning counts as a failure, unless the method says "
                     "on_warning: keep."
                 )
-                self.recorder.fail(stamp, warning, warning)
+                self.recorder.fail(stamp, warning)
             else:
                 self.recorder.add(stamp, sample, returned, warning)
         except (Exception, SystemExit) as error:

@@ -65,7 +65,7 @@ def test_the_cost_is_one_replicate_of_one_method(tmp_path, clean, keys, reason):
     assert set(rows["moody"]["failure"].dropna()) == {reason} - {None}
     counts = results.summary.query("method == 'moody' and measure == 'rejection'").iloc[0]
     assert (counts["n_used"], counts["n_failed"]) == (40 - hit.sum(), hit.sum())
-    assert rows["moody"]["warning"].notna().any() == (keys["how"] == "warn")
+    assert rows["moody"]["warning"].notna().any() == ("on_warning" in keys)
 
 
 def test_loading_libraries_is_not_held_against_the_time_limit(tmp_path, monkeypatch):
