@@ -23,9 +23,11 @@ lint: .venv/has-tools
 .venv/has-simstudy: pyproject.toml | .venv/pyvenv.cfg
 	@echo "Installing simstudy and its libraries into .venv; this takes a minute or two."
 	$(INSTALL) --editable .
+	@$(BIN)/python -m compileall -q simstudy
 	@touch $@
 
 .venv/has-tools: pyproject.toml | .venv/pyvenv.cfg
 	@echo "Installing simstudy and its test tools into .venv; this takes a minute or two."
 	$(INSTALL) --editable ".[dev]"
+	@$(BIN)/python -m compileall -q simstudy
 	@touch $@ .venv/has-simstudy

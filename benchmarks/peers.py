@@ -23,8 +23,18 @@ def normal_variates() -> Timing:
     return _timed(lambda rng: rng.standard_normal(70_000), "numpy")
 
 
-def rust_survival() -> Timing:
-    """Through its array functions, which are quicker than its formulas."""
+def rust_survival_formulas() -> Timing:
+    import survival
+
+    def once(rng: np.random.Generator) -> None:
+        d = _draw(rng)
+        survival.coxph("Surv(time, event) ~ arm + x + z", d)
+        survival.survdiff("Surv(time, event) ~ arm", d)
+
+    return _timed(once, "survival")
+
+
+def rust_survival_arrays() -> Timing:
     from survival.regression import coxph_fit
     from survival.validation import logrank_test
 

@@ -6,6 +6,7 @@ It needs Linux or Windows (to keep a process on one core), an idle machine, the 
 and R with survival, riskRegression and rpact. A peer that is not installed is left out.
 """
 
+import compileall
 import json
 import os
 import statistics
@@ -26,7 +27,7 @@ import peers  # noqa: E402
 import psutil  # noqa: E402
 import yaml  # noqa: E402
 
-from simstudy.base.shipped import shipped_studies  # noqa: E402
+from simstudy.base.shipped import PACKAGE, shipped_studies  # noqa: E402
 
 TABLE_1 = yaml.safe_load(shipped_studies()["wang_zhang_2016"].read_text(encoding="utf-8"))
 TABLE_1["scenario"]["arms"]["treated"]["hazard"]["rate"] = 0.15
@@ -48,19 +49,20 @@ STUDIES = {
     "quantile": {"scenario": TABLE_1["scenario"], "methods": {"q": TABLE_1["methods"]["median"]}},
 }
 RACES = {
-    "band": ("`band`, n = 100, 1,000 draws", 15_000, {
+    "band": ("`band`, n = 100, 1,000 draws", 10_000, {
         "R riskRegression `ate`": partial(peers.in_r, "band"),
         "70,000 normal variates alone, NumPy": peers.normal_variates,
     }),
     "cox": ("`cox` and `logrank`, n = 100", 50_000, {
-        "PyPI survival": peers.rust_survival,
+        "`coxph` and `survdiff`, PyPI survival": peers.rust_survival_formulas,
+        "its array functions, PyPI survival": peers.rust_survival_arrays,
         "R survival": partial(peers.in_r, "cox"),
         "lifelines": peers.lifelines,
     }),
     "trial": ("log-rank trial, n = 300, 225 events", 100_000, {
         "R rpact": partial(peers.in_r, "trial"),
     }),
-    "quantile": ("`km_quantile_bootstrap`, n = 100, 2,000 draws", 10_000, {
+    "quantile": ("`km_quantile_bootstrap`, n = 100, 2,000 draws", 8_000, {
         "a loop over `survfit`, R survival": partial(peers.in_r, "quantile"),
     }),
 }  # fmt: skip
@@ -180,6 +182,7 @@ TABLES = {
 }
 
 if __name__ == "__main__":
+    compileall.compile_dir(PACKAGE, quiet=1)  # as an install does
     for table in sys.argv[1:] or TABLES:
         for position, row in enumerate(TABLES[table]()):
             print(f"| {' | '.join(row)} |", flush=True)

@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so that help is instant."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -49,6 +51,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        # Most objects come from importing libraries and last to the end, so collecting is waste.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         app(args=arguments, prog_name="simstudy")
     except InputError as error:

@@ -1,14 +1,13 @@
 """The figures that a report has, and their files."""
 
 import gc
-import io
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from simstudy.base.text import write_whole
+from simstudy.report.files import save_all
 from simstudy.report.plots.choose import NothingToDraw, levels_of
 from simstudy.report.plots.curves import plot_truth
 from simstudy.report.plots.measures import plot_lollipop, plot_measure
@@ -28,7 +27,6 @@ _OWN_NAMES = (
     *(f"{rate}{kind}" for rate in _RATES for kind in ("", "_nested_loop", "_heat")),
     *(TRUE_CURVES, "bias", "published", "zip", "p_values", "band_misses"),
 )
-_DOTS_AN_INCH = 200
 _FEW_SCENARIOS = 12
 
 Plan = tuple[str, Callable[..., "Figure"], tuple[str, ...]]
@@ -47,18 +45,23 @@ class Picture(NamedTuple):
 def write_figures(outcome: "Outcome") -> list[Picture]:
     """Write each figure that applies as PNG and PDF. Users' own files in the folder stay."""
     remove_figures(outcome.store.folder)
-    pictures = []
+    folder, figures, calls = outcome.store.folder / FOLDER, {}, {}
     with _drawing():
         for name, plot, arguments in _plans(outcome):
-            try:
-                figure = plot(outcome, *arguments)
-            except NothingToDraw:
-                continue
-            call = f"{plot.__name__}({', '.join(['results', *map(repr, arguments)])})"
-            png = _save(figure, outcome.store.folder / FOLDER, name)
-            inches = figure.get_figwidth(), figure.get_figheight()
-            pictures.append(Picture(name, str(figure.get_label()), call, png, inches))
-    return pictures
+            with suppress(NothingToDraw):
+                figures[name] = plot(outcome, *arguments)
+                calls[name] = f"{plot.__name__}({', '.join(['results', *map(repr, arguments)])})"
+        save_all(figures, folder)
+    return [
+        Picture(
+            name,
+            str(figure.get_label()),
+            calls[name],
+            (folder / f"{name}.png").read_bytes(),
+            (figure.get_figwidth(), figure.get_figheight()),
+        )
+        for name, figure in figures.items()
+    ]
 
 
 @contextmanager
@@ -103,18 +106,3 @@ def _plans(outcome: "Outcome") -> Iterator[Plan]:
     yield "zip", plot_zip, ()
     yield "p_values", plot_p_values, ()
     yield "band_misses", plot_band_misses, ()
-
-
-def _save(figure: "Figure", folder: Path, name: str) -> bytes:
-    """Write both files from one layout, which costs as much as a drawing; give the PNG."""
-    figure.set_dpi(_DOTS_AN_INCH)
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-    figure.set_layout_engine(None)
-    png, pdf = io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png", dpi=_DOTS_AN_INCH, pil_kwargs={"compress_level": 4})
-    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    folder.mkdir(exist_ok=True)
-    write_whole(folder / f"{name}.png", png.getvalue())
-    write_whole(folder / f"{name}.pdf", pdf.getvalue())
-    return png.getvalue()

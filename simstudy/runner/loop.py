@@ -6,7 +6,7 @@ import traceback
 import warnings
 from collections.abc import Mapping, MutableSequence, Sequence
 from math import inf, nan
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,18 @@ _UNRELATED = (
     DeprecationWarning, PendingDeprecationWarning, FutureWarning, ImportWarning, ResourceWarning,
 )  # fmt: skip
 _LONGEST_REASON = 500
+# Each step is done for a few replicates in a row, which keeps its code in the processor's caches.
+_LARGEST_BATCH, _BATCH_SECONDS = 24, 0.1
+
+_Drawn = tuple[Stamp, Sample | BaseException]
+
+
+class _Watch(NamedTuple):
+    """Where the loop is, the warnings of the present call, and the calls that lost a worker."""
+
+    marker: MutableSequence[int]
+    heard: list[str]
+    lost: Mapping[tuple[int, int], str]
 
 
 class _Running:
@@ -39,24 +51,27 @@ class _Running:
         # An estimator in another language starts its interpreter here, off the clock.
         self.start = getattr(method.function.given, "start", None)
 
-    def apply(
-        self,
-        sample: Sample,
-        stamp: Stamp,
-        heard: list[str],
-        marker: MutableSequence[int],
-        stage: int,
+    def run(self, batch: list[_Drawn], stage: int, watch: _Watch) -> None:
+        streams = self.streams
+        extras = [{"rng": streams(stamp[0])} if streams else {} for stamp, _ in batch]
+        for (stamp, sample), extra in zip(batch, extras, strict=True):
+            if not isinstance(sample, Sample):
+                self.fail(stamp, f"no sample: {reason_of(sample)}", sample)
+            elif watch.lost and (stamp[0], stage) in watch.lost:
+                self.fail(stamp, watch.lost[stamp[0], stage])
+            else:
+                self._apply(sample, stamp, extra, stage, watch)
+
+    def _apply(
+        self, sample: Sample, stamp: Stamp, extra: dict[str, Any], stage: int, watch: _Watch
     ) -> None:
+        marker, heard = watch.marker, watch.heard
         heard.clear()
         try:
             if self.start is not None:
-                marker[STAGE] = ELSEWHERE
                 self.start()
-            marker[STAGE] = stage
-            if self.streams is None:
-                returned = self.call(sample)
-            else:
-                returned = self.call(sample, rng=self.streams(stamp[0]))
+            marker[REPLICATE], marker[STAGE] = stamp[0], stage
+            returned = self.call(sample, **extra)
             marker[STAGE] = ELSEWHERE
             warning = heard[0] if heard else None
             if warning and self.method.fail_on_warning:
@@ -68,6 +83,7 @@ class _Running:
             else:
                 self.recorder.add(stamp, sample, returned, warning)
         except (Exception, SystemExit) as error:
+            marker[STAGE] = ELSEWHERE
             self.fail(stamp, reason_of(error), error, heard[0] if heard else None)
 
     def fail(
@@ -97,61 +113,52 @@ def run_replicates(
     methods = {method.label: method for method in work.methods}
     running = [_Running(methods[label], work) for label in labels]
     streams = Streams(work.seed, work.stream)
-    marker = [0, 0, 0] if marker is None else marker
+    watch = _Watch([0, 0] if marker is None else marker, [], lost or {})
     state = _global_rng_state()
-    heard: list[str] = []
 
     def hear(message: Warning | str, category: type[Warning], *where: Any) -> None:
         if not issubclass(category, _UNRELATED) and not category.__module__.startswith("numba"):
-            heard.append(_shortened(f"{category.__name__}: {message}"))
+            watch.heard.append(_shortened(f"{category.__name__}: {message}"))
 
     with warnings.catch_warnings():
         warnings.simplefilter("always")
         warnings.showwarning = hear  # type: ignore[assignment]
         start = warm = time.perf_counter()
-        for replicate in replicates:
-            marker[REPLICATE] = replicate
-            _replicate(work, streams, replicate, running, heard, lost or {}, marker)
-            now = time.perf_counter()
-            if replicate == replicates.start:
+        count, size, each = 0, 1, 0.0
+        while numbers := replicates[count : count + size]:
+            batch = _draw(work, streams, numbers, watch)
+            for stage, one in enumerate(running):
+                one.run(batch, stage, watch)
+            count, now = count + len(numbers), time.perf_counter()
+            each = (now - warm) / max(count - 1, 1)
+            if count == 1:
                 warm = now  # the first call loads libraries and compiled code
-            if now - start > seconds:
+            if now - start >= seconds:
                 break
-    marker[STAGE] = ELSEWHERE
-    done = range(replicates.start, replicate + 1)
+            size = int(min(max(_BATCH_SECONDS / max(each, 1e-9), 1), _LARGEST_BATCH))
     parts = {
         one.method.label: Part(one.recorder.columns(), one.recorder.usable, one.traceback)
         for one in running
     }
-    each = (now - warm) / (len(done) - 1) if len(done) > 1 else now - start
-    return Done(done, parts, each, _global_rng_state() != state)
+    return Done(replicates[:count], parts, each, _global_rng_state() != state)
 
 
-def _replicate(
-    work: Work,
-    streams: Streams,
-    replicate: int,
-    running: list[_Running],
-    heard: list[str],
-    lost: Mapping[tuple[int, int], str],
-    marker: MutableSequence[int],
-) -> None:
-    marker[STAGE] = DRAWING
-    try:
-        if lost and (replicate, DRAWING) in lost:
-            raise Undefined(lost[replicate, DRAWING])
-        sample = work.scenario.draw(streams(replicate))
-    except (Exception, SystemExit) as error:
-        for one in running:
-            one.fail((replicate, nan, nan), f"no sample: {reason_of(error)}", error)
-        return
-    subjects = len(sample.time if sample.subject is None else np.unique(sample.subject))
-    stamp = replicate, subjects, int(np.count_nonzero(sample.event))
-    for stage, one in enumerate(running):
-        if lost and (replicate, stage) in lost:
-            one.fail(stamp, lost[replicate, stage])
+def _draw(work: Work, streams: Streams, replicates: range, watch: _Watch) -> list[_Drawn]:
+    """Each replicate's sample, or the error that it raised."""
+    batch: list[_Drawn] = []
+    for replicate, rng in zip(replicates, list(map(streams, replicates)), strict=True):
+        watch.marker[REPLICATE], watch.marker[STAGE] = replicate, DRAWING
+        try:
+            if watch.lost and (replicate, DRAWING) in watch.lost:
+                raise Undefined(watch.lost[replicate, DRAWING])
+            sample = work.scenario.draw(rng)
+        except (Exception, SystemExit) as error:
+            batch.append(((replicate, nan, nan), error))
         else:
-            one.apply(sample, stamp, heard, marker, stage)
+            subjects = len(sample.time if sample.subject is None else np.unique(sample.subject))
+            batch.append(((replicate, subjects, int(np.count_nonzero(sample.event))), sample))
+    watch.marker[STAGE] = ELSEWHERE
+    return batch
 
 
 def reason_of(error: BaseException) -> str:

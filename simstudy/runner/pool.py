@@ -96,9 +96,8 @@ def run_on_cluster(task: Task) -> tuple[Task, Done]:
 
 def _after_loss(task: Task, loss: WorkerLost, suspected: set[object]) -> Task:
     """The task to try next. A signal from outside is blamed on an estimator only if it recurs."""
-    replicate, stage = loss.place
     cause = _cause(loss.status)
-    if stage == ELSEWHERE:
+    if loss.place[1] == ELSEWHERE:
         suspected.add(len(suspected))
         if len(suspected) > 3:
             raise InputError(f"worker processes keep dying outside any estimator ({cause})")
@@ -110,12 +109,9 @@ def _after_loss(task: Task, loss: WorkerLost, suspected: set[object]) -> Task:
         reason = f"{TIMED_OUT} of {task.time_limit:g} s"
     else:
         reason = f"the worker process died ({cause})"
-    return replace(
-        task,
-        replicates=range(task.replicates.start, replicate + 1),
-        lost={**task.lost, loss.place: reason},
-        seconds=float("inf"),
-    )
+    lost = {**task.lost, loss.place: reason}
+    replicates = range(task.replicates.start, max(lost)[0] + 1)
+    return replace(task, replicates=replicates, lost=lost, seconds=float("inf"))
 
 
 def _cause(status: int | None) -> str:

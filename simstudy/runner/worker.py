@@ -3,6 +3,7 @@
 Estimators run here, and never in the parent, so that one that hangs or crashes can be stopped.
 """
 
+import gc
 import mmap
 import os
 import pickle
@@ -28,6 +29,7 @@ _IDLE_SECONDS = 300
 def serve(marker_path: str) -> None:
     """Answer tasks until the parent goes away, or has had none for a while."""
     born, run = time.time(), None
+    gc.set_threshold(20_000)
     requests, replies = _take_pipes()
     with Path(marker_path).open("r+b") as file:
         marker: Any = memoryview(mmap.mmap(file.fileno(), MARKER_BYTES)).cast("q")
@@ -48,8 +50,10 @@ def serve(marker_path: str) -> None:
             task = tasks.get(timeout=_IDLE_SECONDS)
             if run not in (None, task.run) and _has_edited_modules(born):
                 _leave()  # the parent gives the task to a new worker
-            run = task.run
             send(*_answer(task, marker, watch))
+            if run is None:
+                gc.freeze()  # the libraries are loaded, and need never be searched for garbage
+            run = task.run
     except (queue.Empty, OSError):
         _leave()
 

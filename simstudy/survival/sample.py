@@ -19,6 +19,7 @@ Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
 T = TypeVar("T")
 
+_MANY_ROWS = 20_000
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
 
 
@@ -194,30 +195,53 @@ class Sample:
 
 
 def _by_time(data: Sample) -> Integers:
-    # NumPy's default sort is the fastest, but how it leaves ties depends on the processor.
-    order = data.time.argsort()
-    _settle_ties(data.time, order)
+    if len(data.time) > _MANY_ROWS:
+        order = _order_of_many(data.time)
+    else:
+        # NumPy's default sort is the fastest, but how it leaves ties depends on the processor.
+        order = data.time.argsort()
+        _settle_ties(data.time, order)
     order.setflags(write=False)
     return order
+
+
+def _order_of_many(time: Floats) -> Integers:
+    """Sort values, which stays in the cache where an argsort leaves it.
+
+    The bits of a float that is not negative sort as it does. Each time's last bits are replaced by
+    its row's number, and the few times that differ only in those are put right afterwards.
+    """
+    rows = (1 << len(time).bit_length()) - 1
+    keys = (time + 0.0).view(np.int64)  # the sum turns -0.0 into 0.0
+    keys &= ~rows
+    keys |= np.arange(len(time))
+    keys.sort()
+    close = np.flatnonzero((keys[1:] ^ keys[:-1]) <= rows)
+    keys &= rows
+    if (time[keys[close]] > time[keys[close + 1]]).any():
+        places = np.union1d(close, close + 1)
+        keys[places] = keys[places[time[keys[places]].argsort(kind="stable")]]
+    return keys
 
 
 @kernel
 def _settle_ties(time: Floats, order: Integers) -> None:
     """Put each run of tied rows in row order, by a counting sort."""
-    n = len(order)
+    n, ties = len(order), 0
+    for i in range(1, n):
+        ties += time[order[i]] == time[order[i - 1]]
+    if ties == 0:
+        return
     run, free = np.empty(n, np.int64), np.empty(n, np.int64)
-    start, tied = 0, False
+    start = 0
     for i in range(n):
-        if i > 0 and time[order[i]] == time[order[i - 1]]:
-            tied = True
-        else:
+        if i == 0 or time[order[i]] != time[order[i - 1]]:
             start = i
         run[order[i]] = start
         free[i] = i
-    if tied:
-        for row in range(n):
-            order[free[run[row]]] = row
-            free[run[row]] += 1
+    for row in range(n):
+        order[free[run[row]]] = row
+        free[run[row]] += 1
 
 
 def _refuse_rows(bad: Booleans, problem: str) -> None:

@@ -54,7 +54,8 @@ def test_verdicts_against_a_truth_of_two(returned, rejected, covered, miss_low, 
 @pytest.mark.parametrize(
     ("returned", "words"),
     [
-        (None, "got None"), (0.5, "got a float"), ({}, "got {}"), ((1.0, 2.0), "got a tuple of numbers"),
+        (None, "got None"), (0.5, "got a float"), ({}, "got {}"),
+        ((1.0, 2.0), "got a tuple of numbers"),
         ({"pvalue": 0.1}, "did you mean 'p_value'"), ({"estimate": "1"}, "not a number"),
         ({"estimate": np.ones(2)}, "not a number"), ({"estimate": nan, "se": 1}, "estimate is NaN"),
         ({"estimate": 1, "se": 1, "p_value": nan}, "p_value is NaN"),

@@ -12,7 +12,7 @@ from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.inference import Alternative, chi_square_p, normal_p
 from simstudy.survival.nonparametric.curves import require_contrast
-from simstudy.survival.nonparametric.risk import RiskTable, risk_table
+from simstudy.survival.nonparametric.risk import RiskTable, in_order, risk_table
 from simstudy.survival.nonparametric.weights import Weight, weigh
 from simstudy.survival.sample import Booleans, Floats, Integers, Sample
 
@@ -89,7 +89,7 @@ def logrank(
         alternative: a one-sided test needs two arms.
     """
     if weight is None and len(data.arms) == 2 and not strata and data.entry is None:
-        sums = _sum_plain_scores(data.time, data.event, data.arm, data.order)
+        sums = _sum_plain_scores(*in_order(data, data.order))
         if sums.item(3, 1) > 0:
             return _two_arm_test(data.arms, sums, alternative)
     return _test(risk_table(data, strata), data.arms, weight, alternative)
@@ -225,16 +225,16 @@ def _sum_scores(at_risk: Floats, events: Floats, weights: Floats) -> Floats:
 
 
 @kernel
-def _sum_plain_scores(time: Floats, event: Booleans, arm: Integers, order: Integers) -> Floats:
-    """The same for two arms and equal weights, in one pass that needs no table."""
+def _sum_plain_scores(time: Floats, event: Booleans, arm: Integers) -> Floats:
+    """The same for two arms and equal weights, in one pass over sorted rows, with no table."""
     n1 = d = events = observed = 0
     expected = variance = 0.0
-    for i in range(len(order) - 1, -1, -1):
-        row, n = order[i], len(order) - i
+    for row in range(len(time) - 1, -1, -1):
+        n = len(time) - row
         n1 += arm[row]
         d += event[row]
         observed += event[row] * arm[row]
-        if i == 0 or time[order[i - 1]] != time[row]:
+        if row == 0 or time[row - 1] != time[row]:
             share = n1 / n
             expected += d * share
             variance += d * share * (1 - share) * (n - d) / max(n - 1, 1)

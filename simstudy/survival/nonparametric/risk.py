@@ -73,13 +73,18 @@ def _within(stratum: Integers, order: Integers) -> Integers:
     return order
 
 
+def in_order(data: Sample, order: Integers) -> tuple[Floats, Booleans, Integers]:
+    """Times, events and arms in `order`. A pass over a large sample then reads memory in turn."""
+    return data.time.take(order), data.event.take(order), data.arm.take(order)
+
+
 def _tabulate(data: Sample, stratum: Integers = _NO_ROWS) -> RiskTable:
     order = data.order if stratum is _NO_ROWS else _within(stratum, data.order)
     entry, by_entry = _NO_TIMES, _NO_ROWS
     if data.entry is not None:
         entry, by_entry = data.entry, _within(stratum, data.entry.argsort())
     time, counts, bounds = _count(
-        data.time, data.event, data.arm, len(data.arms), order, stratum, entry, by_entry
+        *in_order(data, order), len(data.arms), order, stratum, entry, by_entry, data.arm
     )
     time.setflags(write=False)
     counts.setflags(write=False)
@@ -97,10 +102,11 @@ def _count(
     stratum: Integers,
     entry: Floats,
     by_entry: Integers,
+    arm_of_row: Integers,
 ) -> tuple[Floats, Floats, Integers]:
     """Times, (at risk, events, censored) x arms x times, and the strata's bounds.
 
-    `stratum` and `entry` are empty where there are none.
+    `time`, `event` and `arm` are in `order`. `stratum` and `entry` are empty where there are none.
     """
     n = len(order)
     column, bounds = np.empty(n, np.int64), np.empty(n + 1, np.int64)
@@ -110,17 +116,16 @@ def _count(
         if opens:
             bounds[strata] = columns
             strata += 1
-        if opens or time[order[i]] != time[order[i - 1]]:
+        if opens or time[i] != time[i - 1]:
             columns += 1
         column[i] = columns - 1
     bounds[strata] = columns
 
     times, counts = np.empty(columns), np.zeros((3, arms, columns))
     for i in range(n):
-        row = order[i]
-        times[column[i]] = time[row]
-        counts[0, arm[row], column[i]] += 1
-        counts[2 - event[row], arm[row], column[i]] += 1
+        times[column[i]] = time[i]
+        counts[0, arm[i], column[i]] += 1
+        counts[2 - event[i], arm[i], column[i]] += 1
     # Both orders hold the same strata at the same positions. A row is taken out of the latest
     # column that is not after its entry, and so, by the sums below, out of all earlier ones.
     s, j = 0, 0
@@ -132,7 +137,7 @@ def _count(
         while times[j] <= entry[row]:
             j += 1
         if j > bounds[s]:
-            counts[0, arm[row], j - 1] -= 1
+            counts[0, arm_of_row[row], j - 1] -= 1
     for k in range(arms):
         for s in range(strata):
             running = 0.0
