@@ -10,6 +10,7 @@ import numpy as np
 
 from simstudy.base.errors import unknown
 from simstudy.plugins.results import Curve, Details, Estimate, Plot, Table
+from simstudy.scenario.estimand import NULL_VALUES, Estimand
 
 _NUMBERS = ("estimate", "se", "lower", "upper", "statistic", "p_value")
 _KEYS = (*_NUMBERS, "target", "reject", "estimand", "null_value", "failure")
@@ -63,6 +64,13 @@ def _from_dict(given: Mapping[str, Any]) -> Estimate:
     if "lower" in fields or "upper" in fields:
         fields = {"lower": -inf, "upper": inf, **fields}
     return Estimate(**fields)
+
+
+def null_of(result: Estimate | Curve) -> float | None:
+    """The null value. The default of 0 stands for 1 in a ratio, and for none in one arm's value."""
+    if result.null_value == 0 and isinstance(result.estimand, Estimand):
+        return NULL_VALUES.get(result.estimand.name, 0.0)
+    return result.null_value
 
 
 def _number(name: str, value: Any) -> float:

@@ -27,7 +27,8 @@ class Estimate:
     Attributes:
         target: the label of what is estimated.
         estimand: lets the scenario supply the true value.
-        null_value: the value under the null hypothesis; None where there is none to test.
+        null_value: the value under the null hypothesis; None where there is none to test. Left at
+            0, it follows the estimand: 1 for a ratio, and none for one arm's own value.
         failure: why this target has no answer on this sample, though the method's others may.
     """
 

@@ -140,7 +140,7 @@ def _estimates_table(
             continue
         else:
             row |= dict(zip(_NUMBERS, contract.numbers_of(item), strict=True))
-        rows.append(row | {"null_value": item.null_value, "rejected": item.reject})
+        rows.append(row | {"null_value": contract.null_of(item), "rejected": item.reject})
     judged = [*_NUMBERS, "truth", "null_value", "rejected"]
     table = pd.DataFrame(rows, columns=["method", "target", *judged, "failure"])
     table = table.astype(dict.fromkeys(judged, float))
@@ -188,7 +188,7 @@ def _draw_curves(findings: Findings, data: Sample, level: float) -> dict[str, "F
             at_risk=data,
             ylabel=curve.target,
             ylim=None,
-            null_value=curve.null_value,
+            null_value=contract.null_of(curve),
             limits_label="Pointwise limits" if limits else None,
             band_label="Simultaneous band" if band else None,
         )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from simstudy.performance.measures import wilson_limits
 from simstudy.runner.manifest import Manifest, ScenarioRecord
+from simstudy.scenario.estimand import NULL_VALUES
 from simstudy.study.expect import RATES
 
 if TYPE_CHECKING:
@@ -92,7 +93,7 @@ def _is_null(scenario: ScenarioRecord, target: Any, is_main: bool, stated: float
     """Whether the null hypothesis is true: by the true value, or with none by the arms' curves."""
     quantity = target.estimand.partition(" ")[0]
     if not isnan(target.truth):
-        null = float(quantity in ("hazard_ratio", "rmst_ratio")) if stated is None else stated
+        null = (NULL_VALUES.get(quantity) or 0.0) if stated is None else stated
         return null - _ROUNDING <= target.truth_min and target.truth_max <= null + _ROUNDING
     # A further target with no estimand may test anything, such as whether a covariate is kept.
     is_about_arms = quantity != "coefficient" and (is_main or quantity != "")

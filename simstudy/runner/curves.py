@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.plugins.contract import MalformedResult
+from simstudy.plugins.contract import MalformedResult, null_of
 from simstudy.plugins.results import Curve
 
 Floats = NDArray[np.float64]
@@ -36,9 +36,10 @@ def rejects(curve: Curve, limits: tuple[Floats, Floats] | None) -> float:
     """1 or 0 by the curve's own decision or limits; NaN leaves it to the p-value."""
     if curve.reject is not None:
         return float(curve.reject)
-    if limits is None or curve.null_value is None or curve.p_value == curve.p_value:
+    null = null_of(curve)
+    if limits is None or null is None or curve.p_value == curve.p_value:
         return nan
-    return float(limits[0].max() > curve.null_value or limits[1].min() < curve.null_value)
+    return float(limits[0].max() > null or limits[1].min() < null)
 
 
 def judge_band(

@@ -13,6 +13,7 @@ from simstudy.plugins.contract import (
     as_results,
     checked_curve,
     flaw_of,
+    null_of,
     numbers_of,
 )
 from simstudy.plugins.method import Method
@@ -100,7 +101,7 @@ class Recorder:
                 truth = self._scenario.truth(estimand, sample)
             except NoTruth as reason:
                 no_truth = str(reason)
-        reject, null = result.reject, result.null_value
+        reject, null = result.reject, null_of(result)
         numbers.extend(
             (truth, nan if reject is None else bool(reject), nan if null is None else null)
         )

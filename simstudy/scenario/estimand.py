@@ -18,6 +18,13 @@ EstimandName = Literal[
     "censored_share",
 ]
 
+NULL_VALUES: dict[str, float | None] = {
+    **dict.fromkeys(("hazard_ratio", "rmst_ratio"), 1.0),
+    **dict.fromkeys(("survival", "cumulative_hazard", "quantile", "rmst")),
+    **dict.fromkeys(("event_share", "censored_share")),
+}
+"""The value under the null hypothesis where it is not 0; None where no null is natural."""
+
 
 class Estimand(NamedTuple):
     """A quantity whose true value a scenario can compute.

@@ -1,7 +1,7 @@
 """A results folder that an earlier release wrote opens, whole, in this one.
 
 format_1/ was written by `simstudy run format_1.yaml --no-report`. Never write it again: a new
-format gets a folder of its own.
+format gets a folder of its own. The study's `expect` values are arbitrary.
 """
 
 import shutil

@@ -91,6 +91,14 @@ def test_no_rejection_is_derived_at_another_size_than_alpha(returned, options, r
     np.testing.assert_array_equal(row(returned, "rejected", **options), [rejected])
 
 
+def test_the_null_value_follows_the_estimand():
+    returned = {"estimate": 0.9, "lower": 0.7, "upper": 1.1}
+    names = ("log_hazard_ratio", "hazard_ratio", "event_share")
+    got = [row(returned, "rejected", estimand=name)[0] for name in names]
+    np.testing.assert_array_equal(got, [1, 0, nan])
+    assert row(returned, "rejected", estimand="event_share", null_value=0.5) == [1]
+
+
 def test_each_target_has_its_own_truth():
     returned = {"a": {"estimate": 1}, "b": {"estimate": 1}, "c": {"estimate": 1}}
     np.testing.assert_array_equal(judged(returned, truth={"a": 3, "c": 4})["truth"], [3, nan, 4])
@@ -118,4 +126,4 @@ def test_a_band_must_hold_at_both_ends_of_every_step(lower, upper, stop, expecte
     limits = {"band_lower": lower, "band_upper": upper, "lower": [0, 0], "upper": [1, 1]}
     curve = Curve("c", [1, 2], [0.86, 0.78], stop=stop, estimand=Estimand("survival"), **limits)
     got = row(curve, "covered", "miss_low", "miss_high", "miss_time", "width", "rejected")
-    np.testing.assert_allclose(got, [*expected, 0.09, 1])
+    np.testing.assert_allclose(got, [*expected, 0.09, nan])
