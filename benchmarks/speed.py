@@ -80,6 +80,12 @@ def one_core() -> Iterator[None]:
         process.cpu_affinity(cores)
 
 
+def memory_of(process: psutil.Process) -> int:
+    """Resident bytes; on Linux, a page that several processes share counts once in all."""
+    memory = process.memory_full_info()
+    return getattr(memory, "pss", memory.rss)
+
+
 def measure(*command: Any, status: int = 0, watch: bool = False) -> tuple[float, float, str]:
     """A Python command's seconds; if watched, the peak MB of all its processes; its output."""
     with tempfile.TemporaryFile("w+") as output:
@@ -88,8 +94,8 @@ def measure(*command: Any, status: int = 0, watch: bool = False) -> tuple[float,
         while watch and process.poll() is None:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.05)
+                peak = max(peak, sum(map(memory_of, family)))
+            time.sleep(0.1)
         ended = process.wait()
         seconds = time.perf_counter() - start
         output.seek(0)

@@ -4,7 +4,7 @@ The definitions are those of Morris, White and Crowther (2019). With n replicate
 standard errors s and truth t: E = sd(b), or sd(b - t) where t varies, and M = sqrt(mean(s^2)).
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import inf, nan, sqrt
 from statistics import NormalDist
 from typing import Any, NamedTuple
@@ -50,18 +50,20 @@ class Performance(NamedTuple):
 
 def measure_target(target: Target, stored: Integers) -> Iterator[tuple[str, Performance]]:
     """The measures that apply to a target alone, out of the replicates `stored`."""
-    with np.errstate(all="ignore"):
-        found = {
-            "rejection": rate(target["rejected"]),
-            "coverage": rate(target["covered"]),
-            **_accuracy(target),
-            **_standard_errors(target),
-            "miss_low": rate(target["miss_low"]),
-            "miss_high": rate(target["miss_high"]),
-            "width": mean(target["width"]),
-            "failure": rate(np.where(np.isin(stored, target.replicate), 0.0, 1.0)),
-        }
-    return ((name, result) for name, result in found.items() if result is not None)
+    # A few at a time, since each holds an array as long as the replicates.
+    groups: tuple[Callable[[], dict[str, Performance | None]], ...] = (
+        lambda: {"rejection": rate(target["rejected"]), "coverage": rate(target["covered"])},
+        lambda: _accuracy(target),
+        lambda: _standard_errors(target),
+        lambda: {side: rate(target[side]) for side in ("miss_low", "miss_high")},
+        lambda: {"width": mean(target["width"])},
+        lambda: {"failure": rate(np.where(np.isin(stored, target.replicate), 0.0, 1.0))},
+    )
+    for group in groups:
+        with np.errstate(all="ignore"):
+            found = group()
+        yield from ((name, result) for name, result in found.items() if result is not None)
+        del found
 
 
 def rate(flags: Floats) -> Performance | None:
@@ -199,7 +201,7 @@ def finite(*columns: Floats) -> tuple[Floats, ...]:
     keep: NDArray[np.bool_] = np.isfinite(columns[0])
     for column in columns[1:]:
         keep &= np.isfinite(column)
-    return tuple(column[keep] for column in columns)
+    return columns if keep.all() else tuple(column[keep] for column in columns)
 
 
 def is_constant(values: Floats) -> bool:

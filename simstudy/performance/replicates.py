@@ -21,6 +21,7 @@ MEASURED = (
     "estimate", "se", "lower", "upper", "truth",
     "rejected", "covered", "miss_low", "miss_high", "width",
 )  # fmt: skip
+_FLAGS = ("rejected", "covered", "miss_low", "miss_high")  # 0, 1 or NaN, so two bytes hold one
 COMPARED = (*MEASURED, "statistic", "p_value")
 _OTHERS = (
     "replicate",
@@ -46,7 +47,7 @@ class Target:
     no_truth: str = ""
 
     def __getitem__(self, column: str) -> Floats:
-        return self.numbers[column]
+        return self.numbers[column].astype(np.float64, copy=False)
 
     def on(self, replicates: Integers) -> "Target":
         """The same target on those of `replicates` that it has."""
@@ -129,6 +130,7 @@ class _Reader:
 
     def add(self, table: "pa.Table") -> None:
         arrays = {name: table[name].to_numpy() for name in ("replicate", *self.columns)}
+        arrays |= {name: arrays[name].astype(np.float16) for name in _FLAGS if name in arrays}
         replicate = arrays["replicate"]
         first_row = np.diff(replicate, prepend=0) != 0
         for name in ("replicate", "subjects", "events"):

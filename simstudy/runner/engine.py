@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from simstudy.base.errors import InputError
 from simstudy.runner.library import library_fingerprint
 from simstudy.runner.plan import TASK_SECONDS, Piece, Plan, pieces
-from simstudy.runner.pool import Pool, run_on_cluster
+from simstudy.runner.pool import Pool, run_on_cluster, stop_idle_workers
 from simstudy.runner.progress import COMPILING, Progress
 from simstudy.runner.resolve import work_of
 from simstudy.runner.store import Store
@@ -19,6 +19,7 @@ from simstudy.runner.task import DRAWING, Done, Task
 from simstudy.study.load import Study
 
 _FIRST_REPLICATES = 10
+_LONG_RUN = 100_000
 
 
 class _Workers(NamedTuple):
@@ -56,6 +57,8 @@ class Engine:
         with self._workers(total) as workers, self._progress.counting(self._study.spec.name, total):
             while plan:
                 self._round(store, plan, workers)
+        if total >= _LONG_RUN:
+            stop_idle_workers()  # the summary has more use for their memory
 
     def _round(self, store: Store, plan: Plan, workers: _Workers) -> None:
         """Run tasks until the plan is empty, or until more workers have joined."""

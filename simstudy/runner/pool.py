@@ -50,7 +50,7 @@ class Pool:
                 if not isinstance(error, WorkerLost):
                     raise
                 if error.place[1] == ELSEWHERE:
-                    _stop_idle_workers()  # they may be out of date for the same reason
+                    stop_idle_workers()  # they may be out of date for the same reason
                 attempt = _after_loss(attempt, error, suspected)
             else:
                 self._give_back(worker)
@@ -120,7 +120,7 @@ def _cause(status: int | None) -> str:
 
 
 @atexit.register
-def _stop_idle_workers() -> None:
+def stop_idle_workers() -> None:
     with _LOCK:
         while _IDLE:
             _IDLE.pop()[1].stop()

@@ -38,12 +38,20 @@ class Store:
             wanted = range(1, self.scenario(scenario).replicates + 1)
         return gaps(wanted, (chunk.replicates for chunk in self.chunks(scenario, method)))
 
-    def rows(self, scenario: int, method: str, columns: list[str] | None = None) -> "pd.DataFrame":
+    def rows(
+        self,
+        scenario: int,
+        method: str,
+        columns: list[str] | None = None,
+        answers_to: str | None = None,
+    ) -> "pd.DataFrame":
         """The rows of the replicates asked for, by replicate and in the order of the targets.
 
         Text columns are categorical. `columns` picks from `rows.COLUMNS`; `replicate` always comes.
+        `answers_to` keeps the rows of one target that are not failures.
         """
         import pyarrow as pa
+        import pyarrow.compute as pc
 
         names = None if columns is None else list(dict.fromkeys(["replicate", *columns]))
         empty = as_table({"replicate": []})
@@ -52,7 +60,12 @@ class Store:
         for chunk in self.chunks(scenario, method):
             run = range(max(start, chunk.replicates.start), min(stop, chunk.replicates.stop))
             if run:
-                tables.append(chunk.read(names, run))
+                table = chunk.read(names, run)
+                if answers_to is not None:
+                    own = chunk.read(["replicate", "target", "failure"], run)
+                    usable = pc.and_(pc.equal(own["target"], answers_to), own["failure"].is_null())
+                    table = table.filter(usable)
+                tables.append(table)
                 start = run.stop
         return pa.concat_tables(tables).to_pandas(strings_to_categorical=True, use_threads=False)
 

@@ -33,8 +33,7 @@ _ZIP_KEYS = {
 
 def _stored(results: "Outcome", cell: "pd.Series", columns: list[str]) -> "pd.DataFrame":
     """The usable rows of a cell's target."""
-    rows = results.store.rows(cell.scenario, cell.method, ["target", "failure", *columns])
-    return rows.loc[(rows["target"] == cell.target) & rows["failure"].isna(), columns]
+    return results.store.rows(cell.scenario, cell.method, columns, answers_to=cell.target)[columns]
 
 
 def plot_zip(
