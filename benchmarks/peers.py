@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-SECONDS = 4.0
+SECONDS = 3.0
 Timing = tuple[float, str]
 
 

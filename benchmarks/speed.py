@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -29,6 +30,7 @@ import yaml  # noqa: E402
 
 from simstudy.base.shipped import PACKAGE, shipped_studies  # noqa: E402
 
+ROUNDS = 3
 TABLE_1 = yaml.safe_load(shipped_studies()["wang_zhang_2016"].read_text(encoding="utf-8"))
 TABLE_1["scenario"]["arms"]["treated"]["hazard"]["rate"] = 0.15
 TRIAL = {
@@ -121,21 +123,34 @@ def median_of(count: int, seconds: Any) -> float:
     return statistics.median(seconds()[0] for _ in range(count))
 
 
+def race(name: str) -> tuple[float, float, dict[str, float]]:
+    """Median seconds of start-up, of our replicate and of each peer's, measured in turns."""
+    _, replicates, rivals = RACES[name]
+    short, long, theirs = [], [], defaultdict(list)
+    for _ in range(ROUNDS):
+        short.append(bare(name, 10)[0])
+        long.append(bare(name, replicates + 10)[0])
+        for rival, timing in rivals.items():
+            try:
+                seconds, version = timing()
+            except (ImportError, OSError, subprocess.CalledProcessError) as error:
+                print(f"{rival} is left out: {error}", file=sys.stderr)
+            else:
+                theirs[f"{rival} {version}"].append(seconds)
+    start_up = statistics.median(short)
+    ours = (statistics.median(long) - start_up) / replicates
+    return start_up, ours, {rival: statistics.median(times) for rival, times in theirs.items()}
+
+
 def beside_peers() -> Iterator[tuple[str, ...]]:
     yield "work per replicate", "simstudy", "start-up", "peer", "its time", "peer / simstudy"
     with one_core():
-        for name, (title, replicates, rivals) in RACES.items():
-            start_up = median_of(3, partial(bare, name, 10))
-            ours = (median_of(3, partial(bare, name, replicates + 10)) - start_up) / replicates
+        for name, (title, *_) in RACES.items():
+            start_up, ours, rivals = race(name)
             lead = title, f"{ours * 1e3:.3g} ms", f"{start_up:.1f} s"
-            for rival, timing in rivals.items():
-                try:
-                    theirs, version = timing()
-                except (ImportError, OSError, subprocess.CalledProcessError) as error:
-                    print(f"{rival} is left out: {error}", file=sys.stderr)
-                    continue
+            for rival, theirs in rivals.items():
                 ratio = f"{theirs / ours:,.{0 if theirs > 20 * ours else 2}f}"
-                yield *lead, f"{rival} {version}", f"{float(f'{theirs * 1e3:.3g}'):,g} ms", ratio
+                yield *lead, rival, f"{float(f'{theirs * 1e3:.3g}'):,g} ms", ratio
                 lead = "", "", ""
 
 
@@ -154,8 +169,8 @@ def start() -> Iterator[tuple[str, ...]]:
 
 
 def workers() -> Iterator[tuple[str, ...]]:
-    yield "100,000 replicates of `band`", "seconds", "speed"
-    one, two = (bare("band", 100_000, jobs)[0] for jobs in (1, 2))
+    yield "50,000 replicates of `band`", "seconds", "speed"
+    one, two = (bare("band", 50_000, jobs)[0] for jobs in (1, 2))
     yield "one worker", f"{one:.1f}", "1"
     yield "two workers", f"{two:.1f}", f"{one / two:.2f}"
 

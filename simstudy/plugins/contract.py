@@ -31,11 +31,13 @@ def as_results(returned: Any) -> list[Item]:
     """
     if isinstance(returned, _TYPED):
         return [returned]
-    if isinstance(returned, list | tuple) and returned:
-        if isinstance(returned[0], int | float):
+    if isinstance(returned, (list, tuple)) and returned:
+        if isinstance(returned[0], (int, float)):
             raise _not_a_result(f"a {type(returned).__name__} of numbers")
-        results = [result for item in returned for result in as_results(item)]
-        targets = [item.target for item in results if isinstance(item, Estimate | Curve)]
+        results: list[Item] = []
+        for item in returned:
+            results += (item,) if isinstance(item, _TYPED) else as_results(item)
+        targets = [item.target for item in results if isinstance(item, (Estimate, Curve))]
         if len(set(targets)) < len(targets):
             raise MalformedResult("two results have the same target; give each its own label")
         return results
@@ -89,10 +91,11 @@ def numbers_of(result: Estimate) -> "array[float]":
         return array("d", [_number(name, getattr(result, name)) for name in _NUMBERS])
 
 
-def flaw_of(numbers: "array[float]", reject: bool | None = None) -> str | None:
+def flaw_of(numbers: "array[float]", reject: Any = None) -> str | None:
     """Why these numbers, in the order of `numbers_of`, cannot be used; None if they can."""
     estimate, se, lower, upper, statistic, p_value = numbers
-    if reject is not None and not (np.ndim(reject) == 0 and reject in (True, False)):
+    is_plain = reject is None or type(reject) is bool
+    if not is_plain and not (np.ndim(reject) == 0 and reject in (True, False)):
         return "reject is neither true nor false"
     if isinf(estimate):
         return "the estimate is infinite"
@@ -123,10 +126,14 @@ def checked_curve(curve: Curve) -> Curve:
         raise MalformedResult("a curve holds something that is not a number") from None
     if time.ndim != 1 or not len(time) or any(a.shape != time.shape for a in arrays.values()):
         raise MalformedResult("a curve needs one value in each of its arrays for each time")
-    stop = time[-1] if curve.stop is None else _number("stop", curve.stop)
-    if not (time[0] <= time[-1] <= stop and (time[1:] >= time[:-1]).all()):
+    stop = curve.stop
+    if type(stop) is not float:
+        stop = _number("stop", time[-1] if stop is None else stop)
+    if not time[-1] <= stop or np.count_nonzero(time[1:] >= time[:-1]) < len(time) - 1:
         raise MalformedResult("a curve's times should increase, up to its stop")
     for lower, upper in (("lower", "upper"), ("band_lower", "band_upper")):
         if (lower in arrays) != (upper in arrays):
             raise MalformedResult(f"a curve needs both {lower} and {upper}, or neither")
+    if time is curve.time and stop is curve.stop and all(arrays[k] is given[k] for k in arrays):
+        return curve
     return replace(curve, time=time, stop=stop, **arrays)

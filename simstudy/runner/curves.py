@@ -1,6 +1,5 @@
 """Judging a curve's band against the true curve, over its whole window."""
 
-from collections.abc import Callable
 from math import nan
 from typing import Any, NamedTuple
 
@@ -27,7 +26,7 @@ def judged_limits(curve: Curve) -> tuple[Floats, Floats] | None:
     upper: Any = curve.upper if curve.band_lower is None else curve.band_upper
     if lower is None:
         return None
-    if not (lower <= upper).all():
+    if np.count_nonzero(lower <= upper) < len(lower):
         raise MalformedResult("a curve's limits are NaN, or lower exceeds upper")
     return lower, upper
 
@@ -42,15 +41,9 @@ def rejects(curve: Curve, limits: tuple[Floats, Floats] | None) -> float:
     return float(limits[0].max() > null or limits[1].min() < null)
 
 
-def judge_band(
-    curve: Curve, limits: tuple[Floats, Floats], true_at: Callable[[Floats], Floats | None]
-) -> BandVerdict:
-    """Whether the truth lies within the limits at the start and at the end of every step."""
-    lower, upper = limits
+def judge_band(ends: Floats, lower: Floats, upper: Floats, truth: Floats | None) -> BandVerdict:
+    """Whether the `truth` at the `ends` of the steps lies within the limits, at both of each."""
     width = float((upper - lower).sum()) / len(lower)
-    ends = np.empty(len(lower) + 1)
-    ends[:-1], ends[-1] = curve.time, curve.stop
-    truth = true_at(ends)
     if truth is None:
         return BandVerdict(width=width)
     above = np.maximum(truth[:-1], truth[1:]) - upper

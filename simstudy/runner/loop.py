@@ -61,6 +61,7 @@ class _Running:
                 self.fail(stamp, watch.lost[stamp[0], stage])
             else:
                 self._apply(sample, stamp, extra, stage, watch)
+        self.recorder.settle()
 
     def _apply(
         self, sample: Sample, stamp: Stamp, extra: dict[str, Any], stage: int, watch: _Watch

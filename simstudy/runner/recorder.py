@@ -32,11 +32,13 @@ _NUMBERS = (
 )  # fmt: skip
 _TEXTS = ("target", "estimand", "no_truth", "failure", "warning")
 _BLANK = array("d", [nan] * 9)
-_NO_BAND = BandVerdict()
+_JUDGED, _TRUTHS = (Estimate, Curve), (Estimand, float, type(None))
 
 Stamp = tuple[int, float, float]
 """A replicate's number, and its sample's counts of subjects and events."""
-_Row = tuple["array[float]", str, Estimand | None, str | None, str | None, BandVerdict | None]
+_Band = tuple[Floats, Floats, Floats]
+"""The ends of a band's steps, and its lower and upper limits."""
+_Row = tuple["array[float]", str, Estimand | None, str | None, str | None, _Band | None]
 
 
 class Recorder:
@@ -47,6 +49,7 @@ class Recorder:
         self._numbers = array("d")
         self._texts: list[tuple[Any, ...]] = []
         self._bands: dict[int, BandVerdict] = {}
+        self._waiting: list[tuple[int, _Band, Sample]] = []
         self.usable = 0
 
     def fail(self, stamp: Stamp, reason: str, warning: str | None = None) -> None:
@@ -57,13 +60,13 @@ class Recorder:
 
     def add(self, stamp: Stamp, sample: Sample, returned: Any, warning: str | None) -> None:
         """Record a return value, or raise and record none of it."""
-        results = [r for r in as_results(returned) if isinstance(r, Estimate | Curve)]
+        results = [r for r in as_results(returned) if isinstance(r, _JUDGED)]
         if not results:
             raise MalformedResult("it holds no estimate or curve")
         rows = [self._row(result, sample) for result in self._as_the_study_says(results)]
         for numbers, target, estimand, no_truth, failure, band in rows:
             if band is not None:
-                self._bands[len(self._texts)] = band
+                self._waiting.append((len(self._texts), band, sample))
             self._numbers.extend(numbers)
             self._numbers.extend(stamp)
             self._texts.append((target, estimand, no_truth, failure, warning))
@@ -84,10 +87,10 @@ class Recorder:
         target, estimand = result.target, result.estimand
         if not isinstance(target, str) or not target:
             raise MalformedResult("a target's label should be text")
-        if not isinstance(estimand, Estimand | float | None):
+        if not isinstance(estimand, _TRUTHS):
             raise MalformedResult("estimand should be a simstudy.Estimand")
         if isinstance(result, Curve):
-            return self._curve_row(checked_curve(result), sample)
+            return self._curve_row(checked_curve(result))
         if result.failure is not None:
             return _BLANK, target, estimand, None, str(result.failure), None
         numbers = numbers_of(result)
@@ -107,26 +110,38 @@ class Recorder:
         )
         return numbers, target, estimand, no_truth, None, None
 
-    def _curve_row(self, curve: Curve, sample: Sample) -> _Row:
-        estimand, limits = curve.estimand, judged_limits(curve)
-        no_truth = None
-
-        def true_at(times: Floats) -> Floats | None:
-            nonlocal no_truth
-            if not isinstance(estimand, Estimand):
-                return None if estimand is None else np.full(len(times), estimand)
-            try:
-                return self._scenario.true_curve(estimand, times, sample)
-            except NoTruth as reason:
-                no_truth = str(reason)
-                return None
-
+    def _curve_row(self, curve: Curve) -> _Row:
+        limits = judged_limits(curve)
         numbers = numbers_of(Estimate(statistic=curve.statistic, p_value=curve.p_value))
         if flaw := flaw_of(numbers, False if limits and curve.reject is None else curve.reject):
-            return _BLANK, curve.target, estimand, None, flaw, None
-        band = _NO_BAND if limits is None else judge_band(curve, limits, true_at)
+            return _BLANK, curve.target, curve.estimand, None, flaw, None
         numbers.extend((nan, rejects(curve, None if self._method.one_sided else limits), nan))
-        return numbers, curve.target, estimand, no_truth, None, band
+        band = None
+        if limits is not None:  # copied, since the estimator may use its arrays again
+            ends: Any = curve.time, (curve.stop,)
+            band = np.concatenate(ends), limits[0].copy(), limits[1].copy()
+        return numbers, curve.target, curve.estimand, None, None, band
+
+    def settle(self) -> None:
+        """Judge the bands that were added. It is quicker for several in a row."""
+        for row, band, sample in self._waiting:
+            target, estimand, no_truth, failure, warning = self._texts[row]
+            truth = None
+            try:
+                if isinstance(estimand, Estimand):
+                    truth = self._scenario.true_curve(estimand, band[0], sample)
+                elif estimand is not None:
+                    truth = np.full(len(band[0]), estimand)
+            except NoTruth as reason:
+                no_truth = str(reason)
+            except Exception as error:  # a malformed estimand, or a user's own truth
+                failure = f"no true curve: {type(error).__name__}: {error}"
+                self._numbers[row * len(_NUMBERS) : row * len(_NUMBERS) + len(_BLANK)] = _BLANK
+                self.usable -= 1
+            self._texts[row] = target, estimand, no_truth, failure, warning
+            if failure is None:
+                self._bands[row] = judge_band(*band, truth)
+        self._waiting.clear()
 
     def columns(self) -> Columns:
         """All the rows so far."""
@@ -139,12 +154,11 @@ class Recorder:
             verdicts = np.array(list(self._bands.values())).T
             for name, values in zip(BandVerdict._fields, verdicts, strict=True):
                 columns[name][list(self._bands)] = values
-        for name, texts in zip(_TEXTS, zip(*self._texts, strict=True), strict=True):
-            distinct = set(texts)
-            if name == "estimand":
-                names = {estimand: _name_of(estimand) for estimand in distinct}
-                texts, distinct = tuple(map(names.get, texts)), set(names.values())
-            columns[name] = distinct.pop() if len(distinct) == 1 else texts
+        kinds: dict[tuple[Any, ...], int] = {}
+        codes = [kinds.setdefault(texts, len(kinds)) for texts in self._texts]
+        for name, texts in zip(_TEXTS, zip(*kinds, strict=True), strict=True):
+            own = list(map(_name_of, texts)) if name == "estimand" else texts
+            columns[name] = own[0] if len(set(own)) == 1 else [own[code] for code in codes]
         return columns
 
 

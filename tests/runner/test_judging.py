@@ -66,11 +66,12 @@ def test_verdicts_against_a_truth_of_two(returned, rejected, covered, miss_low, 
         (Estimate(lower=1), "one limit"), (Estimate(failure="why"), "why"),
         (Curve("c", [2, 1], [0, 0], p_value=0.5), "increase"),
         (Curve("c", [1, 2], [0], p_value=0.5), "for each time"),
+        (Curve("c", [1], [0], lower=[1], upper=[2], estimand=Estimand("rmst", "x")), "arm 'x'"),
         (Curve("c", [1], [0], lower=[nan], upper=[1]), "NaN"),
     ],
 )  # fmt: skip
 def test_a_malformed_result_is_a_failure_with_no_number(returned, words):
-    failure, *numbers = row(returned, "failure", "estimate", "p_value", "rejected", truth=0)
+    failure, *numbers = row(returned, "failure", "estimate", "p_value", "rejected")
     assert words in failure
     assert np.isnan(numbers).all()
 
@@ -127,3 +128,20 @@ def test_a_band_must_hold_at_both_ends_of_every_step(lower, upper, stop, expecte
     curve = Curve("c", [1, 2], [0.86, 0.78], stop=stop, estimand=Estimand("survival"), **limits)
     got = row(curve, "covered", "miss_low", "miss_high", "miss_time", "width", "rejected")
     np.testing.assert_allclose(got, [*expected, 0.09, nan])
+
+
+def test_an_estimator_may_use_its_arrays_again():
+    lower, upper = np.zeros(1), np.ones(1)
+
+    def reusing(data):
+        lower[0] = 0.5 * data.event[0]
+        return Curve(
+            "c", np.ones(1), upper, lower=lower, upper=upper, statistic=data.event[0] * 1.0
+        )
+
+    loaded = load_study(study(methods={"m": {"estimator": reusing, "truth": 0.25}}))
+    rows = (
+        run_replicates(work_of(loaded, loaded.settings[0]), ["m"], range(1, 40)).parts["m"].columns
+    )
+    assert set(rows["covered"]) == {0, 1}
+    assert (rows["covered"] == 1 - rows["statistic"]).all()
