@@ -63,14 +63,9 @@ def _cautious_mcse(row: Row) -> float:
     """A proportion seen as 0 or 1 is not yet exact: add two successes and two failures."""
     if row.measure not in RATES:
         return row.mcse if math.isfinite(row.mcse) else math.inf
-    n = denominator(row)
+    n = row.figure.n
     p = (row.value * n + 2) / (n + 4)
     return math.sqrt(p * (1 - p) / n)
-
-
-def denominator(row: Row) -> int:
-    """The number of replicates that a proportion is a share of."""
-    return row.n_used + (row.n_failed if row.measure == "failure" else 0)
 
 
 def find_row(rows: list[Row], measure: str, target: str | None) -> Row | None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.api.precision import denominator, find_row
+from simstudy.api.precision import find_row
 from simstudy.base.errors import InputError, require_choice
 from simstudy.base.fingerprint import digest
 from simstudy.performance.root import Reading, crossing, narrowed, on_probit_scale
@@ -275,5 +275,5 @@ class _Search:
             f"(MCSE {row['mcse']:.2g}, {row['n_used']:,} replicates)"
         )
         if q.measure in RATES:
-            return on_probit_scale(x, found.value, denominator(found))
+            return on_probit_scale(x, found.value, found.figure.n)
         return Reading(x, row["value"], row["mcse"])

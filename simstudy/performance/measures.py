@@ -6,13 +6,13 @@ standard errors s and truth t: E = sd(b), or sd(b - t) where t varies, and M = s
 
 from collections.abc import Callable, Iterator
 from math import inf, nan, sqrt
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from simstudy.performance.replicates import Floats, Integers, Target
+from simstudy.survival.inference import critical_z
 
 
 class Performance(NamedTuple):
@@ -190,7 +190,7 @@ def wilson_limits(p: ArrayLike, n: ArrayLike, level: float = 0.95) -> tuple[Any,
     """Wilson's score limits for a rate `p` seen in `n` replicates; they also work at 0 and 1."""
     share = np.asarray(p, dtype=float)
     with np.errstate(all="ignore"):
-        k = NormalDist().inv_cdf((1 + level) / 2) ** 2 / np.asarray(n, dtype=float)
+        k = critical_z(level) ** 2 / np.asarray(n, dtype=float)
         centre = (share + k / 2) / (1 + k)
         half = np.sqrt(k * share * (1 - share) + k**2 / 4) / (1 + k)
     return np.clip(centre - half, 0, share), np.clip(centre + half, share, 1)

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -99,24 +98,9 @@ def read_replicates(
 ) -> Replicates:
     """Read the first `replicates`, or all that were asked for, holding one chunk at a time."""
     reader = _Reader(columns)
-    last = store.scenario(scenario).replicates if replicates is None else replicates
-    for table in _tables(store, scenario, method, [*columns, *_OTHERS], last):
+    for table in store.tables(scenario, method, [*columns, *_OTHERS], replicates):
         reader.add(table)
     return reader.finish()
-
-
-def _tables(
-    store: Store, scenario: int, method: str, columns: list[str], last: int
-) -> Iterator["pa.Table"]:
-    done = 0
-    for chunk in store.chunks(scenario, method):
-        until = min(last, chunk.replicates[-1])
-        if until > done and chunk.replicates[0] <= last:
-            table = chunk.read(columns)
-            start, stop = np.searchsorted(table["replicate"].to_numpy(), [done, until], "right")
-            if stop > start:
-                yield table.slice(start, stop - start)
-            done = until
 
 
 class _Reader:

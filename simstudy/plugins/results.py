@@ -98,6 +98,3 @@ class Details:
     """Further output for real data. `analyze` calls `build`; a study never does."""
 
     build: Callable[[], Iterable[Estimate | Curve | Table | Plot]]
-
-
-Result = Estimate | Curve | Details

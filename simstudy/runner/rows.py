@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from simstudy.survival.inference import critical_z
 
 COLUMNS = {
     "scenario": "int64",
@@ -49,7 +50,7 @@ def judge(
     estimate, se, truth, null = (given[key] for key in ("estimate", "se", "truth", "null_value"))
     derive = np.isnan(given["lower"])
     with np.errstate(all="ignore"):
-        half = NormalDist().inv_cdf((1 + level) / 2) * se
+        half = critical_z(level) * se
         lower = np.where(derive, estimate - half, given["lower"])
         upper = np.where(derive, estimate + half, given["upper"])
         z = np.where(estimate == null, 0 * se, np.abs(estimate - null) / se)

@@ -1,6 +1,8 @@
 """A results folder: its manifest, and its replicates one method and scenario at a time."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,6 +40,18 @@ class Store:
             wanted = range(1, self.scenario(scenario).replicates + 1)
         return gaps(wanted, (chunk.replicates for chunk in self.chunks(scenario, method)))
 
+    def tables(
+        self, scenario: int, method: str, columns: list[str] | None, replicates: int | None = None
+    ) -> Iterator["pa.Table"]:
+        """The first `replicates`, or all that were asked for, a chunk at a time and each once."""
+        start = 1
+        stop = (self.scenario(scenario).replicates if replicates is None else replicates) + 1
+        for chunk in self.chunks(scenario, method):
+            if run := range(max(start, chunk.replicates.start), min(stop, chunk.replicates.stop)):
+                if len(table := chunk.read(columns, run)):
+                    yield table
+                start = run.stop
+
     def rows(
         self,
         scenario: int,
@@ -54,19 +68,15 @@ class Store:
         import pyarrow.compute as pc
 
         names = None if columns is None else list(dict.fromkeys(["replicate", *columns]))
-        empty = as_table({"replicate": []})
-        tables = [empty if names is None else empty.select(names)]
-        start, stop = 1, self.scenario(scenario).replicates + 1
-        for chunk in self.chunks(scenario, method):
-            run = range(max(start, chunk.replicates.start), min(stop, chunk.replicates.stop))
-            if run:
-                table = chunk.read(names, run)
-                if answers_to is not None:
-                    own = chunk.read(["replicate", "target", "failure"], run)
-                    usable = pc.and_(pc.equal(own["target"], answers_to), own["failure"].is_null())
-                    table = table.filter(usable)
-                tables.append(table)
-                start = run.stop
+        read = names
+        if names is not None and answers_to is not None:
+            read = list(dict.fromkeys([*names, "target", "failure"]))
+        tables = []
+        for table in chain([as_table({"replicate": []})], self.tables(scenario, method, read)):
+            if answers_to is not None:
+                own = pc.equal(table["target"], answers_to)
+                table = table.filter(pc.and_(own, table["failure"].is_null()))
+            tables.append(table if names is None else table.select(names))
         return pa.concat_tables(tables).to_pandas(strings_to_categorical=True, use_threads=False)
 
     def add(self, scenario: int, method: str, replicates: range, columns: Columns) -> None:

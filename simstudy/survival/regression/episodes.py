@@ -60,20 +60,3 @@ def period_labels(cuts: Sequence[float]) -> list[str]:
     """`(0,1.5]`, `(1.5,inf)` and so on."""
     edges = ["0", *(f"{cut:.12g}" for cut in cuts)]
     return [f"({a},{b}]" for a, b in pairwise(edges)] + [f"({edges[-1]},inf)"]
-
-
-def piecewise_columns(
-    x: Floats, names: Sequence[str], chosen: Sequence[int], cuts: Sequence[float], split: Episodes
-) -> tuple[Floats, tuple[str, ...]]:
-    """The episodes' matrix and names, each `chosen` column replaced in place by one per period."""
-    labels = period_labels(cuts)
-    columns, titles = [], []
-    for j, name in enumerate(names):
-        values = x[split.rows, j]
-        if j in chosen:
-            columns += [values * (split.period == k) for k in range(len(labels))]
-            titles += [name + label for label in labels]
-        else:
-            columns.append(values)
-            titles.append(name)
-    return np.column_stack(columns) if columns else x[split.rows], tuple(titles)
