@@ -1,15 +1,21 @@
 # Each target sets up .venv first, if it is missing or pyproject.toml has changed.
 PYTHON ?= python3
-BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+BIN := .venv/$(SCRIPTS)
+LOWEST := .venv/lowest/$(SCRIPTS)
+PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: study test lint
+.PHONY: study test test-lowest lint
 
 study: .venv/has-simstudy
 	$(BIN)/simstudy run configs/wang_zhang_2016.yaml
 
 test: .venv/has-tools
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
+
+# The quick tests, on the lowest versions that pyproject.toml allows.
+test-lowest: .venv/lowest/has-tools
+	$(LOWEST)/python -m pytest --numprocesses auto --dist worksteal -m "not slow"
 
 lint: .venv/has-tools
 	$(BIN)/ruff check .
@@ -22,12 +28,18 @@ lint: .venv/has-tools
 
 .venv/has-simstudy: pyproject.toml | .venv/pyvenv.cfg
 	@echo "Installing simstudy and its libraries into .venv; this takes a minute or two."
-	$(INSTALL) --editable .
+	$(BIN)/python $(PIP) --editable .
 	@$(BIN)/python -m compileall -q simstudy
 	@touch $@
 
 .venv/has-tools: pyproject.toml | .venv/pyvenv.cfg
 	@echo "Installing simstudy and its test tools into .venv; this takes a minute or two."
-	$(INSTALL) --editable ".[dev]"
+	$(BIN)/python $(PIP) --upgrade --upgrade-strategy eager --editable ".[dev]"
 	@$(BIN)/python -m compileall -q simstudy
 	@touch $@ .venv/has-simstudy
+
+.venv/lowest/has-tools: pyproject.toml
+	$(PYTHON) -m venv --clear .venv/lowest
+	$(PYTHON) .ci/versions.py lowest > .venv/lowest/constraints.txt
+	$(LOWEST)/python $(PIP) --constraint .venv/lowest/constraints.txt --editable ".[test]" lifelines
+	@touch $@

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 
-from lifelines import CoxPHFitter
-from statsmodels.duration.hazard_regression import PHReg
-
 from simstudy import Sample
 
 
 def lifelines_cox(data: Sample, *, covariates: Sequence[str] = ()) -> dict[str, float]:
     """The log hazard ratio of two arms, by lifelines."""
+    from lifelines import CoxPHFitter
+
     frame = data.frame[["time", "event", "arm", *covariates]]
     fit = CoxPHFitter().fit(frame, "time", "event")
     return {"estimate": fit.params_["arm"], "se": fit.standard_errors_["arm"]}
@@ -17,6 +16,8 @@ def lifelines_cox(data: Sample, *, covariates: Sequence[str] = ()) -> dict[str, 
 
 def statsmodels_cox(data: Sample, *, covariates: Sequence[str] = ()) -> dict[str, float]:
     """The log hazard ratio of two arms, by statsmodels."""
+    from statsmodels.duration.hazard_regression import PHReg
+
     design = data.design(["arm", *covariates]).matrix
     fit = PHReg(data.time, design, status=data.event, ties="efron").fit()
     return {"estimate": fit.params[0], "se": fit.bse[0]}

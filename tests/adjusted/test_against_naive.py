@@ -4,7 +4,6 @@ from functools import cache
 
 import numpy as np
 import pytest
-from lifelines import KaplanMeierFitter
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -93,7 +92,9 @@ def test_critical_values_and_p_values(model, multiplier, multiplicity):
 def test_weights_of_equation_5(weight, powers):
     times, second = naive("stratified")
     data = second.data
-    pooled = KaplanMeierFitter().fit(data.time, data.event).predict(times).to_numpy()
+    pooled = stats.ecdf(stats.CensoredData.right_censored(data.time, ~data.event)).sf.evaluate(
+        times
+    )
     k = {
         "unweighted": np.ones(len(times)),
         "at_risk": (data.time >= times[:, None]).mean(axis=1),

@@ -1,4 +1,5 @@
 from collections import Counter
+import subprocess
 from itertools import product
 
 import numpy as np
@@ -57,11 +58,10 @@ def test_the_two_ways_to_name_a_quantile():
         survival.survival_levels([0.5], [0.5])
 
 
-def test_gbsg2_differences_and_band_are_the_papers():
-    from lifelines.datasets import load_gbsg2
-
-    frame = load_gbsg2()
-    data = Sample(frame["time"], frame["cens"], frame["menostat"], arms=["Pre", "Post"])
+def test_gbsg2_differences_and_band_are_the_papers(needs_r):
+    printing = "with(survival::gbsg, cat(rfstime, status, meno))"
+    printed = subprocess.check_output(["Rscript", "-e", printing], text=True)
+    data = Sample(*np.array(printed.split(), float).reshape(3, -1), arms=["Pre", "Post"])
     rng = np.random.default_rng(1)
     found = survival.quantile_difference(data, survival=[0.94, 0.75, 0.5], rng=rng)
     assert list(found.estimate) == [77, 97, -314]

@@ -68,18 +68,15 @@ def test_stratified_weights_equal_a_naive_sum(weight, delayed):
 @pytest.mark.parametrize(
     ("weight", "theirs"),
     [
-        (Weight("gehan"), {"weightings": "wilcoxon"}),
-        (Weight("tarone_ware"), {"weightings": "tarone-ware"}),
-        (Weight("peto"), {"weightings": "peto"}),
-        (Weight("fleming_harrington", 1, 1), {"weightings": "fleming-harrington", "p": 1, "q": 1}),
+        # lifelines 0.30.3: multivariate_logrank_test(time, arm, event, weightings=...)
+        (Weight("gehan"), 9.279991412140568),  # "wilcoxon"
+        (Weight("tarone_ware"), 10.244673185449294),  # "tarone-ware"
+        (Weight("peto"), 9.64199288185133),  # "peto"
+        (Weight("fleming_harrington", 1, 1), 10.129014778725754),  # "fleming-harrington", p=q=1
     ],
 )
 def test_weights_equal_lifelines(weight, theirs):
-    from lifelines.statistics import multivariate_logrank_test
-
-    data = r_sample()
-    judge = multivariate_logrank_test(data.time, data.arm, data.event, **theirs)
-    assert_close(survival.logrank(data, weight).statistic, judge.test_statistic)
+    assert_close(survival.logrank(r_sample(), weight).statistic, theirs)
 
 
 @pytest.mark.parametrize("adjust", ["none", "bonferroni", "holm", "sidak"])

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+import yaml
 
 import simstudy
 
@@ -11,14 +12,24 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 QUIET = {"report": False, "progress": False}
 
 
-def test_four_cox_models_agree_replicate_by_replicate(tmp_path):
-    study = EXAMPLES / "side_by_side.yaml"
+@pytest.mark.parametrize(
+    ("theirs", "tolerance"),
+    [
+        ("r", 1e-7),
+        ("statsmodels", 1e-7),
+        pytest.param("lifelines", 1e-4, marks=pytest.mark.lifelines),  # its iteration stops earlier
+    ],
+)
+def test_other_cox_models_agree_replicate_by_replicate(theirs, tolerance, tmp_path, monkeypatch):
+    monkeypatch.chdir(EXAMPLES)
+    study = yaml.safe_load(Path("side_by_side.yaml").read_text(encoding="utf-8"))
+    assert ["ours", theirs] in study["compare"]
+    study["methods"] = {label: study["methods"][label] for label in ("ours", theirs)}
+    study["compare"] = [["ours", theirs]]
     results = simstudy.run(study, out=tmp_path, replicates=10, jobs=1, **QUIET)
     pairs = results.comparisons.query("quantity in ['estimate', 'se']")
-    assert pairs["n_used"].tolist() == [10] * 6
-    largest = pairs["largest"].abs().groupby(pairs["method"]).max()
-    assert largest[["r", "statsmodels"]].max() < 1e-7
-    assert largest["lifelines"] < 1e-4  # its Newton iteration stops earlier
+    assert pairs["n_used"].tolist() == [10, 10]
+    assert pairs["largest"].abs().max() < tolerance
 
 
 def test_an_r_function_analyzes_real_data():
