@@ -1,5 +1,5 @@
-from collections import Counter
 import subprocess
+from collections import Counter
 from itertools import product
 
 import numpy as np
