@@ -13,13 +13,13 @@ from simstudy.base.errors import InputError, Undefined
 from simstudy.base.shipped import PACKAGE
 from simstudy.plugins.lookup import built_in_names, find_estimator
 from simstudy.plugins.signature import Signature, read_signature
+from simstudy.reading.columns import find_column
+from simstudy.reading.read import from_frame, read_table
 from simstudy.realdata.analysis import Analysis, files_of
 from simstudy.realdata.arguments import check_options, split_lists, with_sample_names
-from simstudy.realdata.columns import find_column
 from simstudy.realdata.findings import analysis_of, noting_warnings
 from simstudy.realdata.output import remove_analysis, replace_analysis
 from simstudy.realdata.prepare import Codes, prepare
-from simstudy.realdata.read import from_frame, read_table
 from simstudy.realdata.terms import Terms
 
 _EXAMPLE = PACKAGE / "realdata" / "leukaemia.csv"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.base.errors import InputError
-from simstudy.realdata.columns import find_column, match_column, numbers, refusal
+from simstudy.reading.columns import find_column, match_column, numbers, refusal
 from simstudy.runner.rows import Columns, judge
 
 MAX_CELLS = 10_000

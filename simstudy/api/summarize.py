@@ -14,8 +14,8 @@ from simstudy.api.estimates import Group, group_of, read_numbers, split
 from simstudy.api.results import Results
 from simstudy.api.run import writing
 from simstudy.base.errors import InputError, require_choice
-from simstudy.realdata.columns import refusal
-from simstudy.realdata.read import read_table
+from simstudy.reading.columns import refusal
+from simstudy.reading.read import read_table
 from simstudy.runner.folder import claim
 from simstudy.runner.library import versions
 from simstudy.runner.manifest import Manifest, MethodRecord, ScenarioRecord

@@ -57,7 +57,7 @@ def summarize(
     from simstudy.api.check import judge
     from simstudy.api.summarize import summarize as summarize_table
     from simstudy.performance.verdicts import FALSE_ALARM
-    from simstudy.realdata.read import read_table
+    from simstudy.reading.read import read_table
     from simstudy.report.terminal import print_outcome
     from simstudy.report.verdicts_terminal import verdicts_text
 

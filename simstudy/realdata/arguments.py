@@ -7,7 +7,7 @@ from typing import Any
 from simstudy.base.errors import InputError
 from simstudy.options import Refers
 from simstudy.plugins.signature import Signature
-from simstudy.realdata.columns import match_column
+from simstudy.reading.columns import match_column
 from simstudy.realdata.terms import Terms, split_outside_brackets
 from simstudy.study.document import parse_document
 

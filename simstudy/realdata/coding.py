@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from simstudy.base.errors import InputError, unknown
-from simstudy.realdata.cells import MISSING, NUMBER, tidy
-from simstudy.realdata.columns import folded, numbers, refusal
+from simstudy.reading.cells import MISSING, NUMBER, tidy
+from simstudy.reading.columns import folded, numbers, refusal
 
 _LISTED = 12
 

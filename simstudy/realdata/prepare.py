@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from simstudy.base.errors import InputError
+from simstudy.reading.columns import numbers, refusal
 from simstudy.realdata import coding
-from simstudy.realdata.columns import numbers, refusal
 from simstudy.realdata.terms import Terms
 from simstudy.realdata.times import finite_numbers, follow_up, refuse_overlaps
 from simstudy.survival.sample import Sample

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.base.errors import InputError
-from simstudy.realdata.columns import find_column, match_column, numbers, refusal
+from simstudy.reading.columns import find_column, match_column, numbers, refusal
 
 _RESERVED = ("time", "event", "arm", "entry", "subject")
 _CALL = re.compile(r"[\w.]+\(.*\)")

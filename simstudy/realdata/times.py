@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from simstudy.realdata.columns import numbers, refusal
+from simstudy.reading.columns import numbers, refusal
 from simstudy.survival.sample import Floats
 
 _TOLERANCE = float(np.finfo(np.float64).eps) ** 0.5

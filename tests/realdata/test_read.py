@@ -7,8 +7,8 @@ import pytest
 from openpyxl import Workbook
 
 from simstudy import InputError
-from simstudy.realdata.columns import numbers
-from simstudy.realdata.read import read_table
+from simstudy.reading.columns import numbers
+from simstudy.reading.read import read_table
 
 CLEAN = "time,event,site\n0.5,1,Zürich\n1234.25,0,None\n,1,Köln\n"
 TABLE = {"time": [0.5, 1234.25, np.nan], "event": [1, 0, 1], "site": ["Zürich", "None", "Köln"]}

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from simstudy.base.errors import InputError, require_choice, unknown
-from simstudy.realdata.cells import NUMBER, Grid, tidy, to_frame, without_codes
-from simstudy.realdata.delimited import read_delimited
+from simstudy.reading.cells import NUMBER, Grid, tidy, to_frame, without_codes
+from simstudy.reading.delimited import read_delimited
 
 _STATISTICAL = {".sas7bdat": "sas7bdat", ".xpt": "xport", ".dta": "dta", ".sav": "sav"}
 _UNREAD = (".xls", ".xlsb", ".ods", ".numbers", ".rds", ".rda", ".rdata", ".parquet", ".gz", ".zip")

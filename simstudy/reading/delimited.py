@@ -11,7 +11,7 @@ from pathlib import Path
 from simstudy.base.csvfile import unescape
 from simstudy.base.errors import InputError
 from simstudy.base.text import looks_western, read_text
-from simstudy.realdata.cells import Grid
+from simstudy.reading.cells import Grid
 
 _SEPARATORS = "\t;,|"
 

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from simstudy.base.errors import InputError, unknown
-from simstudy.realdata.cells import MISSING, NUMBER, tidy
+from simstudy.reading.cells import MISSING, NUMBER, tidy
 
 
 def folded(text: object) -> str:

@@ -1,0 +1,1 @@
+"""The one reader: any table, as people save it, to typed columns."""
