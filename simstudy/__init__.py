@@ -1,48 +1,14 @@
 """Simulation studies of survival methods.
 
-Names are imported on first use, so that the command line starts without the numerical libraries.
+The public names are listed in `__init__.pyi`. Each is imported on first use, so that the command
+line starts without the numerical libraries.
 """
 
-from importlib import import_module
-from typing import Any
+import lazy_loader
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "run": "api.run",
-    "load": "api.results",
-    "rebuild_report": "api.results",
-    "Results": "api.results",
-    "describe": "api.describe",
-    "check": "api.check",
-    "replay": "api.replay",
-    "solve": "api.solve",
-    "merge": "api.merge",
-    "analyze": "api.analyze",
-    "summarize": "api.summarize",
-    "catalogue": "api.catalogue",
-    "schema": "api.schema",
-    "new": "api.new",
-    "InputError": "base.errors",
-    "Undefined": "base.errors",
-    "Sample": "survival.sample",
-    "Estimand": "scenario.estimand",
-    "Curve": "plugins.results",
-    "Details": "plugins.results",
-    "Estimate": "plugins.results",
-    "Plot": "plugins.results",
-    "Table": "plugins.results",
-}
-__all__ = list(_HOMES)
+__getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
 
-
-def __getattr__(name: str) -> Any:
-    if name in ("figures", "options", "survival", "testing"):
-        return import_module(f"simstudy.{name}")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'simstudy' has no attribute {name!r}")
-    return getattr(import_module(f"simstudy.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted(_HOMES)
+# `from simstudy import *` leaves out the modules, which would load matplotlib.
+__all__ = [name for name in _names if name not in ("figures", "options", "survival", "testing")]
