@@ -11,15 +11,21 @@ import pandas as pd
 from simstudy import __version__
 from simstudy.base.errors import InputError, Undefined
 from simstudy.base.shipped import PACKAGE
-from simstudy.plugins.lookup import built_in_names, find_estimator
-from simstudy.plugins.signature import Signature, read_signature
+from simstudy.plugins.lookup import find_estimator
+from simstudy.plugins.signature import read_signature
 from simstudy.reading.columns import find_column
 from simstudy.reading.read import from_frame, read_table
 from simstudy.realdata.analysis import Analysis, files_of
-from simstudy.realdata.arguments import check_options, split_lists, with_sample_names
+from simstudy.realdata.covariates import (
+    Codes,
+    checked_on_sample,
+    listed_names,
+    reference_levels,
+    with_covariates,
+)
 from simstudy.realdata.findings import analysis_of, noting_warnings
 from simstudy.realdata.output import remove_analysis, replace_analysis
-from simstudy.realdata.prepare import Codes, prepare
+from simstudy.realdata.prepare import prepare
 from simstudy.realdata.terms import Terms
 
 _EXAMPLE = PACKAGE / "realdata" / "leukaemia.csv"
@@ -77,17 +83,15 @@ def analyze(
     given = dict(options or {})
     alpha = given.pop("alpha", alpha)
     _check_settings(alpha, seed)
-    given = _with_covariates(given, covariates, estimator, signature, terms)
-    references = _references(terms, categorical, reference)
-    declared = frozenset(find_column(frame, name) for name in _names(categorical))
+    given = with_covariates(given, covariates, estimator, signature, terms)
+    references = reference_levels(terms, categorical, reference)
+    declared = frozenset(find_column(frame, name) for name in listed_names(categorical))
     codes = Codes(
         _several(event_value), _several(censored_value), references, declared, "" in (absent or ())
     )
     notes = list(frame.attrs.get("notes", ()))
     sample = prepare(terms, codes, notes)
-    # Again, now that each spline's columns are known.
-    given = with_sample_names(signature, given, terms)
-    checked = check_options(signature, given, list(sample.covariates), sample.arms)
+    checked = checked_on_sample(signature, given, terms, sample)
     level, one_sided = signature.level(checked, alpha), signature.is_one_sided(checked)
     supplies = {"alpha": alpha, "rng": np.random.default_rng(seed)}
     arguments = checked | {name: supplies[name] for name in signature.supplied}
@@ -145,10 +149,6 @@ def _several(given: Any) -> list[Any]:
     return list(given) if isinstance(given, list | tuple | set | range | np.ndarray) else [given]
 
 
-def _names(given: str | Sequence[str] | Mapping[str, object]) -> list[str]:
-    return split_lists([given]) if isinstance(given, str) else list(given)
-
-
 def _check_settings(alpha: Any, seed: Any) -> None:
     if not isinstance(alpha, float) or not 0 < alpha < 1:
         raise InputError(f"alpha should lie between 0 and 1, such as 0.05, but is {alpha}")
@@ -169,45 +169,3 @@ def _roles(frame: pd.DataFrame, **named: str | None) -> dict[str, str]:
                 raise InputError(f"column '{column}' is given as both --{twin} and --{role}")
             roles[role] = column
     return roles
-
-
-def _with_covariates(
-    options: dict[str, Any],
-    covariates: str | Sequence[str],
-    estimator: object,
-    signature: Signature,
-    terms: Terms,
-) -> dict[str, Any]:
-    """Gather every column that is needed, and hand the covariates to an estimator that asks."""
-    listed = _names(covariates)
-    if listed and "covariates" in signature.options:
-        if "covariates" in options:
-            raise InputError("the covariates are given twice; drop --set covariates")
-        options = {"covariates": listed, **options}
-    check_options(signature, options)
-    with_sample_names(signature, options, terms)
-    named = set(terms.columns)
-    terms.rewritten(listed)
-    if estimator in built_in_names() and set(terms.columns) - named:
-        instead = "--set strata=COLUMN, or " if "strata" in signature.options else ""
-        raise InputError(
-            f"{estimator} does not adjust for covariates; use {instead}an estimator that does"
-        )
-    return options
-
-
-def _references(
-    terms: Terms, categorical: str | Sequence[str] | Mapping[str, object], reference: object | None
-) -> dict[str, object]:
-    """The reference level that was asked for in each column."""
-    references = {}
-    for name in _names(categorical):
-        column = find_column(terms.frame, name)
-        if column not in (*terms.columns, terms.roles.get("arm")):
-            raise InputError(f"'{name}' is declared categorical, but is not among the covariates")
-        references[column] = categorical[name] if isinstance(categorical, Mapping) else None
-    if reference is not None:
-        if "arm" not in terms.roles:
-            raise InputError("--reference names an arm, so --arm is needed")
-        references[terms.roles["arm"]] = reference
-    return references

@@ -1,6 +1,5 @@
-"""What the codes in a column mean: which is the event, and which level is the reference."""
+"""What the codes in the event column mean."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,10 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from simstudy.base.errors import InputError, unknown
-from simstudy.reading.cells import MISSING, NUMBER, tidy
 from simstudy.reading.columns import folded, numbers, refusal
-
-_LISTED = 12
+from simstudy.reading.levels import label, labelled, listing, named_levels
 
 
 class EventCodesNeeded(InputError):
@@ -20,96 +17,6 @@ class EventCodesNeeded(InputError):
     def __init__(self, message: str, column: str = "", codes: dict[str, int] | None = None) -> None:
         super().__init__(message)
         self.column, self.codes = column, codes or {}
-
-
-def label(value: object) -> str:
-    """A value as a level's name: 1.0 is `1`."""
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else tidy(str(value))
-
-
-def listing(counts: dict[str, int]) -> str:
-    shown = [f"{name} ({count})" for name, count in list(counts.items())[:_LISTED]]
-    return ", ".join(shown) + (f", ... ({len(counts)} in all)" if len(counts) > _LISTED else "")
-
-
-def labelled(rows: pd.DataFrame, column: str) -> tuple[NDArray[np.str_], dict[str, int]]:
-    """Each row's level, and the levels with their counts: in a categorical's order, or sorted."""
-    values = rows[column]
-    codes, distinct = pd.factorize(values, sort=values.dtype != object)
-    names = np.array([label(value) for value in distinct.tolist()])
-    order = sorted(names.tolist(), key=_natural) if values.dtype == object else names.tolist()
-    counts = dict.fromkeys(order, 0)
-    for name, count in zip(names.tolist(), np.bincount(codes).tolist(), strict=True):
-        counts[name] += count
-    return names[codes], counts
-
-
-def _natural(name: str) -> tuple[list[str | int], str]:
-    """Sorts `dose 5` before `dose 10`, whatever the letter case."""
-    parts = re.split(r"([0-9]{1,30})", name.casefold())
-    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
-
-
-def named_levels(
-    rows: pd.DataFrame, column: str, levels: Sequence[str], given: object
-) -> list[str]:
-    """The levels that the user's word may mean: by name, by number, or by a value label's code."""
-    word = label(given)
-    if re.fullmatch(r"[-+]?[0-9]+\.?[0-9]*", word) and word not in levels:
-        word = label(float(word))
-        word = rows.attrs.get("labels", {}).get(column, {}).get(float(word), word)
-        word = word if word in levels else label(given).removesuffix(".0")
-    return [word] if word in levels else [name for name in levels if folded(name) == folded(word)]
-
-
-def ordered_levels(
-    rows: pd.DataFrame, column: str, counts: dict[str, int], reference: object | None
-) -> dict[str, int]:
-    """The levels and their counts, with the reference first."""
-    if reference is None:
-        return counts
-    found = named_levels(rows, column, list(counts), reference)
-    if len(found) != 1:
-        raise refusal(rows, unknown(f"level of {column}", reference, counts))
-    return {found[0]: counts[found[0]]} | counts
-
-
-def refuse_missing_words(rows: pd.DataFrame, column: str, spared: object | None) -> None:
-    """`NA` among words may be a missing value or, say, North America."""
-    for word in rows[column].unique() if rows[column].dtype == object else ():
-        if isinstance(word, str) and MISSING.fullmatch(word) and word != spared:
-            raise refusal(
-                rows,
-                f"'{word}' in column '{column}' may be a level or a missing value; give "
-                f'--missing {word} if it is missing, or --missing "" if it is a level',
-                rows[column] == word,
-            )
-
-
-def refuse_spoilt_numbers(frame: pd.DataFrame, column: str, is_covariate: bool) -> None:
-    """Numbers with a word among them, in whichever row, must not pass for levels."""
-    if frame[column].dtype != object:
-        return
-    counts = frame[column].value_counts()
-    numeric = [any(n.fullmatch(str(cell)) for n in NUMBER.values()) for cell in counts.index]
-    if 2 * counts[numeric].sum() > counts.sum():
-        hint = f"give --categorical {column} if they are levels"
-        numbers(frame, column, f"correct it, list it under --missing, or {hint}")
-        if is_covariate:
-            raise refusal(
-                frame, f"column '{column}' holds numbers as text; convert them, or {hint}"
-            )
-
-
-def refuse_slips(rows: pd.DataFrame, column: str, counts: dict[str, int]) -> None:
-    """Refuse two levels of which one looks like a slip of the hand for the other."""
-    hint = f"correct it, or give --categorical {column} if the levels are meant"
-    seen: dict[str, str] = {}
-    for name in sorted(counts, key=lambda name: -counts[name]):
-        usual = seen.setdefault(folded(name).rstrip("."), name)
-        if usual != name:
-            problem = f"'{name}' in column '{column}' is nearly '{usual}'; {hint}"
-            raise refusal(rows, problem, rows[column].map(label) == name)
 
 
 def event_indicator(
