@@ -72,12 +72,13 @@ def to_frame(grid: Grid, decimal: str | None, missing: Sequence[str] | None) -> 
             codes |= set(filter(MISSING.fullmatch, words))
     proven = {possible[0] for possible in marks.values() if possible in ((".",), (",",))}
     values, doubts, remarks = {}, {}, {}
+    index = pd.Index(lines, name=grid.unit)
     for name, column in cells.items():
         mark = _chosen_mark(marks[name], column, proven, grid.separator)
         if mark is not None:
             values[name] = _parsed(column, mark, absent[name])
             continue
-        values[name] = np.array([None if c in codes else c for c in column], object)
+        values[name] = pd.Series([None if c in codes else c for c in column], index, object)
         if found := sorted(codes.intersection(column) - {""}):
             remarks[name] = (
                 f"In column '{name}', {' and '.join(found)} is read as missing, as elsewhere in "
@@ -91,7 +92,7 @@ def to_frame(grid: Grid, decimal: str | None, missing: Sequence[str] | None) -> 
                 f"{grid.unit} {line}: '{cell}' in column '{name}' may be a decimal or thousands; "
                 "give the decimal mark with --decimal . or --decimal ,"
             )
-    frame = pd.DataFrame(values, index=pd.Index(lines, name=grid.unit))
+    frame = pd.DataFrame(values, index=index)
     frame.attrs = {"notes": grid.notes, "remarks": remarks, "labels": {}, "doubts": doubts}
     return frame
 
