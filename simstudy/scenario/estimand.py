@@ -51,6 +51,9 @@ class Estimand(NamedTuple):
             be constant; left out, all follow-up.
         weights: (design column, weight) pairs, in place of `covariate`, for a weighted sum of
             coefficients.
+        strata: those of `adjusted_for`, and `arm`, whose values each have their own baseline.
+        time_varying: (term, form) pairs, for the terms whose effect the model lets change over
+            time. A form is `time`, `log` or a tuple of cut points.
     """
 
     name: EstimandName
@@ -65,6 +68,8 @@ class Estimand(NamedTuple):
     adjusted_for: tuple[str, ...] | None = None
     interval: tuple[float, float] | None = None
     weights: tuple[tuple[str, float], ...] = ()
+    strata: tuple[str, ...] = ()
+    time_varying: tuple[tuple[str, str | tuple[float, ...]], ...] = ()
 
 
 class NoTruth(Exception):

@@ -39,6 +39,11 @@ class Scenario(ABC):
     def draw(self, rng: np.random.Generator) -> Sample:
         """One sample. Raises `Undefined` if there is none, as when a cutoff is never reached."""
 
+    def counts(self, sample: Sample) -> tuple[float, float]:
+        """The numbers of subjects and of events that are stored with a sample's results."""
+        subjects = len(sample.time if sample.subject is None else np.unique(sample.subject))
+        return subjects, int(np.count_nonzero(sample.event))
+
     @abstractmethod
     def truth(self, estimand: Estimand, sample: Sample | None = None) -> float:
         """The true value, or `NoTruth` with the reason. A `sample` average needs the sample."""
