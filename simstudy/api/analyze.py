@@ -13,8 +13,9 @@ from simstudy.base.errors import InputError, Undefined
 from simstudy.base.shipped import PACKAGE
 from simstudy.plugins.lookup import find_estimator
 from simstudy.plugins.signature import read_signature
-from simstudy.reading.columns import find_column
-from simstudy.reading.read import from_frame, read_table
+from simstudy.reading.columns import find_column, settings_of
+from simstudy.reading.read import read_data, several
+from simstudy.reading.settings import Settings
 from simstudy.realdata.analysis import Analysis, files_of
 from simstudy.realdata.covariates import (
     Codes,
@@ -76,8 +77,7 @@ def analyze(
     source = None if isinstance(data, pd.DataFrame) else _locate(data)
     function = find_estimator(estimator, Path.cwd())
     signature = read_signature(function.load())
-    absent = None if missing is None else [str(code) for code in _several(missing)]
-    frame = _table(data if source is None else source, absent, reading)
+    frame = read_data(data if source is None else source, _settings(reading), missing)
     roles = _roles(frame, time=time, event=event, arm=arm, entry=entry, subject=subject)
     terms = Terms(frame, roles)
     given = dict(options or {})
@@ -87,7 +87,11 @@ def analyze(
     references = reference_levels(terms, categorical, reference)
     declared = frozenset(find_column(frame, name) for name in listed_names(categorical))
     codes = Codes(
-        _several(event_value), _several(censored_value), references, declared, "" in (absent or ())
+        several(event_value),
+        several(censored_value),
+        references,
+        declared,
+        "" in settings_of(frame).missing,
     )
     notes = list(frame.attrs.get("notes", ()))
     sample = prepare(terms, codes, notes)
@@ -134,19 +138,11 @@ def _locate(data: str | os.PathLike[str]) -> Path:
     return _EXAMPLE if is_example else Path(data).expanduser()
 
 
-def _table(data: Any, missing: list[str] | None, reading: Mapping[str, Any]) -> pd.DataFrame:
-    for key, value in reading.items():
+def _settings(reading: Mapping[str, Any]) -> Settings:
+    for key in reading:
         if key not in ("sheet", "encoding", "decimal"):
             raise InputError(f"unknown argument '{key}'; the estimator's own go in options={{...}}")
-        if value is not None and isinstance(data, pd.DataFrame):
-            raise InputError(f"'{key}' applies to a file, not to a DataFrame")
-    if isinstance(data, pd.DataFrame):
-        return from_frame(data, missing or ())
-    return read_table(data, missing=missing, **reading)
-
-
-def _several(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, list | tuple | set | range | np.ndarray) else [given]
+    return Settings(**reading)
 
 
 def _check_settings(alpha: Any, seed: Any) -> None:

@@ -28,7 +28,8 @@ def read_text(path: Path, limit: int | None = None) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if limit is not None and len(raw) > limit:
         raise InputError(f"{path}: larger than the limit of {limit:,} bytes")
-    for encoding in _encodings(raw):
+    shown = unicode_encoding(raw)
+    for encoding in (shown, "cp1252") if shown == "utf-8" else (shown,):
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError as error:
@@ -48,14 +49,15 @@ def looks_western(raw: bytes) -> bool:
     return not (partly_utf8 or undefined or _NOT_WESTERN.search(raw))
 
 
-def _encodings(raw: bytes) -> tuple[str, ...]:
+def unicode_encoding(raw: bytes) -> str:
+    """The encoding that a byte-order mark or the zeros of UTF-16 show; otherwise UTF-8."""
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
-            return (encoding,)
+            return encoding
     head = raw[:400]
     if b"\0" in head:
-        return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be",)
-    return "utf-8", "cp1252"
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8"
 
 
 def write_whole(path: Path, content: str | bytes, durable: bool = False) -> None:

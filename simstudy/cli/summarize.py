@@ -58,12 +58,16 @@ def summarize(
     from simstudy.api.summarize import summarize as summarize_table
     from simstudy.performance.verdicts import FALSE_ALARM
     from simstudy.reading.read import read_table
+    from simstudy.reading.settings import Settings
     from simstudy.report.terminal import print_outcome
     from simstudy.report.verdicts_terminal import verdicts_text
 
     codes = missing and _listed(missing)
     results = summarize_table(
-        read_table(file, sheet=sheet, encoding=encoding, decimal=decimal, missing=codes or None),
+        read_table(
+            file,
+            Settings(sheet=sheet, encoding=encoding, decimal=decimal, missing=tuple(codes or ())),
+        ),
         estimate=estimate,
         se=se,
         lower=lower,

@@ -1,25 +1,39 @@
 """Taking one column of a table, with messages that name the line of a bad cell."""
 
-import unicodedata
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from simstudy.base.errors import InputError, unknown
-from simstudy.reading.cells import MISSING, NUMBER, tidy
+from simstudy.reading.settings import DEFAULTS, Settings
+from simstudy.reading.spelling import MISSING, NUMBER, folded, tidy
 
 
-def folded(text: object) -> str:
-    """What is left of a name when letter case, width and spacing are ignored."""
-    return " ".join(unicodedata.normalize("NFKC", str(text)).casefold().split())
+def settings_of(frame: pd.DataFrame) -> Settings:
+    """Those with which the table was read."""
+    return frame.attrs.get("settings", DEFAULTS)
+
+
+def notes_on(frame: pd.DataFrame, used: Collection[str]) -> list[str]:
+    """What the user should be told of how the file, and the columns in use, were read."""
+    remarks = frame.attrs.get("remarks", {})
+    return [*frame.attrs.get("notes", ()), *(remarks[name] for name in remarks if name in used)]
 
 
 def match_column(frame: pd.DataFrame, name: str) -> str | None:
-    """The column called `name`, or the only one that differs from it in letter case alone."""
-    if tidy(name) in frame.columns:
-        return tidy(name)
+    """The column called `name`, or the only one that differs from it in letter case alone.
+
+    The name may stand in backticks, and may lack the # with which a header begins.
+    """
+    name = tidy(name)
+    if name not in frame.columns and len(name) > 2 and name[0] == name[-1] == "`":
+        name = tidy(name[1:-1])
+    if name in frame.columns:
+        return name
     alike = [column for column in frame.columns if folded(column) == folded(name)]
+    alike = alike or [c for c in frame.columns[:1] if folded(c).lstrip("# ") == folded(name)]
     return alike[0] if len(alike) == 1 else None
 
 
@@ -61,6 +75,14 @@ def numbers(frame: pd.DataFrame, name: str, hint: str = "") -> NDArray[np.float6
         bad = present & text.str.contains("[, '\u2019\u2212]").to_numpy()
     if bad.any():
         cell = text[bad].iloc[0]
-        advice = hint or "correct it, or list it under --missing"
+        advice = hint or f"correct it, or list it under {settings_of(frame).option('missing')}"
         raise refusal(frame, f"'{cell}' in column '{name}' is not a plain number; {advice}", bad)
     return np.where(present, text, "nan").astype(np.float64)
+
+
+def finite_numbers(rows: pd.DataFrame, name: str, hint: str = "") -> NDArray[np.float64]:
+    """As `numbers`, for rows that are complete."""
+    values = numbers(rows, name, hint)
+    if not np.isfinite(values).all():
+        raise refusal(rows, f"column '{name}' is infinite", ~np.isfinite(values))
+    return values

@@ -5,89 +5,141 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
 
 from simstudy.base.csvfile import unescape
 from simstudy.base.errors import InputError
-from simstudy.base.text import looks_western, read_text
-from simstudy.reading.cells import Grid
+from simstudy.base.text import looks_western, unicode_encoding
+from simstudy.reading.grid import Grid
+from simstudy.reading.settings import Settings
+from simstudy.reading.spelling import is_number
 
 _SEPARATORS = "\t;,|"
+_ONE_COLUMN = "\x1f"  # a separator that no file holds
+_SEEN = 200_000  # the characters that are looked at to find the separator
+_DECLARED = re.compile(r'"?sep=(.)"?[^\w\n]*(?=\n)', re.IGNORECASE)
+_REMARK = re.compile(r'[ \t]*"?#|[\s,;]*$')
 
 
-def read_delimited(file: Path, encoding: str | None) -> Grid:
+def read_delimited(content: bytes, settings: Settings) -> Grid:
     """The cells of a file whose fields are parted by tabs, semicolons, commas, bars or spaces."""
-    text, notes = _decode(file, encoding)
+    text, notes = _decode(content, settings)
     text = re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
-    declared = re.match(r'"?sep=(.)"?[^\w\n]*(?=\n)', text, re.IGNORECASE)
-    if declared:
-        text = text[declared.end() :]
-    separator = declared[1] if declared else max(_SEPARATORS, key=lambda s: _fit(text, s))
-    if not declared and not _fit(text, separator)[0]:
-        separator = " "
-    rows, lines, line = [], [], 1
-    reader = _split(text, separator)
+    if declared := _DECLARED.search(text[:100].lstrip("\n").partition("\n")[0] + "\n"):
+        text = text.replace(declared[0], "", 1)
+    remarks, body = _remarks_and_body(text)
+    separator = declared[1] if declared else _separator(body[:_SEEN])
+    # Each on its own, since a remark may hold a lone quotation mark.
+    rows = [next(_split(remark[: _SEEN // 2], separator), []) for remark in remarks]
+    lines = list(range(1, len(rows) + 1))
+    line = len(remarks) + 1
+    reader = csv.reader(_lines(body, separator), delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
+            following = len(remarks) + reader.line_num + 1
+            if following - line > 1 and _swallows_records(row, separator):
+                raise InputError(f"line {line}: a quotation mark is left open")
             rows.append(row)
             lines.append(line)
-            line = reader.line_num + 1
+            line = following
     except csv.Error as error:
         raise InputError(f"line {line}: {error}; is a quotation mark left open?") from None
-    for row, first, following in zip(rows, lines, [*lines[1:], line], strict=False):
-        if following - first > 1 and _swallows_records(row, separator):
-            raise InputError(f"line {first}: a quotation mark is left open")
     if "'" in text:  # it guards a label such as + or =A in the files that we write
         rows = [[unescape(cell) for cell in row] for row in rows]
     # R quotes every word, so that a bare NA is its missing value.
-    by_r = text.startswith('"') and '"NA"' not in text
-    return Grid(rows, lines, separator=separator, notes=notes, codes=("NA",) if by_r else ())
+    by_r = body.startswith('"') and '"NA"' not in body
+    return Grid(
+        rows=rows,
+        lines=lines,
+        separator=separator,
+        notes=notes,
+        codes=("NA",) if by_r else (),
+        is_quoted=bool(re.match(r'"[^\n]*\n+"', body)),
+    )
 
 
-def _split(text: str, separator: str) -> "csv.Reader":  # type: ignore[name-defined]
-    if separator == " ":
-        text = re.sub(r"(?m) +$", "", text)
-    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+def _remarks_and_body(text: str) -> tuple[list[str], str]:
+    """The blank lines and those that begin with # at the top, and the rest, if there is any."""
+    remarks, start = [], 0
+    while (end := text.find("\n", start)) >= 0 and _REMARK.match(text[start:end]):
+        remarks.append(text[start:end])
+        start = end + 1
+    return (remarks, text[start:]) if text[start:].strip() else ([], text)
+
+
+def _separator(text: str) -> str:
+    # A comma between two digits may be a decimal mark, unless no heading stands above it.
+    bare = re.sub(r'"[^"\n]*"|(?<=\d),(?=\d)', "", text)
+    has_heading = re.match(r".*[^\W\d]", text)
+    if not has_heading or any(mark in bare for mark in _SEPARATORS):
+        best = max(_SEPARATORS, key=lambda mark: _fit(text, mark))
+        if _fit(text, best)[0]:
+            return best
+    return " " if _is_spaced(text) else _ONE_COLUMN
+
+
+def _is_spaced(text: str) -> bool:
+    """Whether spaces part the fields, and are not just within the cells of a single column."""
+    count, width = _fit(text, " ")
+    rows = [row for row in islice(_split(text, " "), 200) if row] if count else []
+    if 2 * count <= len(rows):
+        return False
+    if '"' in text:
+        return True
+    has_numbers = any(is_number(cell) for row in rows for cell in row)
+    return has_numbers and (len(rows[0]) > 1 or width > 2)
+
+
+def _lines(text: str, separator: str) -> Iterator[str]:
+    return io.StringIO(re.sub(r"(?m)(?<! ) +$", "", text) if separator == " " else text)
+
+
+def _split(text: str, separator: str) -> Iterator[list[str]]:
+    return csv.reader(_lines(text, separator), delimiter=separator, skipinitialspace=True)
 
 
 def _swallows_records(row: list[str], separator: str) -> bool:
     """Whether a cell of several lines holds what looks like a whole record."""
     later = [line for cell in row for line in cell.split("\n")[1:]]
+    if separator == _ONE_COLUMN:
+        return any(later)
     return any(line.count(separator) >= max(len(row) - 1, 2) for line in later)
 
 
 def _fit(text: str, separator: str) -> tuple[int, int]:
     """How many of the first rows this separator cuts into the same number of fields, and that."""
     try:
-        rows = list(islice(_split(text[:200_000], separator), 200))
+        rows = list(islice(_split(text, separator), 200))
     except csv.Error:
         return 0, 0
     widths = Counter(len(row) for row in rows if len(row) > 1)
     return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
 
-def _decode(file: Path, encoding: str | None) -> tuple[str, list[str]]:
-    raw = file.read_bytes()
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+def _decode(content: bytes, settings: Settings) -> tuple[str, list[str]]:
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("this is a workbook or an archive, not text; save it as CSV or xlsx")
-    if encoding is None and b"\0" in raw[:8]:
-        try:
-            return read_text(file), []
-        except InputError:
-            raise InputError("not a text file; save it as CSV in UTF-8") from None
-    if encoding is None and raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
+    encoding = settings.encoding
+    is_wide = b"\0" in content[:8] or content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if encoding is None and is_wide:
+        text = content.decode(unicode_encoding(content), "replace")
+        if "\0" in text or "\ufffd" in text:
+            raise InputError("not a text file; save it as CSV in UTF-8")
+        return text, []
     try:
-        return raw.decode(encoding or "utf-8").replace("\0", ""), []
+        return content.decode(encoding or "utf-8").replace("\0", ""), []
     except LookupError:
         raise InputError(f"unknown encoding '{encoding}'; an example is cp1250") from None
     except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-    if encoding or not looks_western(raw):
-        raise InputError(
-            f"line {line}: not {encoding or 'UTF-8'} text; save the file as UTF-8, or name its "
-            "code page, as in --encoding cp1251"
+        line = content.count(b"\n", 0, error.start) + 1
+    if encoding or not looks_western(content):
+        example = settings.option("encoding", "cp1251")
+        advice = settings.remedy(
+            f"name its code page, as in {example}, or save the file as UTF-8",
+            "save the file as UTF-8",
         )
-    note = "The file is not UTF-8 and is read as Windows-1252; --encoding names another code page."
-    return raw.decode("cp1252").replace("\0", ""), [note]
+        raise InputError(f"line {line}: not {encoding or 'UTF-8'} text; {advice}")
+    other = settings.option("encoding")
+    note = f"The file is not UTF-8 and is read as Windows-1252; {other} names another code page."
+    return content.decode("cp1252").replace("\0", ""), [note]

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from simstudy.base.errors import unknown
-from simstudy.reading.cells import MISSING, NUMBER, tidy
-from simstudy.reading.columns import folded, numbers, refusal
+from simstudy.reading.columns import numbers, refusal
+from simstudy.reading.spelling import MISSING, folded, is_number, tidy
 
 _LISTED = 12
 
@@ -83,7 +83,7 @@ def refuse_spoilt_numbers(frame: pd.DataFrame, column: str, is_covariate: bool) 
     if frame[column].dtype != object:
         return
     counts = frame[column].value_counts()
-    numeric = [any(n.fullmatch(str(cell)) for n in NUMBER.values()) for cell in counts.index]
+    numeric = [is_number(str(cell)) for cell in counts.index]
     if 2 * counts[numeric].sum() > counts.sum():
         hint = f"give --categorical {column} if they are levels"
         numbers(frame, column, f"correct it, list it under --missing, or {hint}")

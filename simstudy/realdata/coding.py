@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from simstudy.base.errors import InputError, unknown
-from simstudy.reading.columns import folded, numbers, refusal
+from simstudy.reading.columns import numbers, refusal
 from simstudy.reading.levels import label, labelled, listing, named_levels
+from simstudy.reading.spelling import folded
 
 
 class EventCodesNeeded(InputError):

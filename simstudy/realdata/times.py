@@ -3,17 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from simstudy.reading.columns import numbers, refusal
+from simstudy.reading.columns import finite_numbers, refusal
 from simstudy.survival.sample import Floats
 
 _TOLERANCE = float(np.finfo(np.float64).eps) ** 0.5
-
-
-def finite_numbers(rows: pd.DataFrame, column: str) -> Floats:
-    values = numbers(rows, column)
-    if not np.isfinite(values).all():
-        raise refusal(rows, f"column '{column}' is infinite", ~np.isfinite(values))
-    return values
 
 
 def follow_up(

@@ -1,18 +1,21 @@
-"""What a study expects of its results: the entries under `expect`, inline or from CSV files."""
+"""What a study expects of its results: the entries under `expect`, inline or from tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from simstudy.base.csvfile import read_records
 from simstudy.base.errors import InputError, KeyPath, unknown
 from simstudy.base.spec import Count, Number, Positive, Spec, Whole, validate
+from simstudy.reading.keys import TableKeys
 from simstudy.study.document import Document, parse_document
 from simstudy.study.measures import Measure
 from simstudy.study.values import check_selection, selects, show
+
+if TYPE_CHECKING:
+    from simstudy.reading.records import Record
 
 RATES = ("rejection", "coverage", "bias_eliminated_coverage", "miss_low", "miss_high", "failure")
 MAX_FILE_BYTES = 4 * 1024 * 1024
@@ -86,8 +89,8 @@ class Entry(Spec):
         return self
 
 
-class FileEntry(Spec):
-    """A CSV file of entries, relative to the study: a column for each key and varied path."""
+class FileEntry(TableKeys):
+    """A table of entries, relative to the study: a column for each key and varied path."""
 
     file: str
 
@@ -111,7 +114,7 @@ def read_expectations(
             if isinstance(item, str | Path):
                 item = {"file": str(item)}
             if isinstance(item, Mapping) and "file" in item:
-                found += _read_file(folder / validate(FileEntry, item).file, scenarios, methods)
+                found += _read_file(validate(FileEntry, item), folder, scenarios, methods)
             else:
                 found.append(_read_entry(item, document, path, scenarios, methods))
         except InputError as error:
@@ -202,41 +205,52 @@ def _plain(value: Any) -> Any:
 
 
 def _read_file(
-    file: Path, scenarios: Sequence[Mapping[str, Any]], methods: Sequence[str]
+    given: FileEntry, folder: Path, scenarios: Sequence[Mapping[str, Any]], methods: Sequence[str]
 ) -> list[Expectation]:
+    from simstudy.reading.records import read_records  # pandas is slow to import
+
     columns = [*(key for key in Entry.model_fields if key != "where"), *scenarios[0]]
+    file = folder / Path(given.file).expanduser()
     found = []
-    for line, record in read_records(file, MAX_FILE_BYTES):
+    for record in read_records(file, given.settings(MAX_FILE_BYTES)):
         document = Document({}, str(file))
         try:
             item = _as_item(record, columns, document.texts)
             entry = _read_entry(item, document, (), scenarios, methods)
         except InputError as error:
             column = f"{error.path[-1]}: " if error.path else ""
-            raise InputError(f"{file}, line {line}: {column}{error}") from None
-        found.append(entry.model_copy(update={"source": f"{file}, line {line}"}))
-    if not found:
-        raise InputError(f"{file}: holds no entries")
+            raise InputError(f"{record.place}: {column}{error}") from None
+        found.append(entry.model_copy(update={"source": record.place}))
     return found
 
 
-def _as_item(record: Mapping[str, str], columns: list[str], texts: dict[KeyPath, str]) -> dict:
+def _as_item(record: "Record", columns: list[str], texts: dict[KeyPath, str]) -> dict:
     """A row as the mapping that a study would hold. An empty field says nothing."""
     item: dict[str, Any] = {"where": {}}
-    for name, text in record.items():
+    for name in record.names:
         key = name if name in columns else name.lower()
         if key not in columns:
             raise InputError(unknown("column", name, columns))
+        text = _cell(record, name, key)
         if not text:
             continue
         if key in _WORDS:
             item[key] = text
+        elif key == "replicates":
+            item[key] = record.count(name)
         elif key in Entry.model_fields:
-            texts[(key,)] = text.replace("\u2212", "-")
-            item[key] = texts[(key,)] if key in _FIGURES else _parse(text)
+            texts[(key,)] = text
+            item[key] = text if key in _FIGURES else _parse(text)
         else:
             item["where"][key] = text if key == "case" else _parse(text)
     return item
+
+
+def _cell(record: "Record", name: str, key: str) -> str:
+    """A method may be called NA, but R's NA for no disagreement must never excuse one."""
+    if key == "method":
+        return record.typed[name]
+    return record.words(name) if key in ("target", "note", "case") else record.plain(name)
 
 
 def _parse(text: str) -> Any:

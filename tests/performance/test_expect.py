@@ -63,7 +63,7 @@ def test_labels_are_read_as_typed():
         ("method: m, measure: bias, value: 0, disagreement: ' '", "should say why"),
         ("method: m, measure: bias, value: 0, disagreement: true", "should say why"),
         ("method: m, measure: bias, value: 0, source: x", "unknown key"),
-        ("file: absent.csv", "cannot be read"),
+        ("file: absent.csv", "unknown file"),
     ],
 )
 def test_mistakes_are_refused_with_their_line(keys, message):
@@ -98,9 +98,9 @@ def test_entries_from_a_file(tmp_path, text, encoding):
     [
         ("method,measure,value\nm,bias,0\nm,bias,x", "line 3: value"),
         ("method,measure,valeu\nm,bias,0", "did you mean 'value'"),
-        ("method,measure,value\nm,bias,0,5", "line 2: a field has no heading"),
-        ("method,measure,value\n", "no entries"),
-        ("", "no entries"),
+        ("method,measure,value\nm,bias,0,5", "line 2: has 4 fields"),
+        ("method,measure,value\n", "no rows"),
+        ("", "empty"),
     ],
 )
 def test_mistakes_in_a_file(tmp_path, text, message):

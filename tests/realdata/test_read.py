@@ -9,6 +9,7 @@ from openpyxl import Workbook
 from simstudy import InputError
 from simstudy.reading.columns import numbers
 from simstudy.reading.read import read_table
+from simstudy.reading.settings import Settings
 
 CLEAN = "time,event,site\n0.5,1,Zürich\n1234.25,0,None\n,1,Köln\n"
 TABLE = {"time": [0.5, 1234.25, np.nan], "event": [1, 0, 1], "site": ["Zürich", "None", "Köln"]}
@@ -38,7 +39,7 @@ SAME = {
 def read(tmp_path):
     def read(content, name="data.csv", **options):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(tmp_path / name, **options)
+        return read_table(tmp_path / name, Settings(**options))
 
     return read
 
@@ -146,7 +147,7 @@ def test_a_workbook_with_a_title_and_a_second_sheet(tmp_path):
     book.save(tmp_path / "two.xlsx")
     with pytest.raises(InputError, match="--sheet: Sheet, Notes"):
         read_table(tmp_path / "two.xlsx")
-    assert_clean(read_table(tmp_path / "two.xlsx", sheet="Sheet"))
+    assert_clean(read_table(tmp_path / "two.xlsx", Settings(sheet="Sheet")))
 
 
 @pytest.mark.parametrize(("kind", "suffix"), [("xport", "xpt"), ("dta", "DTA"), ("sav", "sav")])
@@ -163,7 +164,10 @@ def test_stata_labels_and_single_precision(tmp_path):
     assert table["time"].tolist() == [0.1, 2.7]
     assert table["arm"].cat.categories.tolist() == ["placebo", "drug"]
     assert "999 'unknown'" in table.attrs["remarks"]["age"]
-    assert read_table(tmp_path / "data.dta", missing=["999"])["age"].isna().tolist() == [0, 1]
+    assert read_table(tmp_path / "data.dta", Settings(missing=("999",)))["age"].isna().tolist() == [
+        0,
+        1,
+    ]
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "sas7bdat", "xpt", "dta", "xls"])

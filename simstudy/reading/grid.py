@@ -1,0 +1,157 @@
+"""From rows of text to named columns: what is the header, and what is no record."""
+
+import re
+from dataclasses import dataclass, field
+
+from simstudy.base.errors import InputError
+from simstudy.reading.spelling import MISSING_NUMBER, is_number, tidy
+
+_SEEN = 50  # the rows that are looked at to tell what a table is like
+_TOTAL = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
+_SUMMARY = re.compile(r"(sum|summe|gesamt|totale|totaal|mean|average|median):?", re.IGNORECASE)
+
+
+@dataclass(kw_only=True)
+class Grid:
+    """Rows of cells, with the line or row on which each begins.
+
+    Attributes:
+        separator: of the fields; a workbook has none.
+        codes: words that this file is known to use for a missing value.
+        is_quoted: whether the header and the records begin with a quotation mark, as R's do.
+    """
+
+    rows: list[list[str]]
+    lines: list[int]
+    unit: str = "line"
+    separator: str = ""
+    notes: list[str] = field(default_factory=list)
+    codes: tuple[str, ...] = ()
+    is_quoted: bool = False
+
+
+def unnamed(position: int) -> str:
+    """What a column without a heading is called."""
+    return f"column {position + 1}"
+
+
+def named_columns(grid: Grid, is_data: bool = True) -> tuple[list[int], dict[str, list[str]]]:
+    """The line of each record, and the tidy cells under each name.
+
+    Args:
+        is_data: false for a list of entries, in which a row may leave off its last fields, and
+            `total` is a label like any other.
+    """
+    kept = [i for i, row in enumerate(grid.rows) if tidy("".join(row))]
+    if not kept:
+        raise InputError("the file is empty")
+    rows, lines = [grid.rows[i] for i in kept], [grid.lines[i] for i in kept]
+    top, names = _header(rows, grid, is_data)
+    where = f"{grid.unit} {lines[top]}"
+    if top:
+        grid.notes.append(f"The header is {where}; what is above it is skipped.")
+    rows, lines = rows[top + 1 :], lines[top + 1 :]
+    if all(is_number(name) for name in names if name) or _is_record(names, rows):
+        raise InputError(
+            f"{where}: should hold the columns' names, but holds numbers; the file has no header, "
+            "so add one"
+        )
+    named = max(i for i, name in enumerate(names) if name) + 1
+    for line, row in zip(lines, rows, strict=True):
+        is_short = is_data and len(row) < named
+        if len(row) != len(names) and (is_short or tidy("".join(row[named:]))):
+            raise InputError(
+                f"{grid.unit} {line}: has {len(row)} fields, but the header ({where}) has "
+                f"{len(names)}; {_width_advice(rows, names)}"
+            )
+    columns = {}
+    for i, name in enumerate(names):
+        cells = [row[i] if i < len(row) else "" for row in rows]
+        cells = list(map(str.strip if "".join(cells).isascii() else tidy, cells))
+        if name in columns:
+            raise InputError(f"{where}: two columns are called '{name}'; rename one")
+        if name or any(cells):
+            columns[name or unnamed(i)] = cells
+    if is_data and (total := _row_of_totals(list(columns.values()))) is not None:
+        raise InputError(f"{grid.unit} {lines[total]}: is a row of totals; delete it")
+    return lines, columns
+
+
+def _header(rows: list[list[str]], grid: Grid, is_data: bool) -> tuple[int, list[str]]:
+    """The header's position and its names, with an empty one above R's row names."""
+    remarks = next((i for i, row in enumerate(rows) if not tidy(row[0]).startswith("#")), 0)
+    top = remarks + _first_full_row(rows[remarks : remarks + _SEEN], is_data)
+    if top and _is_record(rows[top], rows[top + 1 :]):
+        # The header was passed over: it begins with #, or has no name for R's row names.
+        above = rows[top - 1][1:] if rows[top - 1][0] == "#" and grid.separator == " " else None
+        if above is not None and len(above) == len(rows[top]):
+            return top - 1, [tidy(cell) for cell in above]
+        is_marked = top == remarks and all(map(tidy, rows[top - 1][: len(rows[top])]))
+        is_as_wide = len(rows[top - 1]) == len(rows[top])
+        if (is_marked and is_as_wide) or len(rows[top - 1]) == len(rows[top]) - 1:
+            top -= 1
+    names = [tidy(cell) for cell in rows[top]]
+    if _has_row_names(rows[top + 1 :], len(names), grid):
+        grid.notes.append("The first field of each line is read as a row name, as R writes it.")
+        return top, ["", *names]
+    return top, names
+
+
+def _first_full_row(rows: list[list[str]], is_data: bool) -> int:
+    """The first row that is about as full as the table's; titles and remarks are narrower."""
+    filled = [sum(1 for cell in row if cell.strip()) for row in rows]
+    usual = sorted(filled)[len(filled) // 2]
+    return next(
+        i
+        for i, count in enumerate(filled)
+        if count >= usual or (2 * count > usual and (len(rows[i]) >= usual or not is_data))
+    )
+
+
+def _is_record(row: list[str], below: list[list[str]]) -> bool:
+    """Whether a row has numbers wherever the rows below it do, which a header has not."""
+    cells = [tidy(cell) for cell in row]
+    if not below:
+        return any(map(is_number, cells))
+    above_numbers = [
+        cell
+        for i, cell in enumerate(cells)
+        if 2 * sum(is_number(tidy(other[i])) for other in below[:_SEEN] if i < len(other))
+        > len(below[:_SEEN])
+    ]
+    present = [cell for cell in above_numbers if not MISSING_NUMBER.fullmatch(cell)]
+    return bool(present) and all(map(is_number, present))
+
+
+def _has_row_names(rows: list[list[str]], named: int, grid: Grid) -> bool:
+    """Whether each row begins with a name that has no heading, as from R's `write.table`."""
+    if any(len(row) != named + 1 for row in rows) or not any(tidy(row[-1]) for row in rows):
+        return False
+    firsts = [row[0] for row in rows]
+    if len(set(firsts)) < len(firsts):
+        return False
+    if grid.is_quoted or grid.separator == "," or len(rows) < 3:
+        return grid.is_quoted  # between commas, the field too many may be a decimal comma's
+    return firsts == [str(k + 1) for k in range(len(rows))] or not any(map(is_number, firsts))
+
+
+def _width_advice(rows: list[list[str]], names: list[str]) -> str:
+    if all(len(row) == len(names) + 1 for row in rows):
+        return "give every column a heading, R's row names too"
+    return "each row needs one field for each column"
+
+
+def _row_of_totals(columns: list[list[str]]) -> int | None:
+    """The position of a row near the end that is labelled as a total, if there is one."""
+    count = len(columns[0])
+    for position in range(max(count - 5, 1), count):
+        column = next(column for column in columns if column[position])
+        word = column[position]
+        if _TOTAL.fullmatch(word) and column.count(word) == 1:
+            return position
+        # Such a word could also be a rare level, but not in a column of numbers or identifiers.
+        if _SUMMARY.fullmatch(word) and len(columns) > 1 and column.count(word) == 1:
+            above = column[:position]
+            if all(map(is_number, above)) or len(set(above)) == len(above) > 5:
+                return position
+    return None

@@ -1,0 +1,104 @@
+"""From an xlsx workbook to rows of cells. Only the cells that hold a value cost anything."""
+
+import io
+import re
+import warnings
+import zipfile
+from itertools import islice
+from typing import Any
+
+from simstudy.base.errors import InputError, require_choice
+from simstudy.reading import files
+from simstudy.reading.grid import Grid
+from simstudy.reading.settings import Settings
+from simstudy.reading.spelling import is_number
+
+Sheet = dict[int, dict[int, str]]
+"""The text of each cell that has any, by row and column."""
+
+_NEAR = 100  # empty columns keep their place up to here, so that an unnamed one keeps its number
+_FIXED = re.compile(r"[#,]*0\.(0+)(%?)")  # a number format with a fixed count of decimals
+
+
+def read_workbook(content: bytes, settings: Settings) -> Grid:
+    """The cells of the sheet that is named, or of the only one that holds a table."""
+    filled = {name: sheet for name, sheet in _sheets(content, settings).items() if sheet}
+    if not filled:
+        raise InputError("the file is empty")
+    tables = [name for name, sheet in filled.items() if _holds_a_table(sheet)]
+    name = tables[0] if len(tables) == 1 else files.chosen_table("sheet", filled, settings)
+    notes = [f"Sheet '{name}' is read; no other holds a table."] if len(filled) > 1 else []
+    sheet = filled[name]
+    used = {column for row in sheet.values() for column in row}
+    columns = sorted(used.union(range(1, min(max(used), _NEAR))))
+    files.check_cell_count(len(sheet), len(columns))
+    rows = [[row.get(column, "") for column in columns] for row in sheet.values()]
+    return Grid(rows=rows, lines=list(sheet), unit="row", notes=notes)
+
+
+def _sheets(content: bytes, settings: Settings) -> dict[str, Sheet]:
+    openpyxl = files.library("openpyxl")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
+        try:
+            parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
+            files.check_unpacked_size(sum(p.file_size for p in parts), files.MAX_UNPACKED_BYTES)
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            if settings.sheet is None:
+                pages = [page for page in book.worksheets if page.sheet_state == "visible"]
+            else:
+                require_choice("sheet", settings.sheet, book.sheetnames)
+                pages = [book[settings.sheet]]
+            return {page.title: _cells(book, page, settings.decimal or ".") for page in pages}
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"not a readable xlsx workbook ({error})") from None
+
+
+def _cells(book: Any, page: Any, decimal: str) -> Sheet:
+    """openpyxl's public rows are padded out to the last formatted cell; its parser's are not."""
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._reader import WorkSheetParser
+
+    sheet: Sheet = {}
+    shown: dict[int, int] = {}
+    with page._get_source() as source:
+        parser = WorkSheetParser(
+            source,
+            page._shared_strings,
+            data_only=True,
+            epoch=book.epoch,
+            date_formats=book._date_formats,
+        )
+        for number, cells in parser.parse():
+            for cell in cells:
+                value, style = cell["value"], cell["style_id"]
+                if value is None or value == "":
+                    continue
+                if style not in shown:
+                    shown[style] = _decimals_shown(ReadOnlyCell(page, **cell).number_format)
+                text = _as_text(value, shown[style], decimal)
+                sheet.setdefault(number, {})[cell["column"]] = text
+    return sheet
+
+
+def _decimals_shown(number_format: str) -> int:
+    fixed = _FIXED.match(number_format)
+    return len(fixed[1]) + 2 * len(fixed[2]) if fixed else 0
+
+
+def _as_text(value: object, shown: int, decimal: str) -> str:
+    """A number keeps every digit, and the zeros that its format shows, as in a published 0.050."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    text = repr(value)
+    if isinstance(value, float) and "e" not in text:
+        text += "0" * (shown - len(text.partition(".")[2]))
+    return text.replace(".", decimal)
+
+
+def _holds_a_table(sheet: Sheet) -> bool:
+    """Whether at least two rows have a number with something beside it, as notes seldom do."""
+    wide = (row.values() for row in sheet.values() if len(row) > 1)
+    return sum(any(map(is_number, cells)) for cells in islice(wide, 200)) > 1
