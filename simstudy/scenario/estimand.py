@@ -30,7 +30,7 @@ class Estimand(NamedTuple):
     """A quantity whose true value a scenario can compute.
 
     Attributes:
-        name: the quantity. A difference or ratio is `arm` against `reference`.
+        name: one in truth/estimands.py. A difference or ratio is `arm` against `reference`.
         arm: a label or a position. Left out, it is the second arm in a contrast, and the first
             otherwise.
         reference: the arm that a contrast compares with.
@@ -56,7 +56,7 @@ class Estimand(NamedTuple):
             time. A form is `time`, `log` or a tuple of cut points.
     """
 
-    name: EstimandName
+    name: str
     arm: int | str | None = None
     reference: int | str = 0
     time: float | None = None

@@ -1,7 +1,8 @@
 """The canonical text of a scenario, which seeds its random stream.
 
 Whatever changes this text for an existing scenario changes every number computed from it. Defaults
-are left out, so a new key with a default moves nothing.
+are left out, so a new key with a default moves nothing. Where a topic has several spellings of one
+meaning, its `simplify` picks one.
 """
 
 import json
@@ -11,28 +12,11 @@ from typing import Any
 
 from simstudy.base.errors import InputError
 from simstudy.base.spec import Spec
-from simstudy.scenario.keys.fields import ByArm
-from simstudy.scenario.spec import ScenarioSpec
+from simstudy.scenario.parameters import ByArm
 
 
-def identity(spec: ScenarioSpec) -> str:
-    content = canonical(spec)
-    if spec.generator is None:
-        content["arms"] = _arms(spec)
-        for name, keys in content.get("covariates", {}).items():
-            if keys.get("column") == name:
-                del keys["column"]
-            if isinstance(keys.get("p"), list) and len(set(keys["p"])) == 1:
-                del keys["p"]
-            if _is_zero(keys.get("log_hr")):
-                del keys["log_hr"]
-        _drop_zeros(content.get("censoring"), "log_hr")
-        _drop_zeros(content.get("allocation"), "propensity")
-        if isinstance(rows := content.get("correlation"), dict):
-            pairs = {(*sorted((a, b)), r) for a, row in rows.items() for b, r in row.items() if r}
-            content["correlation"] = sorted(pairs)
-            if not pairs:
-                del content["correlation"]
+def identity(content: Mapping[str, Any]) -> str:
+    """The text of canonical content."""
     return json.dumps(content, sort_keys=True, separators=(",", ":"))
 
 
@@ -43,33 +27,19 @@ def nested_order(options: Mapping[str, Any]) -> list[str]:
     return [json.dumps(v) for v in texts if json.dumps(v) != json.dumps(v, sort_keys=True)]
 
 
-def _is_zero(value: Any) -> bool:
+def is_zero(value: Any) -> bool:
     """Whether a coefficient is zero for every level, arm and time."""
     if isinstance(value, dict):
-        return _is_zero(value["values"] if "breaks" in value else list(value.values()))
-    return all(map(_is_zero, value)) if isinstance(value, list) else value == 0
+        return is_zero(value["values"] if "breaks" in value else list(value.values()))
+    return all(map(is_zero, value)) if isinstance(value, list) else value == 0
 
 
-def _drop_zeros(keys: Any, name: str) -> None:
+def drop_zeros(keys: Any, name: str) -> None:
     """A covariate with a coefficient of zero is one that is left out."""
     if isinstance(keys, dict) and name in keys:
-        keys[name] = {key: value for key, value in keys[name].items() if not _is_zero(value)}
+        keys[name] = {key: value for key, value in keys[name].items() if not is_zero(value)}
         if not keys[name]:
             del keys[name]
-
-
-def _arms(spec: ScenarioSpec) -> list[Any]:
-    """A list, since the order of the arms has a meaning."""
-    shares, arms = spec.shares(), [canonical(arm) for arm in spec.arms.values()]
-    for position, arm in enumerate(arms):
-        arm["share"] = canonical(shares[position])
-        defaults = {"hazard_ratio": 1, "log_hr": 0, "hazard": position and arms[0]["hazard"]}
-        if len(set(shares)) == 1:
-            del arm["share"]
-        for key, default in defaults.items():
-            if arm.get(key) == default:
-                del arm[key]
-    return [list(pair) for pair in zip(spec.arms, arms, strict=True)]
 
 
 def canonical(value: Any) -> Any:
@@ -101,9 +71,7 @@ def canonical(value: Any) -> Any:
 
 
 def _field(key: str, value: Any) -> Any:
-    """Where a file lies has no bearing on the draws, and neither have a generator's truths."""
+    """Where a file lies has no bearing on the draws."""
     if key in ("file", "function", "generator") and isinstance(value, str):
         return PureWindowsPath(f"./{value}").name
-    if key == "proportion" and isinstance(value, ByArm):
-        return canonical(dict(value))  # the same share within each arm is not that share overall
-    return None if key == "truth" else canonical(value)
+    return canonical(value)

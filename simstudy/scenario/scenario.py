@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.scenario.estimand import Estimand
-from simstudy.scenario.model.process import Process
+from simstudy.scenario.process import Process
 from simstudy.scenario.truth import facts
 from simstudy.scenario.truth.values import Truths
 from simstudy.survival.sample import Floats, Sample

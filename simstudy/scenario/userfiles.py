@@ -1,34 +1,38 @@
-"""What a scenario takes from the user's own files: functions with their options, and rows."""
+"""What a scenario takes from the user's own files: where they lie, and functions' options."""
 
-import csv
 import inspect
-import io
 import typing
-from collections.abc import Callable, Mapping
-from functools import lru_cache
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from simstudy.base.errors import InputError, unknown
-from simstudy.base.fingerprint import digest
 from simstudy.base.spec import validate_value
-from simstudy.base.text import read_text
-from simstudy.base.usercode import UserFunction, find_file, find_function
-from simstudy.scenario.keys.hazards import CustomHazard
-from simstudy.scenario.model.tabulated import Tabulated, tabulate
-from simstudy.survival.sample import Floats
-
-MAX_FILE_BYTES = 50_000_000
-_MISSING = ("", "NA", "N/A", "NaN", "nan", ".")
+from simstudy.base.usercode import UserFunction, find_function
+from simstudy.scenario.identity import nested_order
+from simstudy.scenario.parameters import under
 
 
-def locate(reference: Any, folder: Path, key: str) -> UserFunction:
-    try:
-        return find_function(reference, folder)
-    except InputError as error:
-        raise error.under(key) from None
+@dataclass
+class UserFiles:
+    """The folder that a scenario's files are relative to, and what has been taken from them.
+
+    Attributes:
+        contents: hashes of the code and values that were used, for the scenario's fingerprint.
+    """
+
+    folder: Path
+    contents: list[str] = field(default_factory=list)
+
+    def function(self, reference: Any, key: str) -> UserFunction:
+        """The function that is named under `key`."""
+        with under(key):
+            return find_function(reference, self.folder)
+
+    def note_options(self, options: Mapping[str, Any]) -> None:
+        """Add what the identity does not show of a function's options."""
+        self.contents += [*_code_among(options), *nested_order(options)]
 
 
 def named_parameters(function: UserFunction) -> dict[str, inspect.Parameter]:
@@ -62,138 +66,10 @@ def checked_options(
     return checked
 
 
-def code_among(value: Any) -> list[str]:
+def _code_among(value: Any) -> list[str]:
     """The fingerprints of the functions that a notebook has put among some options."""
     if isinstance(value, Mapping):
         value = [value[key] for key in sorted(value, key=str)]
     if isinstance(value, list | tuple):
-        return [fingerprint for item in value for fingerprint in code_among(item)]
+        return [fingerprint for item in value for fingerprint in _code_among(item)]
     return [find_function(value, Path()).fingerprint] if callable(value) else []
-
-
-def hazard_function(spec: CustomHazard, folder: Path) -> tuple[UserFunction, dict[str, Any]]:
-    function = locate(spec.function, folder, "function")
-    first = tuple(named_parameters(function))[:1]
-    if not first:
-        raise InputError(f"{function.reference} should take the time first", ("function",))
-    return function, checked_options(function, spec.options, first)
-
-
-def tabulate_function(function: UserFunction, options: dict[str, Any], returns: str) -> Tabulated:
-    """A user's curve as a table, so that neither draws nor truths need the function again."""
-    evaluate = _on_arrays(function, options)
-
-    def by_simpson(times: Floats) -> Floats:
-        ends, middles = evaluate(times), evaluate((times[:, :-1] + times[:, 1:]) / 2)
-        if (ends < 0).any():
-            raise InputError(f"the hazard is negative at time {times[ends < 0].min():.4g}")
-        return np.diff(times) * (ends[:, :-1] + 4 * middles + ends[:, 1:]) / 6
-
-    def cumulative(times: Floats) -> Floats:
-        values = evaluate(times)
-        return -np.log(np.maximum(values, 1e-290)) if returns == "survival" else values
-
-    def by_difference(times: Floats) -> Floats:
-        levels = cumulative(times)
-        steps = np.diff(levels)
-        if (wrong := steps < -1e-9 * (1 + levels[:, 1:])).any():
-            way = "rises" if returns == "survival" else "falls"
-            raise InputError(f"the {returns} {way} at time {times[:, 1:][wrong].min():.4g}")
-        return steps
-
-    try:
-        if returns == "hazard":
-            return tabulate(by_simpson)
-        if abs(cumulative(np.array([1e-100]))[0]) > 1e-6:
-            raise InputError(f"the {returns} should start at {int(returns == 'survival')}")
-        return tabulate(by_difference, 600 if returns == "survival" else 1e9)
-    except InputError as error:
-        raise InputError(f"{function.reference}: {error}", ("function",)) from None
-
-
-def _on_arrays(function: UserFunction, options: dict[str, Any]) -> Callable[[Floats], Floats]:
-    loaded = function.load()
-
-    def at(time: float) -> float:
-        try:
-            return float(loaded(time, **options))
-        except OverflowError:
-            return np.inf
-        except Exception as error:
-            raise InputError(f"at time {time:.4g}, {type(error).__name__}: {error}") from error
-
-    def evaluate(times: Floats) -> Floats:
-        flat = times.flatten()
-        try:
-            values = np.asarray(loaded(flat, **options), np.float64)
-            if values.shape == flat.shape:
-                return values.reshape(times.shape)
-        except Exception:  # written for one time at a time, or at fault: `at` finds out which
-            pass
-        return np.reshape([at(time) for time in times.ravel().tolist()], times.shape)
-
-    return evaluate
-
-
-def read_column(
-    file: str, column: str, levels: tuple[str, ...], folder: Path
-) -> tuple[Path, Floats, str]:
-    """A file's full path, one column as numbers or positions in `levels`, and a hash of those."""
-    try:
-        path = find_file(file, folder)
-        text = read_text(path, MAX_FILE_BYTES)
-        return path, *_column(text, column, levels)
-    except InputError as error:
-        message = str(error) if Path(file).name in str(error) else f"{file}: {error}"
-        raise InputError(message, error.path or ("file",)) from None
-
-
-@lru_cache(maxsize=2)
-def _table(text: str) -> tuple[list[str], list[list[str]], str]:
-    text = text.lstrip("\n")
-    first, _, rest = text.partition("\n")
-    if len(first) == 5 and first.startswith("sep="):
-        text, delimiter = rest, first[4]
-    else:
-        delimiter = max(",\t;|", key=first.count)
-    try:
-        rows = [
-            [cell.strip() for cell in row]
-            for row in csv.reader(io.StringIO(text), delimiter=delimiter)
-        ]
-    except csv.Error as error:
-        raise InputError(f"not a CSV file: {error}") from None
-    rows = [row for row in rows if any(row)]
-    if len(rows) < 2:
-        raise InputError("needs a header and at least one row")
-    for number, row in enumerate(rows[1:], 1):
-        if any(row[len(rows[0]) :]):
-            raise InputError(f"row {number} has more cells than the header")
-    return rows[0], rows[1:], delimiter
-
-
-@lru_cache(maxsize=128)
-def _column(text: str, column: str, levels: tuple[str, ...]) -> tuple[Floats, str]:
-    header, rows, delimiter = _table(text)
-    if header.count(column) != 1:
-        problem = f"two columns are called '{column}'" if column in header else None
-        raise InputError(problem or unknown("column", column, header), ("column",))
-    position = header.index(column)
-    values = np.empty(len(rows))
-    for index, row in enumerate(rows):
-        cell = row[position] if position < len(row) else ""
-        if cell in _MISSING and cell not in levels:
-            raise InputError(f"{column} is missing in row {index + 1}; use complete rows only")
-        if levels and cell not in levels:
-            raise InputError(f"row {index + 1}: {unknown('level', cell, levels)}", ("levels",))
-        try:
-            number = cell.replace(",", ".") if delimiter == ";" else cell
-            values[index] = levels.index(cell) if levels else float(number)
-        except ValueError:
-            values[index] = np.nan
-        if not np.isfinite(values[index]):
-            raise InputError(
-                f"{column} is '{cell}' in row {index + 1}, which is not a number; "
-                "list a categorical column's labels under 'levels'"
-            )
-    return values, digest(values.tobytes().hex())

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 from simstudy import Estimand
 from simstudy.scenario.estimand import NoTruth
-from simstudy.scenario.spec import families
+from simstudy.scenario.topics import families
 from tests.scenario.designs import build, draw, kaplan_meier
 
 TIMES = np.array([0.3, 1.0, 2.5, 6.0])

@@ -5,7 +5,7 @@
 import pytest
 
 from simstudy import InputError
-from simstudy.scenario.spec import ScenarioSpec, families
+from simstudy.scenario.topics import ScenarioSpec, families
 from tests.scenario.designs import TRIAL, build
 
 A = "a: {hazard: {family: exponential, rate: 0.1}}"

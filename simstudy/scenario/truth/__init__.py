@@ -1,1 +1,1 @@
-"""True values: curves averaged over covariates, hazard ratios and the share censored."""
+"""True values. `estimands.py` lists them; the other files compute what those need."""

@@ -1,11 +1,10 @@
 """A true survival curve: the weighted mean of subjects' curves, with its quantiles and RMST."""
 
-from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
-from simstudy.scenario.model.events import Events, Frailty, bounded
+from simstudy.scenario.hazards.events import Events, bounded
 from simstudy.scenario.truth.quadrature import FAR, bisect, integrals, onto_grid, smooth_panels
 from simstudy.survival.sample import Floats
 
@@ -19,25 +18,26 @@ class Risks:
     Args:
         log_risk: pieces x subjects; a single row serves for all pieces.
         weights: one for each subject, or groups x subjects for several averages at once.
+        events: the model, whose frailty is averaged out too.
     """
 
-    def __init__(self, log_risk: Floats, weights: Floats, frailty: Frailty | None) -> None:
+    def __init__(self, log_risk: Floats, weights: Floats, events: Events) -> None:
         self.negative_risk = -np.exp(log_risk.T)
         self.weights = weights
-        self.frailty = frailty
+        self.frailty = events.frailty
 
     @classmethod
-    def compact(cls, log_risk: Floats, weights: Floats, frailty: Frailty | None) -> "Risks":
+    def compact(cls, log_risk: Floats, weights: Floats, events: Events) -> "Risks":
         """The same averages from few subjects, where each has one hazard ratio at all times."""
         if (log_risk == log_risk[0]).all():
             log_risk = log_risk[:1]
             if np.ptp(log_risk) == 0:
-                return cls(log_risk[:, :1], np.ones(1), frailty)
+                return cls(log_risk[:, :1], np.ones(1), events)
             grid, shares = onto_grid(log_risk[0])
             if len(grid) < len(weights):
                 weights = np.sum([np.bincount(k, s * weights, len(grid)) for k, s in shares], 0)
                 log_risk, weights = grid[None, weights != 0], weights[weights != 0]
-        return cls(log_risk, weights, frailty)
+        return cls(log_risk, weights, events)
 
     def survival(self, exposure: Floats) -> Floats:
         """The mean survival, from the baseline cumulative hazard as pieces x times."""
@@ -51,30 +51,7 @@ class Risks:
         exponent = risk.dot(exposure)
         if self.frailty is None:
             return self.weights.dot(np.exp(exponent, out=exponent))
-        return self.weights.dot(_laplace_transform(self.frailty)(-exponent))
-
-
-@lru_cache(maxsize=16)
-def _laplace_transform(frailty: Frailty) -> Callable[[Floats], Floats]:
-    """H -> E exp(-frailty H); for a log-normal frailty, cubic Hermite interpolation in log H."""
-    spread = frailty.spread
-    if frailty.family == "gamma":
-        return lambda level: np.exp(np.log1p(spread * level) / -spread)
-    step, low, high = 1 / 64, -30 - 7.5 * spread, 4 + 7.5 * spread
-    z = np.linspace(-7.5, 7.5, 31 + round(60 * spread))
-    weights = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
-    levels = np.exp(np.arange(low, high + 3 * step, step)[:, None] + spread * z)
-    value, slope = np.exp(-levels) @ weights, (-levels * np.exp(-levels)) @ weights * step
-    rise = np.diff(value)
-    square, cube = 3 * rise - 2 * slope[:-1] - slope[1:], slope[:-1] + slope[1:] - 2 * rise
-
-    def transform(level: Floats) -> Floats:
-        position = (np.clip(np.log(level), low, high) - low) / step
-        k = position.astype(np.int64)
-        u = position - k
-        return value[k] + u * (slope[k] + u * (square[k] + u * cube[k]))
-
-    return transform
+        return self.weights.dot(self.frailty.survival(-exponent))
 
 
 def log_risks(events: Events, arm: int, design: Floats) -> Floats:

@@ -9,9 +9,10 @@ import re
 
 import numpy as np
 
+from simstudy.scenario.allocation.rules import Propensity
 from simstudy.scenario.estimand import Estimand, NoTruth
-from simstudy.scenario.model.hazards import step_at
-from simstudy.scenario.model.process import Process
+from simstudy.scenario.hazards.distributions import step_at
+from simstudy.scenario.process import Process
 from simstudy.survival.design import expand_terms
 from simstudy.survival.sample import Floats
 
@@ -59,11 +60,12 @@ class Effects:
 
     def _tied_to_arm(self, arm: int, reference: int) -> set[str]:
         """The covariates whose distribution is not the same in the two arms."""
-        slopes, marginals = self._process.allocation.slopes, self._covariates.marginals
+        rule, marginals = self._process.allocation, self._covariates.marginals
         differing = {
             n for n, m in marginals.items() if m.parameters(arm) != m.parameters(reference)
         }
-        differing |= self._covariates.used_by((slopes[arm] - slopes[reference])[None])
+        if isinstance(rule, Propensity):
+            differing |= self._covariates.used_by((rule.slopes[arm] - rule.slopes[reference])[None])
         return self._covariates.linked_to(differing)
 
     def is_null(self, arm: int, reference: int) -> bool:

@@ -5,8 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from simstudy.scenario.allocation.rules import Propensity
 from simstudy.scenario.estimand import Estimand, NoTruth
-from simstudy.scenario.model.process import Process
+from simstudy.scenario.process import Process
 from simstudy.scenario.truth.curves import TrueCurve
 from simstudy.scenario.truth.values import Truths
 
@@ -35,8 +36,8 @@ def expectations(process: Process, truths: Truths) -> dict[str, float]:
     for name, key in (("censored_share", "censored_share"), ("quantile", "median")):
         for arm in process.arms:
             with suppress(NoTruth):
-                facts[f"{key}[{arm}]"] = truths.value(Estimand(name, arm, survival=0.5), None)  # type: ignore[arg-type]
-    if process.allocation.rule == "propensity":
+                facts[f"{key}[{arm}]"] = truths.value(Estimand(name, arm, survival=0.5), None)
+    if isinstance(process.allocation, Propensity):
         for arm, share in zip(process.arms, shares.arm_shares, strict=True):
             facts[f"share[{arm}]"] = float(share)
     return facts | {"numerical_error": _numerical_error(process, truths)}
@@ -45,7 +46,7 @@ def expectations(process: Process, truths: Truths) -> dict[str, float]:
 def _own_curves(process: Process, truths: Truths) -> list[TrueCurve]:
     """Each arm's curve over its own covariates."""
     return [
-        truths.fixed_curve(Estimand("survival", average="population", over=arm), arm)
+        truths.averages.fixed_curve(Estimand("survival", average="population", over=arm), arm)
         for arm in range(len(process.arms))
     ]
 
@@ -54,7 +55,7 @@ def _numerical_error(process: Process, truths: Truths) -> float:
     """The largest change in a survival probability when other quadrature points are used."""
     events = process.events
     error = max(hazard.error for hazard in events.hazards)
-    if events.has_effects or events.frailty:
+    if events.subjects_differ:
         error = max(error, 1e-9)
     if events.has_effects:
         curves = _own_curves(process, truths)

@@ -6,14 +6,13 @@ large, or a discrete covariate is correlated, scrambled Sobol' points take their
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.base.errors import InputError
-from simstudy.scenario.model.allocation import Allocation
-from simstudy.scenario.model.covariates import Continuous, Discrete, Resampled
-from simstudy.scenario.model.process import Process
+from simstudy.scenario.allocation.rules import Propensity
+from simstudy.scenario.covariates.distributions import Continuous, Discrete, Resampled
+from simstudy.scenario.process import Process
 from simstudy.survival.sample import Floats
 
 MAX_PRODUCT = 2**18
@@ -38,7 +37,11 @@ class Population:
     def __init__(self, process: Process, variant: int = 0) -> None:
         self._process, self._variant = process, variant
         covariates, censoring = process.covariates, process.observation.censoring
-        predictors = [*np.concatenate(process.events.effects), *process.allocation.slopes]
+        predictors = [
+            *np.concatenate(process.events.effects),
+        ]
+        if isinstance(process.allocation, Propensity):
+            predictors += list(process.allocation.slopes)
         self._predictors = np.array(predictors + ([censoring.effects] if censoring else []))
         self._names = sorted(covariates.used_by(self._predictors))
         self._variates = sorted({covariates.variate[name] for name in self._names})
@@ -48,9 +51,9 @@ class Population:
 
     def in_arm(self, arm: int) -> Points:
         points, allocation = self._source(arm), self._process.allocation
-        if allocation.rule != "propensity":
+        if not isinstance(allocation, Propensity):
             return points
-        weights = points.weights * allocation.propensity(points.design)[arm]
+        weights = points.weights * allocation.chances(points.design)[arm]
         return Points(points.design, weights / weights.sum())
 
     def overall(self) -> Points:
@@ -150,22 +153,3 @@ def _atoms(marginal: Discrete | Resampled, arm: int) -> _Rule:
         masses = np.full(len(marginal.column), 1 / len(marginal.column))
     middles = np.cumsum(masses) - masses / 2
     return np.array(list(map(NormalDist().inv_cdf, middles.tolist()))), masses
-
-
-def settle_propensity(process: Process, solve_intercepts: bool) -> Allocation:
-    """The allocation with its expected shares, or with the intercepts that give its shares."""
-    allocation, points = process.allocation, Population(process).overall()
-    for _ in range(200):
-        chances = allocation.propensity(points.design)
-        shares = chances @ points.weights
-        if not solve_intercepts:
-            if shares.min() < 1e-6:
-                raise InputError(f"arm '{process.arms[shares.argmin()]}' would be all but empty")
-            return replace(allocation, shares=shares)
-        if np.abs(shares - allocation.shares).max() < 1e-12:
-            return replace(allocation, intercepts=np.round(allocation.intercepts, 9))
-        slope = np.diag(shares + 1e-12) - (chances * points.weights) @ chances.T
-        step = np.linalg.solve(slope[1:, 1:], (allocation.shares - shares)[1:])
-        step /= max(1.0, np.abs(step).max())
-        allocation = replace(allocation, intercepts=allocation.intercepts + np.append(0, step))
-    raise InputError("no intercept gives the arms their shares; centre the covariates or give one")

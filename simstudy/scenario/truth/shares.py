@@ -12,9 +12,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from simstudy.base.errors import InputError
-from simstudy.scenario.model.events import bounded
-from simstudy.scenario.model.hazards import Stepped
-from simstudy.scenario.model.process import Process
+from simstudy.scenario.estimand import NoTruth
+from simstudy.scenario.hazards.distributions import Stepped
+from simstudy.scenario.hazards.events import bounded
+from simstudy.scenario.process import Process
 from simstudy.scenario.truth import quadrature
 from simstudy.scenario.truth.curves import Risks, log_risks
 from simstudy.scenario.truth.population import Population
@@ -35,7 +36,7 @@ class _Arm:
         log_risk = log_risks(events, arm, points.design)
         if wait := events.starts[arm]:
             log_risk = np.vstack([log_risks(events, 0, points.design), log_risk])
-        self._all = self._groups = Risks.compact(log_risk, points.weights, events.frailty)
+        self._all = self._groups = Risks.compact(log_risk, points.weights, events)
         self._knots = [*events.hazards[arm].knots, *events.hazards[0].knots, *events.breaks]
         self._delays = None
         if delay := wait or seen.entry:
@@ -45,7 +46,7 @@ class _Arm:
         if seen.censoring and seen.censoring.has_effects:
             log_dropout = bounded(seen.censoring.effects @ points.design)
             self.dropout_risk, log_risk, weights = _group(log_risk, log_dropout, points.weights)
-            self._groups = Risks(log_risk, weights, events.frailty)
+            self._groups = Risks(log_risk, weights, events)
         self.entering = float(self._survival(self._all, np.zeros(1))[0])
 
     def _turning_points(self) -> Floats:
@@ -200,6 +201,20 @@ class Shares:
     def overall(self) -> float:
         return min(float(self.arm_shares @ self.by_arm), 1.0)
 
+    def event_share(self, arm: int | str | None) -> float:
+        """The expected share with an event, of one arm or of all, under any cut."""
+        process, seen = self.process, self.process.observation
+        if arm is not None and (seen.cut_events or process.events.has_starts):
+            raise NoTruth("one arm's share is not computed with an event cutoff or a late start")
+        if seen.cut_events is None:
+            return self.overall if arm is None else float(self.by_arm[process.arm_index(arm)])
+        if seen.accrual:
+            dates = seen.accrual.date_by((np.arange(200) + 0.5) / 200)
+            early = process.n * self.events_by(seen.accrual.times[-1] - dates).mean()
+            if early + 4 * math.sqrt(early) > seen.cut_events:
+                raise NoTruth("the cutoff can come during accrual, so the sample's size varies")
+        return seen.cut_events / process.n
+
     def events_by(self, stays: Floats) -> Floats:
         """Roughly, the share of subjects with an observed event within each time of entry."""
         total = np.zeros(stays.shape)
@@ -210,7 +225,7 @@ class Shares:
     def date_of(self, events: int) -> float:
         """Roughly, the calendar time by which this many events are expected."""
         accrual = self.process.observation.accrual
-        dates = accrual.dates((np.arange(200) + 0.5) / 200) if accrual else np.zeros(1)
+        dates = accrual.date_by((np.arange(200) + 0.5) / 200) if accrual else np.zeros(1)
         wanted = min((events - 0.5) / self.process.n, 0.9999 * self.overall)
 
         def lacking(cut: Floats) -> Floats:

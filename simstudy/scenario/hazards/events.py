@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
-from simstudy.scenario.model.hazards import Hazard, Stepped
+from simstudy.scenario.hazards.distributions import Hazard, Stepped
+from simstudy.scenario.hazards.frailty import Frailty
 from simstudy.survival.sample import Floats, Integers
 
 MAX_LOG_RISK = 150.0
@@ -17,23 +17,7 @@ def bounded(log_risk: Floats) -> Floats:
     return np.minimum(np.maximum(log_risk, -MAX_LOG_RISK), MAX_LOG_RISK)
 
 
-@dataclass(frozen=True)
-class Frailty:
-    """An unseen factor on each subject's hazard.
-
-    `spread` is the variance of a gamma factor of mean 1, or the SD of a log-normal one's logarithm.
-    """
-
-    family: Literal["gamma", "lognormal"]
-    spread: float
-
-    def draw(self, rng: np.random.Generator, n: int) -> Floats:
-        if self.family == "gamma":
-            return rng.standard_gamma(1 / self.spread, n) * self.spread
-        return np.exp(self.spread * rng.standard_normal(n))
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Events:
     """The model of the event time.
 
@@ -58,6 +42,11 @@ class Events:
     def has_effects(self) -> bool:
         return bool(self.effects.any())
 
+    @property
+    def subjects_differ(self) -> bool:
+        """Whether two subjects of one arm can have different hazards."""
+        return self.has_effects or self.frailty is not None
+
     @cached_property
     def common_effects(self) -> Floats | None:
         """The covariates' effects, if they are the same in every arm and at all times."""
@@ -79,7 +68,25 @@ class Events:
         ends = np.append(self.hazards[arm].cumulative(np.array(self.breaks)), np.inf)
         return np.diff(np.minimum(level, ends[:, None]), axis=0, prepend=0.0)
 
-    def times(self, level: Floats, arm: Integers, design: Floats, start: Floats | None) -> Floats:
+    def draw(
+        self, rng: np.random.Generator, level: Floats, arm: Integers, design: Floats
+    ) -> tuple[Floats, Floats | None]:
+        """The times of the event, from unit exponential `level`s, and of the start of treatment."""
+        if self.frailty:
+            level = level / self.frailty.draw(rng, len(level))
+        start = self._draw_starts(rng, arm) if self.has_starts else None
+        return self._times(level, arm, design, start), start
+
+    def _draw_starts(self, rng: np.random.Generator, arm: Integers) -> Floats:
+        level = rng.standard_exponential(len(arm))
+        start = np.zeros(len(arm))
+        for index, wait in enumerate(self.starts):
+            if wait:
+                rows = arm == index
+                start[rows] = wait.inverse(level[rows])
+        return start
+
+    def _times(self, level: Floats, arm: Integers, design: Floats, start: Floats | None) -> Floats:
         """When each subject's cumulative hazard reaches `level`; treatment begins at `start`."""
         if self.common_effects is not None and self._proportional and start is None:
             base, multiples = self._proportional

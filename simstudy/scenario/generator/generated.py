@@ -13,7 +13,7 @@ from simstudy.base.errors import InputError, unknown
 from simstudy.base.usercode import UserFunction
 from simstudy.scenario.estimand import Estimand, NoTruth
 from simstudy.scenario.scenario import Scenario
-from simstudy.scenario.truth.values import axis_of
+from simstudy.scenario.truth.estimands import axis_of
 from simstudy.survival.sample import Floats, Sample
 
 _NOT_COVARIATES = ("time", "event", "arm", "entry", "subject")

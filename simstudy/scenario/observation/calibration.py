@@ -1,4 +1,4 @@
-"""Solve for the parameters that a scenario states by their result, and refuse what cannot be."""
+"""The dropout that gives a censored share, and the refusals that need expected shares."""
 
 import math
 from dataclasses import replace
@@ -6,28 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.base.errors import InputError
-from simstudy.scenario.checks import under
-from simstudy.scenario.keys.fields import ByArm
-from simstudy.scenario.keys.observation import CensoringFamily
-from simstudy.scenario.model.observation import Censoring
-from simstudy.scenario.model.process import Process
-from simstudy.scenario.spec import AllocationSpec, ScenarioSpec
-from simstudy.scenario.truth.population import Population, settle_propensity
+from simstudy.scenario.observation.dropout import Censoring
+from simstudy.scenario.observation.families import CensoringFamily
+from simstudy.scenario.observation.keys import ObservationKeys
+from simstudy.scenario.parameters import ByArm, under
+from simstudy.scenario.process import Process
+from simstudy.scenario.truth.population import Population
 from simstudy.scenario.truth.shares import Shares
 
 LEAST_ENTERING = 0.01
 
 
-def calibrate(spec: ScenarioSpec, process: Process) -> tuple[Process, dict[str, float]]:
-    """The finished process, and the parameters that were solved for."""
+def calibrate_observation(
+    spec: ObservationKeys, process: Process
+) -> tuple[Process, dict[str, float]]:
+    """The process with its dropout settled, and the parameters that were solved for."""
     solved: dict[str, float] = {}
-    if isinstance(spec.allocation, AllocationSpec) and spec.allocation.propensity:
-        solve = spec.allocation.intercept is None
-        with under("allocation", "propensity" if solve else "intercept"):
-            process = replace(process, allocation=settle_propensity(process, solve))
-        if solve:
-            pairs = zip(process.arms[1:], process.allocation.intercepts[1:].tolist(), strict=True)
-            solved = {f"propensity_intercept[{arm}]": value for arm, value in pairs}
     shares, seen = Shares(process, Population(process)), process.observation
     if seen.entry and seen.entry.never_ends:
         raise InputError("some subjects would never enter", ("entry",))
@@ -41,7 +35,7 @@ def calibrate(spec: ScenarioSpec, process: Process) -> tuple[Process, dict[str, 
         with under("censoring", "proportion"):
             censoring = _censoring(spec.censoring, seen.censoring, shares)
         process = replace(process, observation=replace(seen, censoring=censoring))
-        solved |= _parameters(spec.censoring, censoring, process.arms)
+        solved = _parameters(spec.censoring, censoring, process.arms)
     _refuse_endless(process)
     _refuse_too_few_events(process, shares)
     return process, solved

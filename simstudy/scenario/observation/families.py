@@ -1,4 +1,4 @@
-"""The keys for dropout, accrual and the end of a study."""
+"""The families of `censoring`. Any of their parameters may be given for each arm."""
 
 import math
 from typing import Annotated, Literal, Self
@@ -7,20 +7,17 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from simstudy.base.errors import InputError
-from simstudy.base.spec import Count, Number, Positive, Spec
-from simstudy.scenario.keys.fields import (
-    Breaks,
+from simstudy.base.spec import Number, Positive, Spec
+from simstudy.scenario.hazards.distributions import Hazard, Power, Uniform
+from simstudy.scenario.hazards.families import LOG_2, Shape
+from simstudy.scenario.parameters import (
     ByLevel,
     NonNegative,
     PartShare,
     PerArm,
     in_arm,
-    one_for_each_piece,
     one_of,
 )
-from simstudy.scenario.keys.hazards import LOG_2, Shape
-from simstudy.scenario.model.hazards import Hazard, Power, Uniform
-from simstudy.scenario.model.observation import Accrual
 
 
 class CensoringFamily(Spec):
@@ -119,41 +116,3 @@ class UniformCensoring(CensoringFamily):
 CensoringSpec = Annotated[
     ExponentialCensoring | WeibullCensoring | UniformCensoring, Field(discriminator="family")
 ]
-
-
-class AccrualSpec(Spec):
-    """When subjects join the study, in calendar time."""
-
-    duration: NonNegative = Field(description="The last subject joins by this time.")
-    breaks: Breaks = Field((), description="The times at which the pace of accrual changes.")
-    rates: tuple[NonNegative, ...] = Field(
-        (1.0,), description="The pace in each piece; only their ratios matter."
-    )
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        one_for_each_piece(self.breaks, self.rates, "rates")
-        if not any(self.rates):
-            raise InputError("should not all be zero", ("rates",))
-        if self.breaks and self.breaks[-1] >= self.duration:
-            raise InputError("should all come before the end of 'duration'", ("breaks",))
-        return self
-
-    def build(self) -> Accrual | None:
-        if self.duration == 0:
-            return None
-        times = np.array([0.0, *self.breaks, self.duration])
-        entered = np.append(0.0, np.cumsum(np.diff(times) * self.rates))
-        return Accrual(times, entered / entered[-1])
-
-
-class CutoffSpec(Spec):
-    """When the data are analysed."""
-
-    events: Count | None = Field(None, description="At this number of observed events.")
-    time: Positive | None = Field(None, description="At this calendar time.")
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        one_of(self, "events", "time")
-        return self

@@ -3,30 +3,23 @@
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from simstudy.base.errors import InputError
 from simstudy.base.spec import Number, Positive, Spec
-from simstudy.scenario.keys.fields import (
-    MAX_LEVELS,
+from simstudy.scenario.covariates.distributions import Continuous, Discrete, Marginal
+from simstudy.scenario.parameters import (
     ByLevel,
     Effect,
+    Labels,
     PerArm,
     Share,
     in_arm,
     sums_to_one,
 )
-from simstudy.scenario.model.covariates import Continuous, Discrete, Marginal
 from simstudy.survival.sample import Floats
 
-
-def _distinct(labels: tuple[str, ...]) -> tuple[str, ...]:
-    if len(set(labels)) < len(labels):
-        raise ValueError("should not repeat a label")
-    return labels
-
-
-Labels = Annotated[tuple[str, ...], AfterValidator(_distinct)]
+MAX_LEVELS = 50
 Levels = Annotated[Labels, Field(min_length=2, max_length=MAX_LEVELS)]
 
 

@@ -7,7 +7,11 @@ from pydantic import Field, model_validator
 
 from simstudy.base.errors import InputError
 from simstudy.base.spec import Number, Positive, Spec
-from simstudy.scenario.keys.fields import (
+from simstudy.scenario.hazards import distributions
+from simstudy.scenario.hazards.custom import tabulate_function
+from simstudy.scenario.hazards.distributions import Hazard, Power, Stepped
+from simstudy.scenario.hazards.tabulated import Mixture
+from simstudy.scenario.parameters import (
     Breaks,
     Function,
     NonNegative,
@@ -15,10 +19,9 @@ from simstudy.scenario.keys.fields import (
     one_for_each_piece,
     one_of,
     sums_to_one,
+    under,
 )
-from simstudy.scenario.model import hazards
-from simstudy.scenario.model.hazards import Hazard, Power, Stepped
-from simstudy.scenario.model.tabulated import Mixture
+from simstudy.scenario.userfiles import UserFiles, checked_options, named_parameters
 
 LOG_2 = math.log(2)
 Shape = Annotated[Positive, Field(ge=0.05, le=100)]
@@ -30,11 +33,13 @@ class HazardFamily(Spec):
     family: str
     cure: PartShare = Field(0.0, description="The share that never has the event.")
 
-    def uncured(self) -> Hazard:
+    def uncured(self, files: UserFiles) -> Hazard:
         raise NotImplementedError
 
-    def with_cure(self, hazard: Hazard) -> Stepped:
-        hazard = hazards.Cured(hazard, self.cure) if self.cure else hazard
+    def build(self, files: UserFiles) -> Stepped:
+        """The distribution, with its cured fraction."""
+        hazard = self.uncured(files)
+        hazard = distributions.Cured(hazard, self.cure) if self.cure else hazard
         return hazard if isinstance(hazard, Stepped) else Stepped(hazard)
 
 
@@ -50,7 +55,7 @@ class ExponentialHazard(HazardFamily):
         one_of(self, "rate", "median")
         return self
 
-    def uncured(self) -> Hazard:
+    def uncured(self, files: UserFiles) -> Hazard:
         return Stepped(Power(), (LOG_2 / self.median if self.median else self.rate or 0.0,))
 
 
@@ -68,7 +73,7 @@ class WeibullHazard(HazardFamily):
         one_of(self, "rate", "scale", "median")
         return self
 
-    def uncured(self) -> Hazard:
+    def uncured(self, files: UserFiles) -> Hazard:
         scale = self.scale or self.median or 1.0
         multiple = self.rate or (LOG_2 if self.median else 1.0)
         if abs(self.shape * math.log(scale)) > 100:
@@ -83,8 +88,8 @@ class GompertzHazard(HazardFamily):
     rate: Positive = Field(description="The hazard at time 0.")
     shape: Number = Field(description="If it is negative, some subjects never have the event.")
 
-    def uncured(self) -> Hazard:
-        return Stepped(hazards.Gompertz(self.shape) if self.shape else Power(), (self.rate,))
+    def uncured(self, files: UserFiles) -> Hazard:
+        return Stepped(distributions.Gompertz(self.shape) if self.shape else Power(), (self.rate,))
 
 
 class LogNormalHazard(HazardFamily):
@@ -102,9 +107,9 @@ class LogNormalHazard(HazardFamily):
         one_of(self, "meanlog", "median")
         return self
 
-    def uncured(self) -> Hazard:
+    def uncured(self, files: UserFiles) -> Hazard:
         meanlog = math.log(self.median) if self.median else self.meanlog or 0.0
-        return hazards.LogNormal(meanlog, self.sdlog)
+        return distributions.LogNormal(meanlog, self.sdlog)
 
 
 class LogLogisticHazard(HazardFamily):
@@ -120,8 +125,8 @@ class LogLogisticHazard(HazardFamily):
         one_of(self, "scale", "median")
         return self
 
-    def uncured(self) -> Hazard:
-        return hazards.LogLogistic(self.shape, self.scale or self.median or 1.0)
+    def uncured(self, files: UserFiles) -> Hazard:
+        return distributions.LogLogistic(self.shape, self.scale or self.median or 1.0)
 
 
 class GammaHazard(HazardFamily):
@@ -137,8 +142,8 @@ class GammaHazard(HazardFamily):
         one_of(self, "rate", "scale")
         return self
 
-    def uncured(self) -> Hazard:
-        return hazards.Gamma(self.shape, 1 / self.rate if self.rate else self.scale or 1.0)
+    def uncured(self, files: UserFiles) -> Hazard:
+        return distributions.Gamma(self.shape, 1 / self.rate if self.rate else self.scale or 1.0)
 
 
 class UniformHazard(HazardFamily):
@@ -154,8 +159,8 @@ class UniformHazard(HazardFamily):
             raise InputError("should be greater than 'min'", ("max",))
         return self
 
-    def uncured(self) -> Hazard:
-        return hazards.Uniform(self.min, self.max)
+    def uncured(self, files: UserFiles) -> Hazard:
+        return distributions.Uniform(self.min, self.max)
 
 
 class PiecewiseHazard(HazardFamily):
@@ -177,7 +182,7 @@ class PiecewiseHazard(HazardFamily):
             raise InputError("should not all be zero", (key,))
         return self
 
-    def uncured(self) -> Hazard:
+    def uncured(self, files: UserFiles) -> Hazard:
         rates = self.rates or tuple(LOG_2 / median for median in self.medians or ())
         return Stepped(Power(), rates, self.breaks)
 
@@ -191,6 +196,16 @@ class CustomHazard(HazardFamily):
         "hazard", description="What the function returns."
     )
     options: dict[str, Any] = Field({}, description="The function's other arguments.")
+
+    def uncured(self, files: UserFiles) -> Hazard:
+        function = files.function(self.function, "function")
+        first = tuple(named_parameters(function))[:1]
+        if not first:
+            raise InputError(f"{function.reference} should take the time first", ("function",))
+        options = checked_options(function, self.options, first)
+        files.contents.append(function.fingerprint)
+        files.note_options(self.options)
+        return tabulate_function(function, options, self.returns)
 
 
 _Single = (
@@ -222,27 +237,14 @@ class MixtureHazard(HazardFamily):
         sums_to_one(self.weights, "weights", "weights")
         return self
 
-    def of(self, components: list[Stepped]) -> Hazard:
+    def uncured(self, files: UserFiles) -> Hazard:
+        components = []
+        for position, component in enumerate(self.components):
+            with under("components", position):
+                components.append(component.build(files))
         used = [pair for pair in zip(self.weights, components, strict=True) if pair[0]]
         weights = tuple(weight / sum(self.weights) for weight, _ in used)
         return Mixture(weights, tuple(component for _, component in used))
 
 
 HazardSpec = Annotated[_Single | MixtureHazard, Field(discriminator="family")]
-
-
-class GammaFrailty(Spec):
-    """Each subject's hazard is multiplied by an unseen gamma variate of mean 1."""
-
-    family: Literal["gamma"]
-    variance: Annotated[NonNegative, Field(le=10)] = Field(description="0 means no frailty.")
-
-
-class LogNormalFrailty(Spec):
-    """Each subject's log hazard has an unseen normal term of mean 0."""
-
-    family: Literal["lognormal"]
-    sdlog: Annotated[NonNegative, Field(le=5)] = Field(description="That term's SD.")
-
-
-FrailtySpec = Annotated[GammaFrailty | LogNormalFrailty, Field(discriminator="family")]

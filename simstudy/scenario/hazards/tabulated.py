@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from simstudy.base.errors import InputError
-from simstudy.scenario.model.hazards import CERTAIN, Hazard
+from simstudy.scenario.hazards.distributions import CERTAIN, Hazard
 from simstudy.survival.sample import Floats
 
 TOLERANCE = 1e-6

@@ -1,6 +1,7 @@
-"""Types that several mappings of a scenario share, and the limits on their sizes."""
+"""The forms of a parameter, which all topics share: by arm, by level, or in steps over time."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeAlias, TypeVar
 
@@ -14,14 +15,9 @@ from pydantic import (
     model_validator,
 )
 
-from simstudy.base.errors import InputError
+from simstudy.base.errors import InputError, KeyPath, unknown
 from simstudy.base.spec import Number, Spec
 
-MAX_SUBJECTS = 10_000_000
-MAX_VALUES = 100_000_000
-MAX_ARMS = 20
-MAX_COVARIATES = 100
-MAX_LEVELS = 50
 MAX_BREAKS = 100
 T = TypeVar("T")
 
@@ -32,6 +28,14 @@ class ByArm(dict[str, Any]):
 
 def is_by_arm(value: Any) -> bool:
     return isinstance(value, Mapping) and not {"breaks", "values"} & set(value)
+
+
+def is_mapping(value: Any) -> bool:
+    return isinstance(value, Mapping | Spec)
+
+
+def empty_if_none(value: Any) -> Any:
+    return {} if value is None else value
 
 
 def either(test: Callable[[Any], bool], special: Any, plain: Any) -> Any:
@@ -57,6 +61,21 @@ def in_arm(value: Any, arm: str) -> Any:
     return value[arm] if isinstance(value, ByArm) else value
 
 
+def check_by_arm(value: ByArm, arms: list[str], path: KeyPath) -> None:
+    for label in value:
+        if label not in arms:
+            raise InputError(unknown("arm", label, arms), (*path, label))
+    for label in arms:
+        if label not in value:
+            raise InputError(f"has no value for the arm '{label}'", path)
+
+
+def _distinct(labels: tuple[str, ...]) -> tuple[str, ...]:
+    if len(set(labels)) < len(labels):
+        raise ValueError("should not repeat a label")
+    return labels
+
+
 def _increasing(breaks: tuple[float, ...]) -> tuple[float, ...]:
     if any(later <= earlier for earlier, later in pairwise((0.0, *breaks))):
         raise ValueError("should be positive times in increasing order")
@@ -79,6 +98,7 @@ NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_not_boolean)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_boolean)]
 PartShare = Annotated[float, Field(ge=0, lt=1), BeforeValidator(_not_boolean)]
 Breaks = Annotated[tuple[Number, ...], Field(max_length=MAX_BREAKS), AfterValidator(_increasing)]
+Labels = Annotated[tuple[str, ...], AfterValidator(_distinct)]
 Function = Annotated[Any, BeforeValidator(_function), WithJsonSchema({"type": "string"})]
 
 
@@ -133,3 +153,22 @@ else:
 def pieces(effect: float | Steps) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """An effect's values and breaks."""
     return (effect.values, effect.breaks) if isinstance(effect, Steps) else ((effect,), ())
+
+
+@contextmanager
+def under(*path: str | int) -> Iterator[None]:
+    """Lead any `InputError` of the block through these keys."""
+    try:
+        yield
+    except InputError as error:
+        raise error.under(*path) from error.__cause__
+
+
+def walk(value: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
+    """Every value in a scenario, with the keys that lead to it."""
+    yield path, value
+    if isinstance(value, Spec | Mapping | tuple):
+        items = enumerate(value) if isinstance(value, tuple) else dict(value).items()
+        for key, item in items:
+            if item is not None and not isinstance(item, float | str):
+                yield from walk(item, (*path, key))

@@ -1,0 +1,57 @@
+"""The subjects of one replicate, with all that will happen to them, before the data are cut."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.survival.sample import Booleans, Floats, Integers
+
+
+@dataclass(kw_only=True)
+class Cohort:
+    """One element of each array for each subject; None where the scenario has no such thing.
+
+    Attributes:
+        time: of the event, whether it is seen or not.
+        start: when treatment starts.
+        entry: when the subject comes under observation, on the same clock as `time`.
+        stay: how long after entry the subject can be followed, if no cut comes first.
+        date: the calendar time of entry.
+    """
+
+    arms: tuple[str, ...]
+    arm: Integers
+    levels: Mapping[str, tuple[str, ...]]
+    covariates: dict[str, Floats]
+    time: Floats
+    start: Floats | None
+    entry: Floats | None
+    stay: Floats | float
+    date: Floats | None
+
+    @property
+    def duration(self) -> Floats:
+        """The time from entry to the event."""
+        return self.time if self.entry is None else self.time - self.entry
+
+    @cached_property
+    def event_dates(self) -> Floats:
+        """The calendar time of each event; infinite if the subject leaves before it."""
+        duration = self.duration
+        dates = duration if self.date is None else self.date + duration
+        return np.where(duration <= self.stay, dates, np.inf)
+
+    def truncated(self) -> Booleans:
+        """Who has the event before entry, and so is never seen."""
+        return self.time <= (-np.inf if self.entry is None else self.entry)
+
+    def put(self, places: Integers, others: "Cohort") -> None:
+        """Give some places to other subjects. A place keeps its date."""
+        self.arm = self.arm.copy()  # it may be the allocation's own array
+        for name, own in vars(self).items():
+            if isinstance(own, np.ndarray) and name != "date":
+                own[places] = getattr(others, name)
+        for name, values in self.covariates.items():
+            values[places] = others.covariates[name]

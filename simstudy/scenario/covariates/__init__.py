@@ -1,0 +1,1 @@
+"""The covariates: their joint distribution, and their effects on the hazard."""

@@ -1,0 +1,121 @@
+"""The keys `covariates` and `correlation`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from simstudy.base.errors import InputError, unknown
+from simstudy.base.spec import Number, Spec
+from simstudy.scenario.covariates.coefficients import breaks_of
+from simstudy.scenario.covariates.distributions import Covariates, Marginal, Resampled
+from simstudy.scenario.covariates.families import CovariateSpec, ResampledCovariate
+from simstudy.scenario.covariates.resampled import read_column
+from simstudy.scenario.identity import is_zero
+from simstudy.scenario.parameters import MAX_BREAKS, either, empty_if_none, is_mapping, under
+from simstudy.scenario.userfiles import UserFiles
+from simstudy.survival.sample import Floats
+
+if TYPE_CHECKING:
+    from simstudy.scenario.topics import ScenarioSpec
+
+MAX_COVARIATES = 100
+MAX_VALUES = 100_000_000
+_TAKEN_BY_SAMPLE = ("time", "event", "arm", "entry", "subject")
+_Correlation = Annotated[Number, Field(gt=-1, lt=1)]
+if TYPE_CHECKING:
+    _Correlations = float | dict[str, dict[str, float]]
+else:
+    _Correlations = either(is_mapping, dict[str, dict[str, _Correlation]], _Correlation)
+
+
+class CovariateKeys(Spec):
+    """This topic's keys under `scenario:`."""
+
+    covariates: Annotated[dict[str, CovariateSpec], BeforeValidator(empty_if_none)] = Field(
+        {}, description="Each covariate by its name."
+    )
+    correlation: _Correlations = Field(
+        0.0, description="Of the covariates' Gaussian copula: one number, or {x: {z: 0.5}}."
+    )
+
+
+def check(spec: "ScenarioSpec") -> None:
+    """Refuse names that are taken, and sizes past the limits."""
+    if len(spec.covariates) > MAX_COVARIATES:
+        raise InputError(f"has more than the limit of {MAX_COVARIATES} covariates", ("covariates",))
+    for name in spec.covariates:
+        if name in _TAKEN_BY_SAMPLE or not name.strip() or set(name) & set(":*[]"):
+            raise InputError(
+                f"a covariate cannot be called '{name}': {', '.join(_TAKEN_BY_SAMPLE)} are "
+                "columns of the sample, and : * [ ] have a meaning in a model",
+                ("covariates", name),
+            )
+    columns = sum(max(len(each.labels) - 1, 1) for each in spec.covariates.values())
+    if (spec.n or 0) * columns > MAX_VALUES:
+        raise InputError(f"n times the covariates' columns is over {MAX_VALUES:,}", ("n",))
+    if len(breaks_of(spec.covariates)) > MAX_BREAKS:
+        raise InputError(f"their effects change at more than {MAX_BREAKS} times", ("covariates",))
+
+
+def build(spec: "ScenarioSpec", files: UserFiles) -> Covariates:
+    """The joint distribution. Covariates with one source, such as a file, share their variate."""
+    marginals: dict[str, Marginal] = {}
+    sources: dict[str, object] = {}
+    specs = dict(sorted(spec.covariates.items()))
+    for name, keys in specs.items():
+        with under("covariates", name):
+            if isinstance(keys, ResampledCovariate):
+                sources[name], column, content = read_column(
+                    keys.file, keys.column or name, keys.labels, files.folder
+                )
+                marginals[name] = Resampled(column)
+                files.contents.append(content)
+            else:
+                sources[name], marginals[name] = name, keys.marginal(tuple(spec.arms))
+    distinct = list(dict.fromkeys(sources.values()))
+    variate = {name: distinct.index(source) for name, source in sources.items()}
+    if len(distinct) < len(sources):
+        files.contents.append(str(variate))
+    levels = {name: keys.labels for name, keys in specs.items() if keys.labels}
+    drawn = {name: k for name, k in variate.items() if sources[name] == name}
+    with under("correlation"):
+        correlation = _correlation(spec, drawn, len(distinct))
+    return Covariates(marginals=marginals, levels=levels, variate=variate, correlation=correlation)
+
+
+def _correlation(spec: CovariateKeys, drawn: dict[str, int], size: int) -> Floats:
+    given, matrix = spec.correlation, np.eye(size)
+    if not isinstance(given, dict):
+        if given and len(drawn) < 2:
+            raise InputError("needs two covariates that are not resampled")
+        given = {a: {b: given for b in drawn if a < b} for a in drawn}
+    for first, row in given.items():
+        for second, value in row.items():
+            for name, path in ((first, (first,)), (second, (first, second))):
+                if name in spec.covariates and name not in drawn:
+                    raise InputError(f"{name} is resampled, and cannot be correlated", path)
+                if name not in drawn:
+                    raise InputError(unknown("covariate", name, drawn), path)
+            if first == second or given.get(second, {}).get(first, value) != value:
+                raise InputError("should name each pair of covariates once", (first, second))
+            matrix[drawn[first], drawn[second]] = matrix[drawn[second], drawn[first]] = value
+    if np.count_nonzero(matrix) > size and np.linalg.eigvalsh(matrix)[0] < 1e-8:
+        raise InputError("no covariates can have these: the matrix is not positive definite")
+    return matrix
+
+
+def simplify(spec: "ScenarioSpec", content: dict[str, Any]) -> None:
+    """For the identity: leave out what is implied, and name each correlated pair one way."""
+    for name, keys in content.get("covariates", {}).items():
+        if keys.get("column") == name:
+            del keys["column"]
+        if isinstance(keys.get("p"), list) and len(set(keys["p"])) == 1:
+            del keys["p"]
+        if is_zero(keys.get("log_hr")):
+            del keys["log_hr"]
+    if isinstance(rows := content.get("correlation"), dict):
+        pairs = {(*sorted((a, b)), r) for a, row in rows.items() for b, r in row.items() if r}
+        content["correlation"] = sorted(pairs)
+        if not pairs:
+            del content["correlation"]

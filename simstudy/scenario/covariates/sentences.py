@@ -1,0 +1,20 @@
+"""The covariates in words."""
+
+from collections.abc import Iterator
+
+from simstudy.scenario.covariates.keys import CovariateKeys
+from simstudy.scenario.wording import family_in_words, in_words, listed
+
+
+def covariate_sentences(spec: CovariateKeys) -> Iterator[str]:
+    for name, keys in spec.covariates.items():
+        effect = f"log hazard ratio {in_words(keys.log_hr)}" if keys.log_hr else "no effect"
+        yield f"The covariate {name} is {family_in_words(keys)}, with {effect}."
+    if isinstance(spec.correlation, dict) and any(spec.correlation.values()):
+        rows = spec.correlation.items()
+        pairs = listed(
+            f"{in_words(r)} between {a} and {b}" for a, row in rows for b, r in row.items()
+        )
+        yield f"The covariates' Gaussian copula has correlation {pairs}."
+    elif isinstance(spec.correlation, float) and spec.correlation:
+        yield f"The covariates' Gaussian copula has all correlations {in_words(spec.correlation)}."

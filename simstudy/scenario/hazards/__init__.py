@@ -1,0 +1,1 @@
+"""The event times: each arm's hazard, the frailty and the wait for treatment."""

@@ -1,1 +1,0 @@
-"""The keys under `scenario:`, one model for each mapping."""

@@ -1,1 +1,0 @@
-"""What a worker needs to draw a sample. Nothing here imports pydantic or pandas."""

@@ -1,0 +1,43 @@
+"""Dropout, entry, accrual and the end of the study in words."""
+
+from collections.abc import Iterator
+
+from simstudy.scenario.observation.families import CensoringFamily
+from simstudy.scenario.observation.keys import ObservationKeys
+from simstudy.scenario.parameters import Steps
+from simstudy.scenario.wording import family_in_words, in_words
+
+
+def observation_sentences(spec: ObservationKeys, solved: dict[str, float]) -> Iterator[str]:
+    """`solved` holds the calibrated parameters of dropout."""
+    yield _dropout(spec.censoring, solved) if spec.censoring else "Nobody drops out."
+    if spec.entry:
+        yield (
+            f"Entry is delayed by a time that is {family_in_words(spec.entry)}; anyone whose "
+            "event comes earlier is never seen, and another subject takes the place."
+        )
+    if (accrual := spec.accrual) and accrual.duration:
+        pace = Steps.model_construct(breaks=accrual.breaks, values=accrual.rates)
+        manner = f"at the relative pace {in_words(pace)}" if accrual.breaks else "uniformly"
+        yield f"Subjects join between calendar times 0 and {in_words(accrual.duration)}, {manner}."
+    if spec.cutoff and spec.cutoff.events:
+        yield f"The data are cut when {spec.cutoff.events:,} events have been observed."
+    elif spec.cutoff:
+        yield f"The data are cut at calendar time {in_words(spec.cutoff.time)}."
+    if spec.follow_up:
+        yield f"Nobody is followed for longer than {in_words(spec.follow_up)}."
+    if spec.rounding:
+        yield f"Times are rounded up to a multiple of {in_words(spec.rounding)}."
+
+
+def _dropout(keys: CensoringFamily, solved: dict[str, float]) -> str:
+    sentence = f"The time to dropout is {family_in_words(keys, ('proportion',))}"
+    if keys.log_hr:
+        sentence += f", with log hazard ratios {in_words(keys.log_hr)}"
+    if keys.proportion is not None:
+        found = {k.removeprefix("censoring_"): v for k, v in solved.items()}
+        sentence += (
+            f", with {in_words(found) or 'no dropout'} so that the expected share censored "
+            f"from any cause is {in_words(keys.proportion)}"
+        )
+    return f"{sentence}."

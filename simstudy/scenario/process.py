@@ -1,0 +1,84 @@
+"""The whole data-generating process: it recruits a cohort, which is then cut to give a sample.
+
+The order of the random variates is fixed, because it decides every published digit. First come
+those of the event, dropout, accrual and allocation, whether used or not, so that scenarios of one
+size that are given the same stream differ only where their models do. Then the covariates, the
+hazards and the observation in turn draw whatever more they need. A new key draws its variates
+after those that its topic draws already, and none when it is not used.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.base.errors import require_choice
+from simstudy.scenario.allocation.rules import Allocation
+from simstudy.scenario.cohort import Cohort
+from simstudy.scenario.covariates.distributions import Covariates
+from simstudy.scenario.hazards.events import Events
+from simstudy.scenario.observation.cutting import cut_sample
+from simstudy.scenario.observation.follow_up import Observation
+from simstudy.survival.sample import Integers, Sample
+
+_NO_DESIGN = np.empty((0, 0))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Process:
+    """Everything that decides the distribution of a sample."""
+
+    n: int
+    arms: tuple[str, ...]
+    allocation: Allocation
+    covariates: Covariates
+    events: Events
+    observation: Observation
+
+    def arm_index(self, arm: int | str) -> int:
+        """The position of an arm that is given by label, or by position."""
+        if isinstance(arm, int | np.integer) and 0 <= arm < len(self.arms):
+            return int(arm)
+        require_choice("arm", str(arm), self.arms)
+        return self.arms.index(str(arm))
+
+    @np.errstate(all="ignore")
+    def draw(self, rng: np.random.Generator) -> Sample:
+        """One sample, or `Undefined` if the study as designed cannot be analysed this time."""
+        return cut_sample(self.recruit(rng), self.observation.cut, self.observation.rounding)
+
+    def recruit(self, rng: np.random.Generator) -> Cohort:
+        """`n` subjects. Anyone whose event came before entry gives way to a new subject."""
+        cohort = self._subjects(rng, self.n)
+        if cohort.entry is not None:
+            empty = np.flatnonzero(cohort.truncated())
+            while len(empty):
+                arm = cohort.arm[empty] if self.allocation.fixes_counts else None
+                others = self._subjects(rng, len(empty), arm)
+                cohort.put(empty, others)
+                empty = empty[others.truncated()]
+        return cohort
+
+    def _subjects(self, rng: np.random.Generator, n: int, arm: Integers | None = None) -> Cohort:
+        allocation, covariates, seen = self.allocation, self.covariates, self.observation
+        levels = rng.standard_exponential((2, n))
+        uniform = rng.random(n + allocation.variates(n))
+        values, design = {}, _NO_DESIGN
+        if arm is None and not allocation.needs_covariates:
+            arm = allocation.assign(uniform[n:], design)[:n]
+        if covariates.marginals:
+            values = covariates.draw(rng, 0 if arm is None else arm, n)
+            design = covariates.design(values)
+        if arm is None:
+            arm = allocation.assign(uniform[n:], design)[:n]
+        time, start = self.events.draw(rng, levels[0], arm, design)
+        return Cohort(
+            arms=self.arms,
+            arm=arm,
+            levels=covariates.levels,
+            covariates=values,
+            time=time,
+            start=start,
+            entry=seen.entries(rng, n),
+            stay=seen.stays(levels[1], arm, design),
+            date=seen.accrual.draw(uniform[:n], allocation.in_order) if seen.accrual else None,
+        )
