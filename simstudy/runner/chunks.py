@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -34,14 +34,22 @@ class Chunk:
         return zlib.crc32(self.path.read_bytes()) == self.checksum
 
     def read(self, columns: list[str] | None = None, only: range | None = None) -> "pa.Table":
-        """The named columns, or all, of the replicates `only`, or of all."""
+        """The named columns, or all, of the replicates `only`, or of all.
+
+        A column that is newer than the chunk reads as missing.
+        """
         import pyarrow as pa
         import pyarrow.parquet as pq
 
         content = self.path.read_bytes()
         if zlib.crc32(content) != self.checksum:
             raise InputError(f"{self.path} is damaged; run the study again to redo that part")
-        table = pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
+        file = pq.ParquetFile(pa.BufferReader(content))
+        names, held = list(columns or COLUMNS), set(file.schema_arrow.names)
+        table = file.read([name for name in names if name in held], use_threads=False)
+        if not held.issuperset(names):
+            rows = file.metadata.num_rows
+            table = pa.table({n: table[n] if n in held else _column(n, None, rows) for n in names})
         if only is None or only == self.replicates:
             return table
         start, stop = table["replicate"].to_numpy().searchsorted([only.start, only.stop])
@@ -63,16 +71,22 @@ def as_table(columns: Columns) -> "pa.Table":
     """A table with the store's schema. A column may be one value for all rows, or be left out."""
     import pyarrow as pa
 
-    n = len(columns["replicate"])
-    arrays = {}
-    for name, kind in COLUMNS.items():
-        values = columns.get(name, np.nan if kind == "float64" else None)
-        if values is None or np.isscalar(values):
-            arrays[name] = pa.repeat(pa.scalar(values, pa.type_for_alias(kind)), n)
-        else:
-            # pandas 3 marks missing text with NaN; among numbers, NaN stays NaN.
-            arrays[name] = pa.array(values, pa.type_for_alias(kind), from_pandas=kind == "string")
-    return pa.table(arrays)
+    rows = len(columns["replicate"])
+    return pa.table({name: _column(name, columns.get(name), rows) for name in COLUMNS})
+
+
+def _column(name: str, values: Any, rows: int) -> "pa.Array":
+    """Missing is NaN among numbers, and null among texts and lists such as `list<float64>`."""
+    import pyarrow as pa
+
+    kind = COLUMNS[name]
+    item = kind.removeprefix("list<").removesuffix(">")
+    arrow = pa.type_for_alias(kind) if item == kind else pa.list_(pa.type_for_alias(item))
+    if values is None and kind == "float64":
+        values = np.nan
+    if values is None or np.isscalar(values):
+        return pa.repeat(pa.scalar(values, arrow), rows)
+    return pa.array(values, arrow, from_pandas=kind == "string")  # pandas 3 has NaN for no text
 
 
 def write_chunk(
