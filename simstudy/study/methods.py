@@ -9,7 +9,7 @@ from simstudy.base.errors import InputError, unknown
 from simstudy.base.fingerprint import digest, live_fingerprint
 from simstudy.base.spec import validate
 from simstudy.base.usercode import UserFunction
-from simstudy.plugins.lookup import find_estimator
+from simstudy.plugins.lookup import built_in_names, find_estimator
 from simstudy.plugins.method import Method
 from simstudy.plugins.signature import Signature, read_signature
 from simstudy.scenario.estimand import Estimand
@@ -69,7 +69,6 @@ class MethodReader:
             "null_value": spec.null_value,
             "fail_on_warning": spec.on_warning == "fail",
         }
-        content = json.dumps([sorted(options.items()), judging], default=live_fingerprint)
         return Method(
             label=label,
             estimator=spec.estimator if isinstance(spec.estimator, str) else function.reference,
@@ -77,9 +76,28 @@ class MethodReader:
             options=options,
             supplied=signature.supplied,
             summary=signature.summary,
-            fingerprint=digest(label, function.fingerprint, content),
+            fingerprint=_fingerprint(label, spec, function, options, alpha),
             **judging,  # type: ignore[arg-type]
         )
+
+
+def _fingerprint(
+    label: str, spec: MethodSpec, function: UserFunction, options: Mapping[str, Any], alpha: float
+) -> str:
+    """A hash of what the user chose and wrote, which names the method's stored results.
+
+    Nothing of simstudy's own goes in, and no key at its default, so the name outlasts releases.
+    """
+    code = spec.estimator if spec.estimator in built_in_names() else function.fingerprint
+    judging = spec.model_dump(
+        include={"truth", "estimand", "null_value", "on_warning"}, exclude_defaults=True
+    )
+    content = json.dumps([sorted(options.items()), alpha, judging], default=_fingerprint_of_option)
+    return digest(label, code, content)
+
+
+def _fingerprint_of_option(value: object) -> str:
+    return value.fingerprint if isinstance(value, Method) else live_fingerprint(value)
 
 
 def _as_spec(entry: Mapping[str, Any]) -> MethodSpec:
