@@ -5,18 +5,17 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from simstudy import __version__
-from simstudy.base.errors import InputError, Undefined
+from simstudy.base.errors import InputError
 from simstudy.base.shipped import PACKAGE
 from simstudy.plugins.lookup import find_estimator
 from simstudy.plugins.signature import read_signature
 from simstudy.reading.columns import find_column, settings_of
 from simstudy.reading.read import read_data, several
 from simstudy.reading.settings import Settings
-from simstudy.realdata.analysis import Analysis, files_of
+from simstudy.realdata.analysis import Analysis
+from simstudy.realdata.apply import Request, apply_estimator
 from simstudy.realdata.covariates import (
     Codes,
     checked_on_sample,
@@ -24,9 +23,8 @@ from simstudy.realdata.covariates import (
     reference_levels,
     with_covariates,
 )
-from simstudy.realdata.findings import analysis_of, noting_warnings
-from simstudy.realdata.output import remove_analysis, replace_analysis
-from simstudy.realdata.prepare import prepare
+from simstudy.realdata.prepare import columns_by_role, prepare
+from simstudy.realdata.scale import Dating
 from simstudy.realdata.terms import Terms
 
 _EXAMPLE = PACKAGE / "realdata" / "leukaemia.csv"
@@ -43,6 +41,9 @@ def analyze(
     covariates: str | Sequence[str] = (),
     categorical: str | Sequence[str] | Mapping[str, object] = (),
     entry: str | None = None,
+    origin: str | None = None,
+    unit: str | None = None,
+    date_order: str | None = None,
     subject: str | None = None,
     event_value: object = (),
     censored_value: object = (),
@@ -59,6 +60,10 @@ def analyze(
         data: a DataFrame, a file, or `"leukaemia"` for the example.
         estimator: a built-in's name, `file.py:function`, `file.R:function`, or a function.
         time: the column of follow-up times; `event`, `arm`, `entry` and `subject` likewise.
+            If `time` and `entry` hold dates, follow-up is the time between them.
+        origin: the column of time 0, such as a date of birth; `entry` is then delayed entry.
+        unit: of the time between dates: hours, days (the default), weeks, months or years.
+        date_order: `dmy`, `mdy` or `ymd`, where a date such as 01/02/2024 is ambiguous.
         reference: the arm that the others are compared with; by default the first in sorted order.
         covariates: terms, such as `["age", "log(size)", "sex*stage"]`.
         categorical: columns whose numbers are levels, or a mapping to their reference levels.
@@ -78,59 +83,32 @@ def analyze(
     function = find_estimator(estimator, Path.cwd())
     signature = read_signature(function.load())
     frame = read_data(data if source is None else source, _settings(reading), missing)
-    roles = _roles(frame, time=time, event=event, arm=arm, entry=entry, subject=subject)
-    terms = Terms(frame, roles)
-    given = dict(options or {})
-    alpha = given.pop("alpha", alpha)
-    _check_settings(alpha, seed)
-    given = with_covariates(given, covariates, estimator, signature, terms)
-    references = reference_levels(terms, categorical, reference)
-    declared = frozenset(find_column(frame, name) for name in listed_names(categorical))
-    codes = Codes(
-        several(event_value),
-        several(censored_value),
-        references,
-        declared,
-        "" in settings_of(frame).missing,
+    roles = columns_by_role(
+        frame, time=time, event=event, arm=arm, entry=entry, origin=origin, subject=subject
     )
-    notes = list(frame.attrs.get("notes", ()))
-    sample = prepare(terms, codes, notes)
+    given = dict(options or {})
+    request = Request(
+        function=function,
+        signature=signature,
+        alpha=given.pop("alpha", alpha),
+        seed=seed,
+        source=source,
+        roles=roles,
+        folder=None if out is None else Path(out).expanduser(),
+    )
+    terms = Terms(frame, roles)
+    given = with_covariates(given, covariates, estimator, signature, terms)
+    codes = Codes(
+        events=several(event_value),
+        censored=several(censored_value),
+        references=reference_levels(terms, categorical, reference),
+        categorical=frozenset(find_column(frame, name) for name in listed_names(categorical)),
+        na_is_a_level="" in settings_of(frame).missing,
+    )
+    notes: list[str] = []
+    sample = prepare(terms, codes, Dating(unit=unit, order=date_order), notes)
     checked = checked_on_sample(signature, given, terms, sample)
-    level, one_sided = signature.level(checked, alpha), signature.is_one_sided(checked)
-    supplies = {"alpha": alpha, "rng": np.random.default_rng(seed)}
-    arguments = checked | {name: supplies[name] for name in signature.supplied}
-    method = function.reference.rpartition(":")[2]
-    said = [f"{key}={value}" for key, value in checked.items()]
-    said += [f"seed {seed}"] if "rng" in signature.supplied else []
-    notes += [f"Settings of {method}: {'; '.join(said)}."] if said else []
-    folder = None if out is None else Path(out).expanduser()
-    try:
-        analysis = analysis_of(
-            method,
-            lambda: function.load()(sample, **arguments),
-            sample,
-            alpha,
-            level,
-            one_sided,
-            notes,
-        )
-    except Undefined as reason:
-        removed = folder is not None and remove_analysis(folder, source)
-        after = [f"The earlier analysis in {folder} is removed."] if removed else []
-        raise Undefined("\n".join([str(reason), *notes, *after])) from None
-    if folder is not None:
-        about: dict[str, Any] = {
-            "simstudy": __version__,
-            "data": source,
-            "columns": roles,
-            "estimator": method,
-        }
-        about |= {"options": checked, "alpha": alpha, "level": level, "seed": seed, "notes": notes}
-        with noting_warnings(notes):
-            files = files_of(analysis)
-        notes += replace_analysis(folder, files, about, source)
-        analysis.folder = folder
-    return analysis
+    return apply_estimator(request, checked, sample, notes)
 
 
 def _locate(data: str | os.PathLike[str]) -> Path:
@@ -143,25 +121,3 @@ def _settings(reading: Mapping[str, Any]) -> Settings:
         if key not in ("sheet", "encoding", "decimal"):
             raise InputError(f"unknown argument '{key}'; the estimator's own go in options={{...}}")
     return Settings(**reading)
-
-
-def _check_settings(alpha: Any, seed: Any) -> None:
-    if not isinstance(alpha, float) or not 0 < alpha < 1:
-        raise InputError(f"alpha should lie between 0 and 1, such as 0.05, but is {alpha}")
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"the seed should be a whole number, 0 or more, but is {seed}")
-
-
-def _roles(frame: pd.DataFrame, **named: str | None) -> dict[str, str]:
-    """Each role's column."""
-    roles: dict[str, str] = {}
-    for role, name in named.items():
-        if name is not None:
-            try:
-                column = find_column(frame, name)
-            except InputError as error:
-                raise InputError(f"--{role}: {error}") from None
-            if twin := next((other for other in roles if roles[other] == column), None):
-                raise InputError(f"column '{column}' is given as both --{twin} and --{role}")
-            roles[role] = column
-    return roles

@@ -19,7 +19,7 @@ def _text(metavar: str, words: str, *names: str) -> Any:
 
 def analyze(
     data: Annotated[
-        str, Argument(metavar="DATA", help="A CSV, TSV, xlsx, SAS or Stata file, or: leukaemia.")
+        str, Argument(metavar="DATA", help="A table (CSV, xlsx, rds, Stata...), or: leukaemia.")
     ],
     estimator: Annotated[str, _text("NAME", "A built-in, file.py:function or file.R:function.")],
     time: Annotated[str, Option(metavar="COL", help="When follow-up ends.")] = "time",
@@ -35,7 +35,15 @@ def analyze(
         list[str] | None,
         _text("KEY=VALUE", "An option of the estimator; repeat for more.", "--set"),
     ] = None,
-    entry: Annotated[str | None, _text("COL", "Delayed entry, or a row's start time.")] = None,
+    entry: Annotated[
+        str | None,
+        _text("COL", "Delayed entry, a row's start time, or the date on which it starts."),
+    ] = None,
+    origin: Annotated[str | None, _text("COL", "The date of time 0, if not that of entry.")] = None,
+    unit: Annotated[
+        str | None, _text("UNIT", "Between dates: days, weeks, months, years, hours.")
+    ] = None,
+    date_order: Annotated[str | None, _text("ORDER", "dmy, mdy or ymd, if in doubt.")] = None,
     subject: Annotated[str | None, _text("COL", "Whose row it is, if some have several.")] = None,
     event_value: Annotated[
         list[str] | None, _text("CODE", "The code of an event, unless 1 or true; may be repeated.")
@@ -50,7 +58,7 @@ def analyze(
     alpha: Annotated[float, Option(metavar="A", help="Limits have level 1 - A.")] = 0.05,
     seed: Annotated[int, Option(metavar="S", help="For an estimator that resamples.")] = 1,
     out: Annotated[Path | None, _text("DIR", "The folder for tables and figures.")] = None,
-    sheet: Annotated[str | None, _text("NAME", "The worksheet, if there are several.")] = None,
+    sheet: Annotated[str | None, _text("NAME", "The worksheet or R object, if several.")] = None,
     encoding: Annotated[str | None, _text("NAME", "The code page, such as cp1251.")] = None,
     decimal: Annotated[str | None, _text("MARK", "A point or a comma, if in doubt.")] = None,
 ) -> None:
@@ -74,6 +82,9 @@ def analyze(
             categorical={name: level or None for name, _, level in declared},
             options=parse_settings(settings or ()),
             entry=entry,
+            origin=origin,
+            unit=unit,
+            date_order=date_order,
             subject=subject,
             event_value=event_value or (),
             censored_value=censored_value or (),

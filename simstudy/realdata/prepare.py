@@ -1,22 +1,48 @@
 """From a table to a sample, with a note of every choice that was made on the way."""
 
-import pandas as pd
+from collections.abc import Mapping
 
-from simstudy.reading.columns import numbers, refusal
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from simstudy.base.errors import InputError
+from simstudy.reading.columns import find_column, notes_on, refusal
 from simstudy.realdata import coding
 from simstudy.realdata.covariates import Codes, Outcome, build_sample
+from simstudy.realdata.scale import Dating, on_time_scale
 from simstudy.realdata.terms import Terms
-from simstudy.realdata.times import follow_up, refuse_overlaps
+from simstudy.realdata.times import empty_risk_set_notes, follow_up, refuse_overlaps
 from simstudy.survival.sample import Sample
 
 
-def prepare(terms: Terms, codes: Codes, notes: list[str]) -> Sample:
+def columns_by_role(frame: pd.DataFrame, **named: str | None) -> dict[str, str]:
+    """The column of each role that is named, such as `time` or `arm`."""
+    roles: dict[str, str] = {}
+    for role, name in named.items():
+        if name is not None:
+            try:
+                column = find_column(frame, name)
+            except InputError as error:
+                raise InputError(f"--{role}: {error}") from None
+            if twin := next((other for other in roles if roles[other] == column), None):
+                raise InputError(f"column '{column}' is given as both --{twin} and --{role}")
+            roles[role] = column
+    return roles
+
+
+def prepare(terms: Terms, codes: Codes, dating: Dating, notes: list[str]) -> Sample:
     """The sample of the rows that are complete in the columns that `terms` has gathered."""
-    roles = terms.roles
-    rows = _complete_rows(terms.frame, [*roles.values(), *terms.columns], notes)
-    for role in sorted({"time", "entry"} & roles.keys()):
-        numbers(terms.frame, roles[role])  # a word in a row that is left out has made it text
-    time, entry = follow_up(rows, roles["time"], roles.get("entry"), notes)
+    frame, roles = terms.frame, terms.roles
+    table = frame[list(dict.fromkeys([*roles.values(), *terms.columns]))]
+    notes += notes_on(frame, table.columns)
+    times = on_time_scale(frame, roles, dating, notes)
+    complete = _complete(table, times, roles)
+    time, entry, on_times = follow_up(table[complete], times[complete], roles)
+    is_at_risk = np.full(len(time), True) if entry is None else entry < time
+    notes += [_rows_note(table, times, roles, is_at_risk), *on_times]
+    rows, time = table[complete][is_at_risk], time[is_at_risk]
+    entry = None if entry is None else entry[is_at_risk]
     event, sentence = coding.event_indicator(rows, roles["event"], codes.events, codes.censored)
     notes.append(sentence)
     subject = None
@@ -25,19 +51,47 @@ def prepare(terms: Terms, codes: Codes, notes: list[str]) -> Sample:
         refuse_overlaps(rows, roles["subject"], subject, time, entry)
         notes.append(f"The rows belong to {subject.max() + 1} subjects.")
     outcome = Outcome(time=time, event=event, entry=entry, subject=subject)
-    return build_sample(rows, outcome, terms, codes, notes)
+    sample = build_sample(rows, outcome, terms, codes, notes)
+    notes += empty_risk_set_notes(sample)
+    return sample
 
 
-def _complete_rows(frame: pd.DataFrame, used: list[str], notes: list[str]) -> pd.DataFrame:
-    table = frame[list(dict.fromkeys(used))]
+def _absent(table: pd.DataFrame, times: pd.DataFrame, roles: Mapping[str, str]) -> pd.DataFrame:
+    """Which cells are missing. Among dates, a word such as NA is."""
     absent = table.isna()
+    for role in times:
+        absent[roles.get(role) or roles["entry"]] |= times[role].isna().to_numpy()
+    return absent
+
+
+def _counts(absent: pd.DataFrame) -> str:
+    return ", ".join(f"{column} {n}" for column, n in absent.sum().items() if n)
+
+
+def _complete(
+    table: pd.DataFrame, times: pd.DataFrame, roles: Mapping[str, str]
+) -> NDArray[np.bool_]:
+    absent = _absent(table, times, roles)
     complete = ~absent.any(axis=1).to_numpy()
-    counts = ", ".join(f"{column} {n}" for column, n in absent.sum().items() if n)
     if not complete.any():
-        raise refusal(frame, f"no row is complete; missing values by column: {counts}")
-    sentence = f"{complete.sum()} of {len(frame)} rows are analysed"
-    if counts:
-        sentence += f"; {(~complete).sum()} left out for missing values (by column: {counts})"
-    notes.append(f"{sentence}.")
-    notes += [text for column, text in frame.attrs.get("remarks", {}).items() if column in table]
-    return table[complete]
+        raise refusal(table, f"no row is complete; missing values by column: {_counts(absent)}")
+    return complete
+
+
+def _rows_note(
+    table: pd.DataFrame,
+    times: pd.DataFrame,
+    roles: Mapping[str, str],
+    is_at_risk: NDArray[np.bool_],
+) -> str:
+    absent = _absent(table, times, roles)
+    sentence = f"{is_at_risk.sum()} of {len(table)} rows are analysed"
+    if incomplete := len(table) - len(is_at_risk):
+        sentence += f"; {incomplete} left out for missing values (by column: {_counts(absent)})"
+    if not is_at_risk.all():
+        first = table.index[~absent.any(axis=1).to_numpy()][~is_at_risk][0]
+        sentence += (
+            f"; {(~is_at_risk).sum()} left out as never at risk, since '{roles['entry']}' equals "
+            f"'{roles['time']}' (first on {table.index.name or 'row'} {first})"
+        )
+    return f"{sentence}."

@@ -108,7 +108,7 @@ def test_event_codes(codes, declared):
         ({"event": [0, 1, 2] * 2}, {"event_value": 1}, "--censored-value"),
         ({"event": ["dead", "alive"] * 3}, {"event_value": "died"}, "did you mean 'dead'"),
         ({"time": [1, -2, 3, 4, 5, 6]}, {}, "row 1: column 'time' is negative"),
-        ({"time": pd.date_range("2020", periods=6)}, {}, "not a plain number"),
+        ({"time": pd.date_range("2020", periods=6)}, {}, "holds dates.*--entry"),
         ({"group": ["a", "A", "b", "a", "b", "a"]}, {}, "'A' in column 'group' is nearly 'a'"),
         ({"group": ["NA", "EU"] * 3}, {}, "may be a level or a missing value"),
         ({"group": ["NA", "EU"] * 3}, {"missing": -99}, "may be a level"),
