@@ -20,7 +20,7 @@ from scipy.special import gammaincinv
 
 import simstudy
 from simstudy import Estimand, Estimate, Sample, Undefined, survival
-from simstudy.performance.measures import wilson_limits
+from simstudy.measures.montecarlo import wilson_limits
 
 Study = dict[str, Any]
 Entries = list[dict[str, Any]]

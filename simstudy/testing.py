@@ -6,8 +6,8 @@ from typing import Any
 
 from simstudy.api.check import check
 from simstudy.base.errors import InputError, require_choice
+from simstudy.measures.builtin import MEASURES
 from simstudy.study.load import StudySource
-from simstudy.study.measures import MEASURES
 
 __all__ = ["assert_performance", "assert_study"]
 

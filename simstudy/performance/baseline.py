@@ -10,17 +10,16 @@ import numpy as np
 import pandas as pd
 
 from simstudy.base.errors import InputError
+from simstudy.measures.builtin import MEASURES, measure_named
 from simstudy.performance.earlier import Baseline, key_of
 from simstudy.performance.frames import replay_command, scenario_frame
-from simstudy.performance.measures import measure_target
 from simstudy.performance.outcome import Outcome
 from simstudy.performance.paired import Move, changes, moves
 from simstudy.performance.replicates import COMPARED, Integers, Target, read_replicates
 from simstudy.performance.significance import Finding, Reference, assess
-from simstudy.performance.summary import Row
+from simstudy.performance.summary import Row, measure_target
 from simstudy.runner.manifest import Manifest, ScenarioRecord
 from simstudy.runner.store import Store
-from simstudy.study.measures import MEASURES
 
 _COLUMNS = (
     "method", "target", "measure", "value", "mcse", "baseline", "n_used",
@@ -202,7 +201,7 @@ def _by_summary(now: list[Row], before: list[Row], tolerance: float) -> Iterator
     """Unpaired tests. On the same samples they err on the side of raising no alarm."""
     new = {(row.target, row.measure): row for row in now}
     for old in before:
-        if old.measure == "relative_precision":  # it also moves with the reference method
+        if measure_named(old.measure).is_relative:  # it also moves with the reference method
             continue
         row = new.get((old.target or now[0].target, old.measure))
         if row is None:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.measures.montecarlo import mean
 from simstudy.performance.frames import replay_command, scenario_frame
-from simstudy.performance.measures import mean
 from simstudy.performance.replicates import (
     COMPARED,
     Floats,

@@ -8,11 +8,11 @@ from typing import Any
 
 from simstudy.base.csvfile import read_records
 from simstudy.base.errors import InputError, require_choice
+from simstudy.measures.builtin import MEASURES
 from simstudy.performance.summary import Row
 from simstudy.runner.chunks import list_chunks
 from simstudy.runner.manifest import FILE_NAME, read_manifest
 from simstudy.runner.store import REPLICATES, Store
-from simstudy.study.measures import MEASURES
 from simstudy.study.values import cell
 
 _COLUMNS = Row._fields[:-1]

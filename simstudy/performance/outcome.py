@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.measures.montecarlo import mean
 from simstudy.performance.comparisons import compare_methods
 from simstudy.performance.frames import replay_command, scenario_frame, write_frame
-from simstudy.performance.measures import mean
 from simstudy.performance.replicates import Integers, Replicates, Target, read_replicates
 from simstudy.performance.summary import Row, summarise
 from simstudy.performance.verdicts import judge_expectations

@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from simstudy.performance.measures import (
+from simstudy.measures.builtin import RATES
+from simstudy.measures.montecarlo import (
     Performance,
     deviations,
     finite,
-    measure_target,
     sd,
     unexplained,
 )
 from simstudy.performance.replicates import COMPARED, Floats, Integers, Target
 from simstudy.performance.significance import POWER, Finding, binomial_tail, deviate, t_tail
-from simstudy.study.expect import RATES
+from simstudy.performance.summary import measure_target
 
 NEGLIGIBLE = 0.1
 """A paired test finds any systematic shift, however small. Below this many MCSEs, none counts."""
@@ -136,7 +136,7 @@ def _pitman_morgan_se(a: float, b: float, now: Target, before: Target) -> float:
 
     With few replicates, their influence alone understates it.
     """
-    new, old = finite(deviations(now), deviations(before))
+    new, old = finite(*(deviations(t["estimate"], t["truth"]) for t in (now, before)))
     if new.size < 3:
         return nan
     if not (sd(new) > 0 and sd(old) > 0):

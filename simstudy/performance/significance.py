@@ -15,12 +15,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from simstudy.study.expect import RATES
+from simstudy.measures.builtin import RATES, measure_named
+from simstudy.measures.measure import Spread
 
 POWER = 0.8
 _HUGE = 1e9  # degrees of freedom that stand for no error at all
-# A measure of spread as (offset, power): (value + offset) ** power varies as a chi-square does.
-_SPREADS = {"empirical_se": (0, 2), "mse": (0, 1), "relative_se_error": (100, -2)}
 
 
 class Figure(NamedTuple):
@@ -151,10 +150,10 @@ def _first(holds: Callable[[int], bool], n: int) -> int:
 def _continuous_side(
     measure: str, ours: Figure, reference: Reference, sign: int, end: float, level: float
 ) -> _Side:
-    offset, power = _SPREADS.get(measure, (0, 0))
-    if power and ours.se > 0 and min(ours.value, end) + offset > 0:
-        shifted = ours._replace(value=ours.value + offset)
-        return _spread_side(shifted, reference, sign, end + offset, level, power)
+    spread = measure_named(measure).test
+    if isinstance(spread, Spread) and ours.se > 0 and min(ours.value, end) + spread.offset > 0:
+        shifted = ours._replace(value=ours.value + spread.offset)
+        return _spread_side(shifted, reference, sign, end + spread.offset, level, spread.power)
     se, freedom = ours.se, ours.n - 1.0
     if reference.se:
         se = sqrt(ours.se**2 + reference.se**2)

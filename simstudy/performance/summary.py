@@ -1,16 +1,17 @@
 """The rows of summary.csv for one scenario, holding one method's replicates at a time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.performance.measures import Performance, measure_target, relative_precision
-from simstudy.performance.replicates import Replicates, Target, read_replicates
+from simstudy.measures.builtin import MEASURES
+from simstudy.measures.measure import Answers
+from simstudy.measures.montecarlo import Performance
+from simstudy.performance.replicates import Integers, Replicates, Target, read_replicates
 from simstudy.performance.significance import Figure
 from simstudy.runner.store import Store
-from simstudy.study.measures import MEASURES
 
 _UNNAMED = {"", "stated value"}  # estimands that do not say what kind of quantity they are
 
@@ -36,6 +37,24 @@ class Row(NamedTuple):
     def figure(self) -> Figure:
         n = self.n_used + self.n_failed if self.measure == "failure" else self.n_used
         return Figure(self.value, self.test_se, n)
+
+
+def measure_target(target: Target, stored: Integers) -> Iterator[tuple[str, Performance]]:
+    """The measures that apply to a target alone, out of the replicates `stored`.
+
+    They come one at a time, since each holds an array as long as the replicates.
+    """
+    failed = np.where(np.isin(stored, target.replicate), 0.0, 1.0)
+    answers = Answers(target.numbers | {"failed": failed}, len(target.replicate))
+    for name, measure in MEASURES.items():
+        if not measure.is_relative and (result := measure.of(answers)) is not None:
+            yield name, result
+
+
+def _relative_precision(target: Target, reference: Target) -> Performance | None:
+    own, other = target.on(reference.replicate), reference.on(target.replicate)
+    beside = {f"reference_{name}": other[name] for name in ("estimate", "truth")}
+    return MEASURES["relative_precision"].of(Answers(own.numbers | beside, len(own.replicate)))
 
 
 def measure_rows(
@@ -69,9 +88,9 @@ def summarise(methods: Iterable[tuple[str, Replicates]], reference: str | None =
                 continue
             for other, (candidates, stored) in references.items():
                 match = counterpart(target, candidates)
-                if match and (gain := relative_precision(target, match)):
+                if match and (gain := _relative_precision(target, match)):
                     keep(method, target, "relative_precision", gain, len(held.stored))
-                    if own := relative_precision(match, match):
+                    if own := _relative_precision(match, match):
                         keep(other, match, "relative_precision", own, stored)
                     break
             else:

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from simstudy.base.errors import InputError, unknown
+from simstudy.measures.builtin import RATES, measure_named
 from simstudy.performance.frames import scenario_frame
 from simstudy.performance.significance import Finding, Reference, assess
 from simstudy.performance.summary import Row
 from simstudy.runner.manifest import Manifest, MethodRecord, ScenarioRecord
-from simstudy.study.expect import RATES, Expectation
+from simstudy.study.expect import Expectation
 from simstudy.study.values import selects
 
 FALSE_ALARM = 0.01
@@ -130,10 +131,9 @@ def _verdict(entry: Expectation, finding: Finding, demand: float | None) -> tupl
 
 
 def _reference(entry: Expectation, method: MethodRecord, row: Row) -> Reference:
-    error_rate = method.alpha if entry.measure == "rejection" else 1 - method.level
-    if entry.measure in ("miss_low", "miss_high"):
-        error_rate /= 2
-    nominal = round(1 - error_rate if entry.measure.endswith("coverage") else error_rate, 12)
+    promise = measure_named(entry.measure).nominal
+    nominal, error_rate = promise(method.alpha, method.level) if promise else (nan, nan)
+    nominal = round(nominal, 12)
     if entry.bradley:
         margin = _BRADLEY[entry.bradley] * error_rate
         return Reference(round(nominal - margin, 12), round(nominal + margin, 12))

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from math import isnan
 from typing import TYPE_CHECKING, NamedTuple
 
-from simstudy.report.labels import MEASURE_WORDS, Wording, listing, scenario_labels
+from simstudy.measures.builtin import MEASURES
+from simstudy.report.labels import listing, scenario_labels
 from simstudy.runner.manifest import Manifest, MethodRecord
 from simstudy.study.values import show
 
@@ -119,9 +120,9 @@ def methods(manifest: Manifest) -> list[tuple[str, str, str, list[str]]]:
     return described
 
 
-def measures(outcome: "Outcome") -> list[Wording]:
+def measures(outcome: "Outcome") -> list[tuple[str, str]]:
     present = set(outcome.summary["measure"])
-    return [wording for name, wording in MEASURE_WORDS.items() if name in present]
+    return [(m.label, m.meaning) for name, m in MEASURES.items() if name in present]
 
 
 def run_command(manifest: Manifest) -> str:

@@ -3,49 +3,12 @@
 import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from types import SimpleNamespace
+from typing import Any
 
+from simstudy.measures.builtin import MEASURES
 from simstudy.runner.manifest import Manifest
 from simstudy.study.values import show
-
-
-class Wording(NamedTuple):
-    name: str
-    meaning: str
-
-
-MEASURE_WORDS = {
-    "rejection": Wording(
-        "Rejection rate",
-        "the share of replicates that reject the null hypothesis: the size where it is true, "
-        "and the power elsewhere",
-    ),
-    "coverage": Wording(
-        "Coverage",
-        "the share of intervals that hold the true value; a band must hold the true curve over "
-        "its whole window",
-    ),
-    "bias": Wording("Bias", "the mean of the estimate minus the true value"),
-    "relative_bias": Wording("Relative bias (%)", "the bias as a percentage of the true value"),
-    "empirical_se": Wording("Empirical SE", "the standard deviation of the estimates' errors"),
-    "model_se": Wording("Model SE", "the root mean square of the method's own standard errors"),
-    "relative_se_error": Wording(
-        "Error of model SE (%)", "the percentage by which the model SE exceeds the empirical SE"
-    ),
-    "mse": Wording("Mean squared error", "the mean of the squared errors"),
-    "bias_eliminated_coverage": Wording(
-        "Bias-eliminated coverage", "the coverage once the bias is taken out"
-    ),
-    "miss_low": Wording("Misses below", "the share of intervals that lie below the true value"),
-    "miss_high": Wording("Misses above", "the share of intervals that lie above the true value"),
-    "width": Wording("Width", "the mean width of the interval or band"),
-    "relative_precision": Wording(
-        "Gain in precision (%)",
-        "the percentage by which the inverse of the empirical variance exceeds the reference "
-        "method's",
-    ),
-    "failure": Wording("Failure rate", "the share of replicates in which the method had no answer"),
-}
 
 _LONGEST_LABEL = 80
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
@@ -118,3 +81,6 @@ def counted(count: int, noun: str) -> str:
 def in_sentence(name: str) -> str:
     """A measure's name, where it does not start the sentence."""
     return name[:1].lower() + name[1:]
+
+
+MEASURE_WORDS = {name: SimpleNamespace(name=m.label) for name, m in MEASURES.items()}

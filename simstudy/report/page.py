@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 import yaml
 
+from simstudy.measures.builtin import measure_named
 from simstudy.performance.verdicts import FALSE_ALARM
 from simstudy.report import design
 from simstudy.report.labels import (
-    MEASURE_WORDS,
     counted,
     in_sentence,
     method_labels,
@@ -104,7 +104,7 @@ def _verdicts(outcome: "Outcome") -> list[dict[str, Any]]:
             "scenario": labels[row.scenario],
             "method": row.method,
             "target": row.target,
-            "measure": in_sentence(MEASURE_WORDS[row.measure].name),
+            "measure": in_sentence(measure_named(row.measure).label),
             "ours": Cell(*rounded(row.value, row.mcse, shared_places([row.mcse]))).text,
             "short": f"{row.n_used:,} used" * (row.n_failed > 0 and row.measure != "failure"),
             "theirs": row.theirs,

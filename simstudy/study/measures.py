@@ -1,21 +1,10 @@
-"""The names of the performance measures, in the order of summary.csv."""
+"""A measure's name, as a key of a study holds it."""
 
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal
 
-Measure = Literal[
-    "rejection",
-    "coverage",
-    "bias",
-    "relative_bias",
-    "empirical_se",
-    "model_se",
-    "relative_se_error",
-    "mse",
-    "bias_eliminated_coverage",
-    "miss_low",
-    "miss_high",
-    "width",
-    "relative_precision",
-    "failure",
-]
-MEASURES: tuple[str, ...] = get_args(Measure)
+from simstudy.measures.builtin import MEASURES
+
+if TYPE_CHECKING:
+    Measure = str
+else:
+    Measure = Literal[tuple(MEASURES)]

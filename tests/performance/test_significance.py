@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simstudy.performance.measures import measure_target
 from simstudy.performance.paired import changes
 from simstudy.performance.replicates import COMPARED, Target
 from simstudy.performance.significance import Figure, Reference, assess
+from simstudy.performance.summary import measure_target
 
 
 def rate(count, n, reference, level=0.01):

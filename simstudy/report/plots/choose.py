@@ -5,8 +5,9 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from simstudy.base.errors import InputError, require_choice
+from simstudy.measures.builtin import MEASURES, measure_named
 from simstudy.report.cells import cells_of
-from simstudy.report.labels import MEASURE_WORDS, in_sentence, method_labels
+from simstudy.report.labels import in_sentence, method_labels
 from simstudy.runner.manifest import Manifest
 from simstudy.study.values import cell, check_selection, selects
 
@@ -39,11 +40,11 @@ def choose(
         require_choice("target", target, cells["target"].unique())
     kept = cells["main"] if target is None else cells["target"] == target
     if measure is not None:
-        require_choice("measure", measure, MEASURE_WORDS)
+        require_choice("measure", measure, MEASURES)
         kept = kept & (cells["measure"] == measure)
     chosen = narrow(results.manifest, cells[kept & cells["value"].notna()], methods, scenario)
     if chosen.empty:
-        name = in_sentence(MEASURE_WORDS[measure].name) if measure else "result"
+        name = in_sentence(measure_named(measure).label) if measure else "result"
         raise NothingToDraw(f"the chosen methods and scenarios have no {name} to draw")
     return chosen
 

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.report.cells import IN_OWN_UNITS
-from simstudy.report.labels import MEASURE_WORDS, scenario_labels, setting, short_names
+from simstudy.measures.builtin import RATES, measure_named
+from simstudy.report.labels import scenario_labels, setting, short_names
 from simstudy.report.plots import canvas
 from simstudy.report.plots.choose import (
     Methods,
@@ -16,7 +16,6 @@ from simstudy.report.plots.choose import (
     thin,
     value_of,
 )
-from simstudy.study.expect import RATES
 from simstudy.study.values import show
 from simstudy.survival.style import new_figure
 
@@ -66,7 +65,7 @@ def plot_measure(
         canvas.set_title(panel, setting(values, {path: names[path] for path in others}))
     if measure == "rejection":
         axes[0].set_ylim(bottom=0)
-    name = MEASURE_WORDS[measure].name
+    name = measure_named(measure).label
     caption = f"{name} against {x}, with 95% Monte Carlo limits.{guide_words(cells)}{left_out}"
     legend = canvas.keys(styles, **({} if is_numeric(levels) else {"linestyle": "none"}))
     return canvas.finish(figure, caption, names[x], name, legend)
@@ -128,7 +127,7 @@ def plot_lollipop(
             quantity.mask(quantity.isin(("", "stated value")), cells["target"]), sort=False
         )
     )
-    if measure not in IN_OWN_UNITS or len(parts) > 4:
+    if not measure_named(measure).has_own_units or len(parts) > 4:
         parts = [("", cells)]
     labels = scenario_labels(results.manifest)
     lone = len(numbers) == 1
@@ -149,7 +148,7 @@ def plot_lollipop(
         canvas.set_title(panel, labels[numbers[0]] if lone and not title else str(title))
     axes[0, 0].set_yticks(range(len(ticks)), ticks)
     axes[0, 0].set_ylim(len(ticks) - 0.5, -0.5)
-    name = MEASURE_WORDS[measure].name
+    name = measure_named(measure).label
     caption = f"{name}, with bars at its 95% Monte Carlo limits.{guide_words(cells)}{left_out}"
     legend = None if lone else canvas.keys(styles, linestyle="none")
     return canvas.finish(figure, caption, name, "", legend)

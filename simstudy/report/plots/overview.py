@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.report.labels import MEASURE_WORDS, method_labels, setting, short_names
+from simstudy.measures.builtin import RATES, measure_named
+from simstudy.report.labels import method_labels, setting, short_names
 from simstudy.report.plots import canvas
 from simstudy.report.plots.choose import (
     Methods,
@@ -20,7 +21,6 @@ from simstudy.report.plots.choose import (
 from simstudy.report.plots.measures import guide_words
 from simstudy.report.tables.digits import rounded, shared_places
 from simstudy.runner.manifest import Manifest
-from simstudy.study.expect import RATES
 from simstudy.study.values import show
 from simstudy.survival.style import COLOURS, new_figure
 
@@ -74,7 +74,7 @@ def plot_nested_loop(
         top.plot(ends, own["value"], **style | dashes | {"marker": "", "linewidth": 1.0})
     for level in cells["reference"].dropna().unique():
         top.axhline(level, **canvas.GUIDE | {"zorder": 3, "color": "0.15"})
-    name, names = MEASURE_WORDS[measure].name, short_names(manifest.varied)
+    name, names = measure_named(measure).label, short_names(manifest.varied)
     top.set_ylabel(name, fontsize=10)
     top.set_xlim(edges[0], edges[-1])
     top.tick_params(bottom=False)
@@ -149,7 +149,7 @@ def plot_heat(
         ticks = [", ".join(map(show, key)) for key in shown]
     for panel in axes[:, 0]:
         panel.set_yticks(range(len(shown)), [canvas.folded(t, 40, 1) for t in ticks], fontsize=7.5)
-    name = MEASURE_WORDS[measure].name
+    name = measure_named(measure).label
     bar = figure.colorbar(
         mesh,
         ax=axes,

@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simstudy.base.errors import require_choice
-from simstudy.performance.measures import wilson_limits
+from simstudy.measures.builtin import MEASURES, RATES, measure_named
+from simstudy.measures.montecarlo import wilson_limits
 from simstudy.report.cells import KEY, Z_95, cells_of, published_of
-from simstudy.report.labels import MEASURE_WORDS
 from simstudy.report.plots import canvas
 from simstudy.report.plots.choose import Methods, NothingToDraw, Scenarios, narrow
-from simstudy.study.expect import RATES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +36,7 @@ def plot_published(
     columns = [*KEY, "expected", "expected_mcse", "expected_replicates", "verdict"]
     cells = cells_of(results).merge(theirs[columns], on=KEY) if len(theirs) else theirs
     if measure is not None:
-        require_choice("measure", measure, MEASURE_WORDS)
+        require_choice("measure", measure, MEASURES)
         cells = cells[cells["measure"] == measure]
     if target is not None:
         require_choice("target", target, cells_of(results)["target"].unique())
@@ -64,7 +63,7 @@ def plot_published(
         both = min(ends), max(ends)
         panel.plot(both, both, **canvas.GUIDE)
         panel.set(xlim=both, ylim=both)
-        canvas.set_title(panel, MEASURE_WORDS[str(name)].name)
+        canvas.set_title(panel, measure_named(str(name)).label)
     if cells["verdict"].isin(("fail", "explained")).any():
         styles["does not agree"] = _RING
     caption = (

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
-from simstudy.report.labels import MEASURE_WORDS, method_labels, one_line, short_names
+from simstudy.measures.builtin import RATES, measure_named
+from simstudy.report.labels import method_labels, one_line, short_names
 from simstudy.report.tables.comparisons import comparison_tables
 from simstudy.report.tables.digits import rounded, shared_places
 from simstudy.report.tables.legend import legend_of
 from simstudy.report.tables.model import DISAGREES, OFF_NOMINAL, USED, Cell, Column, Table
 from simstudy.report.tables.plan import USUAL, plan_tables, title_of, unmet
 from simstudy.runner.manifest import Manifest
-from simstudy.study.expect import RATES
 from simstudy.study.table import TableSpec
 from simstudy.study.values import show
 
@@ -75,11 +75,11 @@ class _Places:
             name: [shown[figure.scenario][name] for figure in figures] for name in shown[1]
         }
         self.labels["method"] = [figure.method for figure in figures]
-        self.labels["measure"] = [MEASURE_WORDS[figure.measure].name for figure in figures]
+        self.labels["measure"] = [measure_named(figure.measure).label for figure in figures]
         self.labels["target"] = _target_labels(figures, "target" in self._stated())
         orders = {name: [values[name] for values in shown.values()] for name in shown[1]}
         orders["method"] = spec.methods or method_labels(manifest)
-        orders["measure"] = [MEASURE_WORDS[measure].name for measure in spec.measures or USUAL]
+        orders["measure"] = [measure_named(measure).label for measure in spec.measures or USUAL]
         stated = spec.targets if isinstance(spec.targets, list) else []
         orders["target"] = [*stated, *self.labels["target"]]
         self.ranks = {

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from simstudy.base.errors import unknown
+from simstudy.measures.builtin import MEASURES, measure_named
 from simstudy.report.cells import KEY, cells_of, published_of
-from simstudy.report.labels import MEASURE_WORDS, in_sentence, listing, method_labels
-from simstudy.study.measures import MEASURES
+from simstudy.report.labels import in_sentence, listing, method_labels
 from simstudy.study.table import TableSpec
 from simstudy.study.values import selects
 
@@ -16,9 +16,6 @@ if TYPE_CHECKING:
 
 USUAL = ("rejection", "coverage", "bias")
 _ACCURACY = ("bias", "empirical_se", "model_se")
-_NEED_TRUTH = (
-    "coverage", "bias", "relative_bias", "mse", "bias_eliminated_coverage", "miss_low", "miss_high",
-)  # fmt: skip
 FAILED, NO_TRUTH = "failed", "no truth"
 
 
@@ -52,7 +49,7 @@ def _usual_layouts(outcome: "Outcome") -> list[dict[str, Any]]:
 
 
 def title_of(spec: TableSpec, measures: list[str]) -> str:
-    names = [MEASURE_WORDS[measure].name for measure in measures]
+    names = [measure_named(measure).label for measure in measures]
     return spec.title or listing([names[0], *map(in_sentence, names[1:])], len(MEASURES))
 
 
@@ -97,8 +94,8 @@ def _absent(
             parts.append(
                 failed[~ever_answers | failed["method"].isin(has_it)].assign(measure=measure)
             )
-        if measure in _NEED_TRUTH:
-            would = has_estimates if measure in ("bias", "relative_bias", "mse") else has_limits
+        if judged := measure_named(measure).judges:
+            would = has_estimates if judged == "estimate" else has_limits
             parts.append(untrue[untrue["method"].isin(would)].assign(measure=measure))
     return [part for part in parts if len(part)]
 
@@ -112,6 +109,6 @@ def unmet(outcome: "Outcome", spec: TableSpec, figures: pd.DataFrame) -> list[st
         return [*problems, "No scenario has the values under `where`."]
     missing = [m for m in spec.measures or () if m not in set(figures["measure"])]
     if figures.empty or (missing and outcome.manifest.tables):
-        names = listing(in_sentence(MEASURE_WORDS[m].name) for m in missing or USUAL)
+        names = listing(in_sentence(measure_named(m).label) for m in missing or USUAL)
         problems.append(f"These methods and targets have no result for {names}.")
     return problems

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from scipy.stats import binomtest
 
-from simstudy.performance.measures import wilson_limits
+from simstudy.measures.builtin import MEASURES
+from simstudy.measures.montecarlo import wilson_limits
 from simstudy.performance.summary import measure_rows
-from simstudy.study.measures import MEASURES
 from tests.performance.folders import figures, outcome, rows, stack
 
 STATA = {

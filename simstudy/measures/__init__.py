@@ -1,0 +1,1 @@
+"""What is measured of a method: each measure is one entry in `builtin.py`."""

@@ -1,0 +1,79 @@
+"""What a measure is, and what it is computed from."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from math import nan
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from simstudy.measures.montecarlo import Floats, Performance
+
+
+class Answers:
+    """Columns with a number for each replicate. One that is not there reads as NaN."""
+
+    def __init__(self, columns: Mapping[str, Floats], replicates: int) -> None:
+        self._columns = columns
+        self._missing = np.broadcast_to(nan, replicates)
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._columns.get(name, self._missing).astype(np.float64, copy=False)
+
+
+class Spread(NamedTuple):
+    """A measure of which (value + offset) ** power varies as a chi-square does."""
+
+    power: int
+    offset: float = 0
+
+
+class Nominal(NamedTuple):
+    """The rate that a method promises, and the error rate that goes with it."""
+
+    value: float
+    error_rate: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measure:
+    """All that is known of a measure.
+
+    Attributes:
+        name: as in summary.csv, `tables`, `expect` and `precision`.
+        label: the heading of a table or an axis.
+        meaning: a phrase for the report's glossary.
+        compute: its value and MCSE, or None where it does not apply.
+        test: how a check judges it: exactly, as a binomial `rate`; by a t test, as a `mean`; or by
+            an F test, as a `Spread`.
+        is_percentage: whether it is one. If it is neither that nor a rate, it has the estimate's
+            units, and targets of different kinds do not share an axis.
+        best_at_zero: whether figures draw a line there.
+        nominal: from a method's alpha and confidence level, the rate that it promises.
+        judges: what it holds against the true value, so that it needs one.
+        is_relative: whether it depends on a reference method too.
+    """
+
+    name: str
+    label: str
+    meaning: str
+    compute: Callable[[Answers], Performance | None]
+    test: Literal["rate", "mean"] | Spread = "mean"
+    is_percentage: bool = False
+    best_at_zero: bool = False
+    nominal: Callable[[float, float], Nominal] | None = None
+    judges: Literal["estimate", "limits"] | None = None
+    is_relative: bool = False
+
+    @property
+    def is_rate(self) -> bool:
+        return self.test == "rate"
+
+    @property
+    def has_own_units(self) -> bool:
+        return not (self.is_rate or self.is_percentage)
+
+    def of(self, answers: Answers) -> Performance | None:
+        """The measure on these replicates. Overflow gives infinity, with no warning."""
+        with np.errstate(all="ignore"):
+            return self.compute(answers)
