@@ -1,9 +1,11 @@
 """Verdicts against an earlier run: identical, moved, or changed."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from math import isclose, nan
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +13,8 @@ import pandas as pd
 
 from simstudy.base.errors import InputError
 from simstudy.measures.builtin import MEASURES, measure_named
-from simstudy.performance.earlier import Baseline, key_of
+from simstudy.performance.criteria import Criteria
+from simstudy.performance.earlier import Baseline, key_of, open_baseline
 from simstudy.performance.frames import replay_command, scenario_frame
 from simstudy.performance.outcome import Outcome
 from simstudy.performance.paired import Move, changes, moves
@@ -19,7 +22,9 @@ from simstudy.performance.replicates import COMPARED, Integers, Target, read_rep
 from simstudy.performance.significance import Finding, Reference, assess
 from simstudy.performance.summary import Row, measure_target
 from simstudy.runner.manifest import Manifest, ScenarioRecord
+from simstudy.runner.resolve import manifest_of
 from simstudy.runner.store import Store
+from simstudy.study.load import Study
 
 _COLUMNS = (
     "method", "target", "measure", "value", "mcse", "baseline", "n_used",
@@ -54,11 +59,18 @@ class Comparison(NamedTuple):
     notes: list[str]
 
 
-def compare_with_baseline(
-    outcome: Outcome, baseline: Baseline, false_alarm: float, tolerance: float
-) -> Comparison:
+def baseline_for(study: Study, path: Path, out: str | os.PathLike[str] | None) -> Baseline:
+    """The baseline, refused before any work if it is another study's or would be overwritten."""
+    baseline = open_baseline(path)
+    if out is not None and Path(out).expanduser().resolve() == baseline.folder.resolve():
+        raise InputError(f"--out would overwrite the baseline {path}; choose another folder")
+    match_scenarios(manifest_of(study, path), baseline)
+    return baseline
+
+
+def compare_with_baseline(outcome: Outcome, baseline: Baseline, criteria: Criteria) -> Comparison:
     """Compare by replicate if the baseline has its store, and otherwise measure by measure."""
-    manifest, found = outcome.manifest, _Found()
+    manifest, found, tolerance = outcome.manifest, _Found(), criteria.identical_within
     matches = match_scenarios(manifest, baseline)
     for scenario in manifest.scenarios:
         number, earlier = scenario.number, matches.get(scenario.number)
@@ -83,7 +95,7 @@ def compare_with_baseline(
         found.notes.append(f"The study no longer has {left} of the baseline's scenarios.")
     if all(cell.verdict == "new" for *_, cell in found.cells):
         raise InputError(f"the baseline {baseline.folder} holds none of these replicates")
-    level = false_alarm / max(1, sum(cell.test is not None for *_, cell in found.cells))
+    level = criteria.false_alarm / max(1, sum(cell.test is not None for *_, cell in found.cells))
     rows = ((number, label, *_judge(cell, level)) for number, label, cell in found.cells)
     return Comparison(
         scenario_frame(manifest, rows, _COLUMNS),

@@ -13,6 +13,7 @@ from simstudy.performance.summary import Row
 from simstudy.runner.chunks import list_chunks
 from simstudy.runner.manifest import FILE_NAME, read_manifest
 from simstudy.runner.store import REPLICATES, Store
+from simstudy.study.load import Study, load_study
 from simstudy.study.values import cell
 
 _COLUMNS = Row._fields[:-1]
@@ -29,6 +30,12 @@ class Baseline:
     replicates: list[int]
     store: Store | None
     rows: dict[Key, list[Row]]
+
+    def rerun_of(self, study: Study, replicates: int | None, seed: int | None) -> Study:
+        """The study with this baseline's seed and number of replicates, unless others are given."""
+        is_uneven = study.spec.precision and len(set(self.replicates)) > 1
+        count = replicates or (None if is_uneven else max(self.replicates))
+        return load_study(study, count, self.seed if seed is None else seed)
 
 
 def key_of(values: Mapping[str, Any]) -> Key:

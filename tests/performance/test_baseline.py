@@ -4,6 +4,7 @@ from scipy import stats
 
 from simstudy import InputError
 from simstudy.performance.baseline import compare_with_baseline
+from simstudy.performance.criteria import Criteria
 from simstudy.performance.earlier import open_baseline
 from tests.performance.folders import outcome, rows
 
@@ -25,7 +26,7 @@ def before(tmp_path_factory):
 
 def compare(tmp_path, baseline, *scenarios, **settings):
     now = outcome(tmp_path / "now", *scenarios, **settings)
-    return compare_with_baseline(now, open_baseline(baseline), 0.01, 1e-8)
+    return compare_with_baseline(now, open_baseline(baseline), Criteria(false_alarm=0.01))
 
 
 def changed(found):

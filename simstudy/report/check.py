@@ -1,22 +1,25 @@
-"""The result of a check."""
+"""The result of a check: its verdicts, as text and as files."""
 
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Generic, TypeVar
 
 import pandas as pd
 
-from simstudy.api.results import Results
 from simstudy.base.text import write_whole
+from simstudy.performance.criteria import FAILING
+from simstudy.performance.frames import write_frame
 from simstudy.performance.junit import junit_xml
+from simstudy.performance.outcome import Outcome
 from simstudy.report import verdicts_terminal as terminal
 from simstudy.report.labels import counted
 
-FAILING = ("fail", "inconclusive", "unmatched", "changed")
+ResultsT = TypeVar("ResultsT", bound=Outcome)
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Check:
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Check(Generic[ResultsT]):
     """Verdicts on a run. It is true if it `passed`, and it prints as the command does.
 
     Attributes:
@@ -25,7 +28,7 @@ class Check:
         failing: the verdicts that fail the check.
     """
 
-    results: Results
+    results: ResultsT
     verdicts: pd.DataFrame
     false_alarm: float
     moved: pd.DataFrame | None = None
@@ -64,3 +67,26 @@ class Check:
             self.conclusion,
         ]
         return "\n\n".join(filter(None, parts))
+
+
+def names_replicates(checked: Check[ResultsT]) -> bool:
+    """Whether the check prints a `replay` command, which needs its results folder."""
+    results = checked.results
+    has_moved = checked.moved is not None and len(checked.moved) > 0
+    return bool(has_moved or len(results.failures) or (results.comparisons["replay"] != "").any())
+
+
+def write_check(checked: Check[ResultsT], report: bool) -> None:
+    """Make the folder's files agree with the check."""
+    from simstudy.report.write import write_report, write_tables
+
+    results, folder = checked.results, checked.results.store.folder
+    is_stale = checked.moved is None and not checked.verdicts.equals(results.verdicts)
+    if checked.moved is not None:
+        write_frame(folder / "baseline.csv", checked.verdicts, results.manifest)
+        write_frame(folder / "moved.csv", checked.moved, results.manifest)
+    elif is_stale:
+        results.verdicts = checked.verdicts
+    if report or is_stale:
+        results.write()
+        (write_report if report else write_tables)(results)

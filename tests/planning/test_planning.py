@@ -8,7 +8,7 @@ import pytest
 
 import simstudy
 from simstudy import InputError
-from simstudy.performance.root import crossing, on_probit_scale
+from simstudy.planning.root import crossing, on_probit_scale
 from tests.studies_kit import noise, run, study, summary_bytes
 
 

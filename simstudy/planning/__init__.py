@@ -1,0 +1,1 @@
+"""Planning: how many replicates a precision needs, and which design reaches a goal."""
