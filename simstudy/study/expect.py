@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from simstudy.base.errors import InputError, KeyPath, unknown
 from simstudy.base.spec import Count, Number, Positive, Spec, Whole, validate
+from simstudy.measures.builtin import MEASURES, RATES
 from simstudy.reading.keys import TableKeys
 from simstudy.study.document import Document, parse_document
 from simstudy.study.measures import Measure
@@ -17,7 +18,6 @@ from simstudy.study.values import check_selection, selects, show
 if TYPE_CHECKING:
     from simstudy.reading.records import Record
 
-RATES = ("rejection", "coverage", "bias_eliminated_coverage", "miss_low", "miss_high", "failure")
 MAX_FILE_BYTES = 4 * 1024 * 1024
 _FIGURES = ("value", "min", "max", "mcse", "detect", "max_failure")
 _WORDS = ("method", "target", "disagreement", "note")
@@ -76,7 +76,7 @@ class Entry(Spec):
 
     @model_validator(mode="after")
     def _fits_the_measure(self) -> Self:
-        has_nominal = self.measure in RATES and self.measure != "failure"
+        has_nominal = MEASURES[self.measure].nominal is not None
         for key in ("value", "min", "max", "bradley"):
             given = getattr(self, key)
             if isinstance(given, str) and not has_nominal:
@@ -170,7 +170,8 @@ def _as_meant(item: Mapping[str, Any], texts: Mapping[KeyPath, str], path: KeyPa
     for key in _FIGURES:
         if isinstance(data.get(key), str) and data[key].endswith("%"):
             is_rate = data.get("measure") in RATES or key == "max_failure"
-            if not is_rate and not str(data.get("measure")).startswith("relative_"):
+            measure = MEASURES.get(str(data.get("measure")))
+            if not is_rate and not (measure and measure.is_percentage):
                 raise InputError(f"{data.get('measure')} is not a percentage", (key,))
             number = _decimal(data[key], is_rate)
             data[key] = data[key] if number is None else float(number)
