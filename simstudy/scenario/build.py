@@ -60,6 +60,7 @@ def build_scenario(mapping: Mapping[str, Any], folder: Path) -> Scenario:
             *allocation_sentences(process, spec),
             *hazard_sentences(process, spec),
             *covariate_sentences(spec),
+            *dict.fromkeys(files.notes),
             *observation_sentences(spec, dropout),
         ),
         process=process,

@@ -20,17 +20,19 @@ class UserFiles:
 
     Attributes:
         contents: hashes of the code and values that were used, for the scenario's fingerprint.
+        notes: what the user should know of how a table was read.
     """
 
     folder: Path
     contents: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def function(self, reference: Any, key: str) -> UserFunction:
         """The function that is named under `key`."""
         with under(key):
             return find_function(reference, self.folder)
 
-    def note_options(self, options: Mapping[str, Any]) -> None:
+    def add_options(self, options: Mapping[str, Any]) -> None:
         """Add what the identity does not show of a function's options."""
         self.contents += [*_code_among(options), *nested_order(options)]
 

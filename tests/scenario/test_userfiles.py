@@ -26,9 +26,9 @@ from tests.scenario.own_files import CUSTOM, GENERATOR, ROWS
         ((TRIAL, CUSTOM.replace("slope: 2", "")), ("arms", "a", "hazard", "options"), "needs the option 'slope'"),
         ((TRIAL, CUSTOM.replace("slope: 2", "slope: -2")), ("arms", "a", "hazard", "function"), "negative"),
         ((TRIAL, CUSTOM.replace("options", "returns: survival, options")), ("arms", "a", "hazard", "function"), "should start at 1"),
-        ((TRIAL, ROWS.replace("Sex", "sex")), ("covariates", "sex", "column"), "did you mean 'Sex'"),
+        ((TRIAL, ROWS.replace("Sex", "Sexe")), ("covariates", "sex", "column"), "did you mean 'Sex'"),
         ((TRIAL, ROWS.replace("[m, f]", "[m, w]")), ("covariates", "sex", "levels"), "unknown level 'f'"),
-        ((TRIAL, ROWS.replace("levels: [m, f], ", "")), ("covariates", "sex", "file"), "not a number"),
+        ((TRIAL, ROWS.replace("levels: [m, f], ", "")), ("covariates", "sex", "file"), "not a plain number"),
         ((TRIAL, ROWS.replace("rows.csv", "row.csv")), ("covariates", "age", "file"), "did you mean 'rows.csv'"),
     ],
 )  # fmt: skip

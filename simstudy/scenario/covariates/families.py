@@ -1,13 +1,17 @@
 """The families of a covariate. Any of their parameters may be given for each arm."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from simstudy.base.errors import InputError
+from simstudy.base.fingerprint import digest
 from simstudy.base.spec import Number, Positive, Spec
-from simstudy.scenario.covariates.distributions import Continuous, Discrete, Marginal
+from simstudy.base.usercode import find_file
+from simstudy.reading.keys import TableKeys
+from simstudy.scenario.covariates.distributions import Continuous, Discrete, Marginal, Resampled
 from simstudy.scenario.parameters import (
     ByLevel,
     Effect,
@@ -16,10 +20,13 @@ from simstudy.scenario.parameters import (
     Share,
     in_arm,
     sums_to_one,
+    under,
 )
+from simstudy.scenario.userfiles import UserFiles
 from simstudy.survival.sample import Floats
 
 MAX_LEVELS = 50
+MAX_FILE_BYTES = 50_000_000
 Levels = Annotated[Labels, Field(min_length=2, max_length=MAX_LEVELS)]
 
 
@@ -115,15 +122,27 @@ class CategoricalCovariate(CovariateFamily):
         return _discrete(np.array(rows) / np.sum(rows, axis=1, keepdims=True))
 
 
-class ResampledCovariate(CovariateFamily):
+class ResampledCovariate(TableKeys, CovariateFamily):
     """A column of your own file. Covariates from the same file come from the same row."""
 
     family: Literal["resampled"]
-    file: str = Field(description="A CSV or TSV file with a header, relative to the study.")
+    file: str = Field(description="A table with a header, relative to the study.")
     column: str | None = Field(None, description="Left out, it has the covariate's name.")
     levels: Levels | None = Field(
         None, description="For a categorical column, its labels, the reference first."
     )
+
+    def read(self, name: str, files: UserFiles) -> tuple[Path, Resampled]:
+        """The file's full path, and the column of the covariate `name`."""
+        from simstudy.reading.complete import read_complete_column  # it loads pandas
+
+        with under("file"):
+            path = find_file(self.file, files.folder)
+        settings = self.settings(limit=MAX_FILE_BYTES)
+        column = read_complete_column(path, self.column or name, self.labels, settings)
+        files.contents.append(digest(column.values.tobytes().hex()))
+        files.notes += [f"{path.name}: {note}" for note in column.notes]
+        return path, Resampled(column.values)
 
 
 CovariateSpec = Annotated[

@@ -7,10 +7,10 @@ from pydantic import BeforeValidator, Field
 
 from simstudy.base.errors import InputError, unknown
 from simstudy.base.spec import Number, Spec
+from simstudy.reading.keys import TableKeys
 from simstudy.scenario.covariates.coefficients import breaks_of
-from simstudy.scenario.covariates.distributions import Covariates, Marginal, Resampled
+from simstudy.scenario.covariates.distributions import Covariates, Marginal
 from simstudy.scenario.covariates.families import CovariateSpec, ResampledCovariate
-from simstudy.scenario.covariates.resampled import read_column
 from simstudy.scenario.identity import is_zero
 from simstudy.scenario.parameters import MAX_BREAKS, either, empty_if_none, is_mapping, under
 from simstudy.scenario.userfiles import UserFiles
@@ -66,11 +66,7 @@ def build(spec: "ScenarioSpec", files: UserFiles) -> Covariates:
     for name, keys in specs.items():
         with under("covariates", name):
             if isinstance(keys, ResampledCovariate):
-                sources[name], column, content = read_column(
-                    keys.file, keys.column or name, keys.labels, files.folder
-                )
-                marginals[name] = Resampled(column)
-                files.contents.append(content)
+                sources[name], marginals[name] = keys.read(name, files)
             else:
                 sources[name], marginals[name] = name, keys.marginal(tuple(spec.arms))
     distinct = list(dict.fromkeys(sources.values()))
@@ -108,6 +104,8 @@ def _correlation(spec: CovariateKeys, drawn: dict[str, int], size: int) -> Float
 def simplify(spec: "ScenarioSpec", content: dict[str, Any]) -> None:
     """For the identity: leave out what is implied, and name each correlated pair one way."""
     for name, keys in content.get("covariates", {}).items():
+        for key in TableKeys.model_fields:  # the fingerprint has the values that were read
+            keys.pop(key, None)
         if keys.get("column") == name:
             del keys["column"]
         if isinstance(keys.get("p"), list) and len(set(keys["p"])) == 1:

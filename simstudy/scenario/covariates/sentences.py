@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from simstudy.reading.keys import TableKeys
 from simstudy.scenario.covariates.keys import CovariateKeys
 from simstudy.scenario.wording import family_in_words, in_words, listed
 
@@ -9,7 +10,8 @@ from simstudy.scenario.wording import family_in_words, in_words, listed
 def covariate_sentences(spec: CovariateKeys) -> Iterator[str]:
     for name, keys in spec.covariates.items():
         effect = f"log hazard ratio {in_words(keys.log_hr)}" if keys.log_hr else "no effect"
-        yield f"The covariate {name} is {family_in_words(keys)}, with {effect}."
+        family = family_in_words(keys, skip=tuple(TableKeys.model_fields))
+        yield f"The covariate {name} is {family}, with {effect}."
     if isinstance(spec.correlation, dict) and any(spec.correlation.values()):
         rows = spec.correlation.items()
         pairs = listed(

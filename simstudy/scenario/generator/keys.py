@@ -65,7 +65,7 @@ def build(spec: "ScenarioSpec", files: UserFiles) -> Generated:
     options |= {} if spec.n is None else {"n": spec.n}
     given = _given_truth(spec, defaults | options, files)
     truth = given.function.fingerprint if isinstance(given, Call) else sorted(given.items())
-    files.note_options(spec.options)
+    files.add_options(spec.options)
     return Generated(
         arms=tuple(spec.arms) or None,
         covariate_names=None,

@@ -204,7 +204,7 @@ class CustomHazard(HazardFamily):
             raise InputError(f"{function.reference} should take the time first", ("function",))
         options = checked_options(function, self.options, first)
         files.contents.append(function.fingerprint)
-        files.note_options(self.options)
+        files.add_options(self.options)
         return tabulate_function(function, options, self.returns)
 
 

@@ -1,6 +1,7 @@
 """Covariates that are drawn from a user's file."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from simstudy import Estimand, InputError
@@ -32,5 +33,37 @@ def test_files_as_people_save_them(folder, text, encoding):
 
 def test_a_missing_value_is_refused(folder):
     (folder / "rows.csv").write_text("age,Sex\n40,f\nNA,m\n", encoding="utf-8")
-    with pytest.raises(InputError, match="age is missing in row 2"):
+    with pytest.raises(InputError, match="line 3: column 'age' has no value"):
         build(TRIAL, ROWS, folder=folder)
+
+
+def ages(scenario):
+    return np.unique(draw(scenario).covariates["age"]).tolist()
+
+
+def test_thousands_are_read_as_the_file_means_them_and_aloud(folder):
+    text = "weight;age;Sex\n70,5;1.250;f\n81,2;980;m\n64,0;2.100;f\n"
+    (folder / "rows.csv").write_text(text, encoding="utf-8")
+    scenario = build(TRIAL, ROWS, folder=folder)
+    assert ages(scenario) == [980, 1250, 2100]
+    assert any("1.250 is read as 1250" in sentence for sentence in scenario.describe())
+
+
+def test_a_row_of_totals_is_no_subject(folder):
+    (folder / "rows.csv").write_text("id,age,Sex\n1,40,f\n2,55,m\nTotal,95,\n", encoding="utf-8")
+    with pytest.raises(InputError, match="line 4: is a row of totals"):
+        build(TRIAL, ROWS, folder=folder)
+
+
+def test_any_format_gives_the_same_subjects(folder):
+    pd.read_csv(folder / "rows.csv").to_parquet(folder / "rows.parquet")
+    scenario = build(TRIAL, ROWS.replace("rows.csv", "rows.parquet"), folder=folder)
+    assert draw(scenario).frame.equals(draw(build(TRIAL, ROWS, folder=folder)).frame)
+
+
+def test_a_key_for_reading_has_its_effect_and_moves_no_stream(folder):
+    plain = build(TRIAL, ROWS, folder=folder)
+    typed = build(TRIAL, ROWS.replace("rows.csv", "rows.csv, missing: -99"), folder=folder)
+    assert (typed.identity, typed.fingerprint) == (plain.identity, plain.fingerprint)
+    with pytest.raises(InputError, match="line 3: column 'age' has no value"):
+        build(TRIAL, ROWS.replace("rows.csv", "rows.csv, missing: 55"), folder=folder)
