@@ -1,7 +1,5 @@
 """The measures, verdicts and report of a study, for estimates that were made elsewhere."""
 
-import hashlib
-import os
 import sys
 from collections.abc import Mapping, Sequence
 from math import isfinite
@@ -10,20 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.api.estimates import Group, group_of, read_numbers, split
 from simstudy.api.results import Results
 from simstudy.api.run import writing
-from simstudy.base.errors import InputError, require_choice
+from simstudy.base.errors import InputError
 from simstudy.reading.columns import refusal
 from simstudy.reading.read import read_table
+from simstudy.realdata.elsewhere.groups import group_of
+from simstudy.realdata.elsewhere.manifest import File, manifest_of
+from simstudy.realdata.elsewhere.table import read_numbers, split
 from simstudy.runner.folder import claim
-from simstudy.runner.library import versions
-from simstudy.runner.manifest import Manifest, MethodRecord, ScenarioRecord
-from simstudy.runner.rows import Columns
-from simstudy.study.document import Document, read_document
-from simstudy.study.expect import Expectation, read_expectations
-
-File = str | os.PathLike[str]
 
 
 def summarize(
@@ -78,21 +71,8 @@ def summarize(
         group_of(values, part, replicate is not None, alpha, null_value)
         for values, part in split(frame, table, [by] if isinstance(by, str) else by, keys)
     ]
-    methods = list(dict.fromkeys(label for group in groups for label in group.methods))
-    if reference is not None:
-        require_choice("reference method", reference, methods)
-    entries = _expectations(expect, [group.values for group in groups], methods)
     source = frame.attrs.get("source")
-    manifest = Manifest(
-        name=Path(source).stem if source else "estimates",
-        notes=_pairing_note(groups, replicate is not None),
-        varied=list(groups[0].values),
-        scenarios=[_record(number, group, alpha) for number, group in enumerate(groups, 1)],
-        reference_method=reference,
-        expect=[entry.model_dump(exclude_defaults=True) for entry in entries],
-        source=source and str(source),
-        versions=versions(),
-    )
+    manifest = manifest_of(groups, source, replicate is not None, reference, alpha, expect)
     folder = Path("results", manifest.name) if out is None else Path(out).expanduser()
     with writing(folder), claim(folder, manifest, _say) as store:
         for number, group in enumerate(groups, 1):
@@ -106,57 +86,3 @@ def summarize(
 
 def _say(text: str) -> None:
     print(text, file=sys.stderr)
-
-
-def _pairing_note(groups: Sequence[Group], is_numbered: bool) -> str:
-    if is_numbered or all(len(group.methods) == 1 for group in groups):
-        return ""
-    if all(group.is_paired for group in groups):
-        return "The methods' replicates are paired by their order in the file."
-    return (
-        "The methods have different numbers of rows, so their replicates are not paired. If failed "
-        "replicates were left out, --replicate counts them."
-    )
-
-
-def _expectations(
-    expect: File | Sequence[Mapping[str, Any]] | None,
-    scenarios: Sequence[Mapping[str, Any]],
-    methods: Sequence[str],
-) -> list[Expectation]:
-    document, folder = Document({"expect": expect}, "the expectations"), Path()
-    if isinstance(expect, str | os.PathLike) and Path(expect).suffix.lower() in (".yaml", ".yml"):
-        document, folder = read_document(Path(expect)), Path(expect).parent
-        if not isinstance(document.data, dict) or not document.data.get("expect"):
-            raise InputError(f"{expect}: should list its entries under the key `expect`")
-    try:
-        return read_expectations(document, folder, scenarios, methods)
-    except InputError as error:
-        is_csv = not document.lines and isinstance(expect, str | os.PathLike)
-        raise (InputError(str(error)) if is_csv else document.locate(error)) from None
-
-
-def _record(number: int, group: Group, alpha: float) -> ScenarioRecord:
-    methods = {
-        label: MethodRecord(
-            key=_key((group.values, group.replicates, label), columns),
-            estimator="made elsewhere",
-            alpha=alpha,
-            level=1 - alpha,
-        )
-        for label, columns in group.methods.items()
-    }
-    return ScenarioRecord(
-        number=number,
-        values=group.values,
-        replicates=group.replicates,
-        methods=methods,
-        fingerprint=_key([method.key for method in methods.values()], {}),
-    )
-
-
-def _key(name: Any, columns: Columns) -> str:
-    """A hash of all the rows, so that a changed file never meets chunks of the earlier one."""
-    digest = hashlib.sha256(repr(name).encode())
-    digest.update(pd.util.hash_pandas_object(pd.DataFrame(columns)).to_numpy().tobytes())
-    return digest.hexdigest()[:20]
