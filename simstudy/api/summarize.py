@@ -11,11 +11,17 @@ import pandas as pd
 from simstudy.api.results import Results
 from simstudy.api.run import writing
 from simstudy.base.errors import InputError
-from simstudy.reading.columns import refusal
-from simstudy.reading.read import read_table
+from simstudy.reading.columns import match_column, notes_on
+from simstudy.reading.read import read_data
+from simstudy.reading.settings import Settings
 from simstudy.realdata.elsewhere.groups import group_of
 from simstudy.realdata.elsewhere.manifest import File, manifest_of
-from simstudy.realdata.elsewhere.table import read_numbers, split
+from simstudy.realdata.elsewhere.table import (
+    read_numbers,
+    refuse_doubtful_labels,
+    settle_open_limits,
+    split,
+)
 from simstudy.runner.folder import claim
 
 
@@ -38,6 +44,12 @@ def summarize(
     expect: File | Sequence[Mapping[str, Any]] | None = None,
     out: File | None = None,
     report: bool = True,
+    open_limits: bool = False,
+    categorical: str | Sequence[str] = (),
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    missing: object | None = None,
 ) -> Results:
     """Make a results folder from a table with one row for each replicate and method.
 
@@ -45,34 +57,41 @@ def summarize(
     Limits and p-values that are not given come from the normal approximation.
 
     Args:
-        data: a file of any kind that `analyze` reads, or a DataFrame.
+        data: a file, or a DataFrame.
         truth: the true value, or a column that holds it.
         by: the columns that tell scenarios apart.
         replicate: pairs the methods, and makes a replicate that a method lacks its failure. Left
             out, each method's rows are paired in their order.
         reference: the method that relative precision compares with; by default the first.
         alpha: the level of tests, and one minus that of intervals.
-        expect: entries as under a study's `expect`, or a CSV or YAML file of them.
+        expect: entries as under a study's `expect`, or a table or YAML file of them.
         out: the results folder; by default results/<the file's name>.
+        open_limits: read a limit that alone is missing as infinite, which is what R means by NA.
+        categorical: the columns whose labels are meant, however much they look like slips.
+        sheet: with `encoding`, `decimal` and `missing`, settles how to read an ambiguous file.
     """
     if not 0 < alpha < 1:
         raise InputError(f"--alpha should lie between 0 and 1, but is {alpha:g}")
     if not isfinite(null_value):
         raise InputError(f"--null-value should be a finite number, but is {null_value:g}")
-    frame = data.rename(columns=str) if isinstance(data, pd.DataFrame) else read_table(data)
-    if frame.empty:
-        raise refusal(frame, "there are no rows to summarise")
-    for note in frame.attrs.get("notes", ()):
-        _say(note)
+    frame = read_data(data, Settings(sheet=sheet, encoding=encoding, decimal=decimal), missing)
     named = {"estimate": estimate, "se": se, "lower": lower, "upper": upper, "p_value": p_value}
-    table = read_numbers(frame, named, truth)
     keys = {"method": method, "target": target, "replicate": replicate}
+    varied = _names(by)
+    table = read_numbers(frame, named, truth)
+    refuse_doubtful_labels(frame, [*varied, *filter(None, (method, target))], _names(categorical))
+    used = [match_column(frame, str(name)) for name in (*named.values(), *varied, truth)]
+    on_limits = settle_open_limits(table, open_limits)
+    for note in (*notes_on(frame, list(filter(None, used))), *on_limits):
+        _say(note)
     groups = [
         group_of(values, part, replicate is not None, alpha, null_value)
-        for values, part in split(frame, table, [by] if isinstance(by, str) else by, keys)
+        for values, part in split(frame, table, varied, keys)
     ]
     source = frame.attrs.get("source")
-    manifest = manifest_of(groups, source, replicate is not None, reference, alpha, expect)
+    manifest = manifest_of(
+        groups, source, replicate is not None, reference, alpha, expect, on_limits
+    )
     folder = Path("results", manifest.name) if out is None else Path(out).expanduser()
     with writing(folder), claim(folder, manifest, _say) as store:
         for number, group in enumerate(groups, 1):
@@ -82,6 +101,10 @@ def summarize(
         results = Results(store)
         results.write_all(report)
     return results
+
+
+def _names(given: str | Sequence[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)
 
 
 def _say(text: str) -> None:

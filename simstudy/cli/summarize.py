@@ -31,6 +31,9 @@ def summarize(
     target: Annotated[str | None, _column("targets, where a method has several")] = None,
     lower: Annotated[str | None, _column("the methods' own lower limits")] = None,
     upper: Annotated[str | None, _column("the methods' own upper limits")] = None,
+    open_limits: Annotated[
+        bool, Option("--open-limits", help="Read a limit that alone is missing as infinite.")
+    ] = False,
     p_value: Annotated[str | None, _column("the methods' own p-values")] = None,
     alpha: Annotated[float, Option(metavar="A", help="For tests and intervals.")] = 0.05,
     null_value: Annotated[float, Option(metavar="X", help="The value that tests reject.")] = 0.0,
@@ -38,12 +41,15 @@ def summarize(
         str | None, Option(metavar="METHOD", help="What relative precision compares with.")
     ] = None,
     expect: Annotated[
-        Path | None, Option(metavar="FILE", help="Check the entries in this CSV or YAML file.")
+        Path | None, Option(metavar="FILE", help="Check the entries in this table or YAML file.")
     ] = None,
     junit: Junit = None,
     out: shared.Out = None,
     report: shared.Report = True,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="A workbook's sheet.")] = None,
+    categorical: Annotated[
+        list[str] | None, Option(metavar="A,B", help="Columns whose near-twin labels are meant.")
+    ] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="A sheet or R object.")] = None,
     encoding: Annotated[str | None, Option(metavar="NAME", help="The file's code page.")] = None,
     decimal: Annotated[str | None, Option(metavar="MARK", help="A point or a comma.")] = None,
     missing: Annotated[
@@ -57,17 +63,12 @@ def summarize(
     from simstudy.api.check import judge
     from simstudy.api.summarize import summarize as summarize_table
     from simstudy.performance.verdicts import FALSE_ALARM
-    from simstudy.reading.read import read_table
-    from simstudy.reading.settings import Settings
+    from simstudy.realdata.arguments import split_lists
     from simstudy.report.terminal import print_outcome
     from simstudy.report.verdicts_terminal import verdicts_text
 
-    codes = missing and _listed(missing)
     results = summarize_table(
-        read_table(
-            file,
-            Settings(sheet=sheet, encoding=encoding, decimal=decimal, missing=tuple(codes or ())),
-        ),
+        file,
         estimate=estimate,
         se=se,
         lower=lower,
@@ -75,7 +76,7 @@ def summarize(
         p_value=p_value,
         truth=truth,
         method=method,
-        by=_listed(by or []),
+        by=split_lists(by or ()),
         target=target,
         replicate=replicate,
         reference=reference,
@@ -84,6 +85,12 @@ def summarize(
         expect=expect,
         out=out,
         report=report,
+        open_limits=open_limits,
+        categorical=split_lists(categorical or ()),
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        missing=_codes(missing or []),
     )
     print_outcome(results)
     print(f"\nResults: {results.folder}")
@@ -96,5 +103,8 @@ def summarize(
             raise Exit(1)
 
 
-def _listed(given: list[str]) -> list[str]:
-    return [name.strip() for names in given for name in names.split(",") if name.strip()]
+def _codes(given: list[str]) -> list[str]:
+    """An empty code stays: it says that NA among words is a word."""
+    return [
+        code.strip() for codes in given for code in codes.split(",") if code.strip() or not codes
+    ]

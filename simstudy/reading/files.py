@@ -24,10 +24,9 @@ _UNPACKERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
 }
 
 
-def format_suffix(file: Path) -> str:
-    """The suffix that tells the format: `.csv` for trial.CSV.gz."""
-    inner = file.with_suffix("") if file.suffix.lower() in _PACKED_SUFFIXES else file
-    return inner.suffix.lower()
+def inner_name(file: Path) -> Path:
+    """The name that tells the format: trial.csv for trial.csv.gz."""
+    return file.with_suffix("") if file.suffix.lower() in _PACKED_SUFFIXES else file
 
 
 def read_bytes(file: Path, limit: int | None) -> bytes:

@@ -58,7 +58,7 @@ def table_in(
 
 def content_of(file: Path, stored: bytes, settings: Settings) -> Grid | pd.DataFrame:
     """The cells of a text file or workbook, or the table of a format whose columns have types."""
-    suffix = files.format_suffix(file)
+    suffix = files.inner_name(file).suffix.lower()
     if suffix in _UNREAD:
         raise InputError(f"{suffix} files are not read; save the table as CSV or xlsx")
     content = files.unpacked(stored, settings.limit)

@@ -60,7 +60,8 @@ def _completed(rows: pd.DataFrame, count: int) -> pd.DataFrame:
     failure = np.full(count, None, dtype=object)
     failure[rows[list(_GIVEN)].isna().all(axis=1)] = "the estimate is missing"
     for key, words in reversed(_GIVEN.items()):
-        if rows[key].notna().any():
+        together = ["lower", "upper"] if key in ("lower", "upper") else [key]
+        if rows[together].notna().any(axis=None):
             failure[rows[key].isna()] = f"the {words} is missing"
         if key in ("estimate", "se"):
             failure[np.isinf(rows[key])] = f"the {words} is infinite"

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from simstudy.base.errors import InputError, require_choice
+from simstudy.reading.files import inner_name
 from simstudy.realdata.elsewhere.groups import Group
 from simstudy.runner.library import versions
 from simstudy.runner.manifest import Manifest, MethodRecord, ScenarioRecord
@@ -26,6 +27,7 @@ def manifest_of(
     reference: str | None,
     alpha: float,
     expect: File | Sequence[Mapping[str, Any]] | None,
+    notes: Sequence[str],
 ) -> Manifest:
     """What a run would have recorded. `is_numbered` says whether a column names the replicates."""
     methods = list(dict.fromkeys(label for group in groups for label in group.methods))
@@ -33,8 +35,8 @@ def manifest_of(
         require_choice("reference method", reference, methods)
     entries = _expectations(expect, [group.values for group in groups], methods)
     return Manifest(
-        name=Path(source).stem if source else "estimates",
-        notes=_pairing_note(groups, is_numbered),
+        name=inner_name(Path(source)).stem if source else "estimates",
+        notes=" ".join([_pairing_note(groups, is_numbered), *notes]).strip(),
         varied=list(groups[0].values),
         scenarios=[_record(number, group, alpha) for number, group in enumerate(groups, 1)],
         reference_method=reference,

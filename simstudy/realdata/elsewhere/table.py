@@ -7,17 +7,24 @@ import numpy as np
 import pandas as pd
 
 from simstudy.base.errors import InputError
-from simstudy.reading.columns import find_column, match_column, numbers, refusal
+from simstudy.reading.columns import find_column, match_column, numbers, refusal, settings_of
+from simstudy.reading.levels import (
+    labelled,
+    refuse_missing_words,
+    refuse_slips,
+    refuse_spoilt_numbers,
+)
+from simstudy.reading.spelling import is_number
 
-MAX_CELLS = 10_000
-_TAKEN = (
-    "scenario", "method", "target", "measure", "value", "mcse", "n_used", "n_failed", "replicate",
-    "replicates", "reference", "quantity", "difference", "largest", "replay", "kind", "reason",
-    "count", "first_replicate", "estimand", "truth", "truth_min", "truth_max", "expected",
-    "expected_mcse", "expected_replicates", "min", "max", "theirs", "z", "p_value", "detectable",
-    "verdict", "note", "source", "censored_share", "censored_share_mcse", "events", "events_mcse",
-    "baseline", "decimals", "bradley", "detect", "max_failure", "disagreement", "optional",
-)  # fmt: skip
+MAX_GROUPS = 10_000
+# The columns of the files that we write, which a user's column must not shadow.
+_TAKEN = frozenset(
+    """scenario method target measure value mcse n_used n_failed replicate replicates reference
+    quantity difference largest replay kind reason count first_replicate estimand truth truth_min
+    truth_max expected expected_mcse expected_replicates min max theirs z p_value detectable verdict
+    note source censored_share censored_share_mcse events events_mcse baseline decimals bradley
+    detect max_failure disagreement optional""".split()  # noqa: SIM905
+)
 
 
 def read_numbers(
@@ -55,11 +62,57 @@ def _truth(frame: pd.DataFrame, truth: float | str | None) -> Any:
     return value
 
 
+def settle_open_limits(table: pd.DataFrame, are_open: bool) -> list[str]:
+    """Make a limit that alone is missing infinite, if they `are_open`. Returns notes on them."""
+    notes = []
+    for side, other, end in (("lower", "upper", -np.inf), ("upper", "lower", np.inf)):
+        alone = table[side].isna() & table[other].notna()
+        if not alone.any():
+            continue
+        where = f"The {side} limit alone is missing in {alone.sum()} of {len(table)} rows"
+        if are_open:
+            table.loc[alone, side] = end
+            notes.append(f"{where}, and is read as infinite.")
+        else:
+            notes.append(
+                f"{where}, which count as failures. R writes an open limit as NA: give "
+                "--open-limits to read it as infinite."
+            )
+    return notes
+
+
+def refuse_doubtful_labels(
+    frame: pd.DataFrame, names: Sequence[str], categorical: Sequence[str]
+) -> None:
+    """Refuse what `analyze` refuses in an arm, since a slip would pass for a method or scenario."""
+    columns = [find_column(frame, name) for name in names]
+    meant = [find_column(frame, name) for name in categorical]
+    if stray := [name for name in meant if name not in columns]:
+        raise InputError(f"--categorical {stray[0]}: is not named by --method, --target or --by")
+    for column in columns:
+        rows = frame.loc[frame[column].notna(), [column]]
+        if rows.empty or rows[column].dtype.kind != "O":
+            continue
+        if "" not in settings_of(frame).missing:
+            # A scenario is often called `null`.
+            refuse_missing_words(rows[~rows[column].isin(["null", "Null"])], column, None)
+        if column in meant:
+            continue
+        counts = labelled(rows, column)[1]
+        refuse_slips(rows, column, counts)
+        # A word that recurs among numbers is a setting, as in df = 2, 3 or auto.
+        words = [word for word in counts if not is_number(word)]
+        are_settings = all(word[0].isalpha() and counts[word] > 1 for word in words)
+        if not are_settings or column in frame.attrs.get("doubts", {}):
+            refuse_spoilt_numbers(rows, column, is_covariate=False)
+
+
 def labels(frame: pd.DataFrame, name: str) -> pd.Series:
     """A column that tells rows apart. Whole numbers stay whole, and none may be missing."""
     name = find_column(frame, name)
     if frame[name].isna().any():
-        raise refusal(frame, f"column '{name}' has no value", frame[name].isna())
+        remark = frame.attrs.get("remarks", {}).get(name, "")
+        raise refusal(frame, f"column '{name}' has no value. {remark}".strip(), frame[name].isna())
     codes, distinct = pd.factorize(frame[name])
     values = np.array([_label(value) for value in distinct.tolist()], dtype=object)
     return pd.Series(values[codes], name=name)
@@ -90,8 +143,8 @@ def split(
         method=labels(frame, keys["method"]).astype(str) if keys["method"] else "method",
         target=labels(frame, keys["target"]).astype(str) if keys["target"] else "estimate",
     )
-    if table.groupby(["scenario", "method"]).ngroups > MAX_CELLS:
-        raise refusal(frame, f"--by and --method make more than the limit of {MAX_CELLS:,} groups")
+    if table.groupby(["scenario", "method"]).ngroups > MAX_GROUPS:
+        raise refusal(frame, f"--by and --method make more than the limit of {MAX_GROUPS:,} groups")
     cell = ["scenario", "method", "target"]
     if keys["replicate"]:
         names_given = labels(frame, keys["replicate"])
