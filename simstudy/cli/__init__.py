@@ -10,6 +10,7 @@ import typer
 
 from simstudy import __version__
 from simstudy.base.errors import InputError
+from simstudy.base.signals import as_interrupt
 from simstudy.cli import analyze, check, planning, running, summarize
 
 app = typer.Typer(
@@ -42,7 +43,7 @@ def _simstudy(
 ) -> None:
     """Simulation studies of survival methods. Try: simstudy run wang_zhang_2016
 
-    Exit status: 0 done, 1 a check failed, 2 bad input, 130 interrupted.
+    Exit status: 0 done, 1 a check failed, 2 bad input, 130 interrupted, 143 terminated.
     """
 
 
@@ -56,7 +57,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     try:
-        app(args=arguments, prog_name="simstudy")
+        with as_interrupt():
+            app(args=arguments, prog_name="simstudy")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
@@ -66,7 +68,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         print(f"Error: {error.filename}: {error.strerror}", file=sys.stderr)
         sys.exit(2)
     except SystemExit as leaving:
-        if leaving.code == 130:
+        if leaving.code in (129, 130, 143):
             print(
                 "Interrupted. A run's finished work is stored: the same command goes on.",
                 file=sys.stderr,

@@ -156,8 +156,7 @@ def _draw(work: Work, streams: Streams, replicates: range, watch: _Watch) -> lis
         except (Exception, SystemExit) as error:
             batch.append(((replicate, nan, nan), error))
         else:
-            subjects = len(sample.time if sample.subject is None else np.unique(sample.subject))
-            batch.append(((replicate, subjects, int(np.count_nonzero(sample.event))), sample))
+            batch.append(((replicate, *work.scenario.counts(sample)), sample))
     watch.marker[STAGE] = ELSEWHERE
     return batch
 

@@ -8,10 +8,9 @@ import threading
 from dataclasses import replace
 
 from simstudy.base.errors import InputError
-from simstudy.runner.folder import TIMED_OUT
 from simstudy.runner.library import library_fingerprint
 from simstudy.runner.process import Notify, WorkerLost, WorkerProcess
-from simstudy.runner.task import ELSEWHERE, Done, Task
+from simstudy.runner.task import DIED, ELSEWHERE, TIMED_OUT, Done, Task
 
 _FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")
 _IDLE: list[tuple[object, WorkerProcess]] = []
@@ -105,10 +104,8 @@ def _after_loss(task: Task, loss: WorkerLost, suspected: set[object]) -> Task:
     if cause in _FROM_OUTSIDE and loss.place not in suspected:
         suspected.add(loss.place)
         return task
-    if loss.status is None:
-        reason = f"{TIMED_OUT} of {task.time_limit:g} s"
-    else:
-        reason = f"the worker process died ({cause})"
+    hung = loss.status is None
+    reason = f"{TIMED_OUT} of {task.time_limit:g} s" if hung else f"{DIED} ({cause})"
     lost = {**task.lost, loss.place: reason}
     replicates = range(task.replicates.start, max(lost)[0] + 1)
     return replace(task, replicates=replicates, lost=lost, seconds=float("inf"))

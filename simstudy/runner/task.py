@@ -3,10 +3,11 @@
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simstudy.base.errors import InputError
 from simstudy.base.fingerprint import is_users
+from simstudy.base.loaded import Loaded
 from simstudy.plugins.method import Method
 from simstudy.runner.rows import Columns
 
@@ -18,6 +19,8 @@ REPLICATE, STAGE, COMPILER, IMPORTS = range(4)
 MARKER_BYTES = 32
 # A stage is a method's position, or one of these.
 DRAWING, ELSEWHERE = -1, -2
+# How the failure of a call that lost its worker begins.
+TIMED_OUT, DIED = "no result within the time limit", "the worker process died"
 
 
 @dataclass(frozen=True)
@@ -74,13 +77,28 @@ class Task:
     library: str | None = None
 
 
+class Timing(NamedTuple):
+    """How many calls of a method were timed, and the sums of their seconds and of the squares."""
+
+    calls: int = 0
+    seconds: float = 0.0
+    squares: float = 0.0
+
+
 @dataclass
 class Part:
-    """One method's rows. `traceback` is that of its first failure."""
+    """One method's rows.
+
+    Attributes:
+        traceback: that of its first failure.
+        loaded: what the method and the scenario loaded to make them.
+    """
 
     columns: Columns
     usable: int
     traceback: str | None
+    loaded: Loaded = field(default_factory=Loaded)
+    timing: Timing = field(default_factory=Timing)
 
 
 @dataclass
