@@ -13,9 +13,11 @@ study: .venv/has-simstudy
 test: .venv/has-tools
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
-# The quick tests, on the lowest versions that pyproject.toml allows.
+# The quick tests, on the lowest versions that pyproject.toml allows. Those versions call what
+# their own libraries have since deprecated, and their numba keeps a cache of its own.
 test-lowest: .venv/lowest/has-tools
-	$(LOWEST)/python -m pytest --numprocesses auto --dist worksteal -m "not slow"
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv/lowest/numba" $(LOWEST)/python -m pytest \
+		--numprocesses auto --dist worksteal -m "not slow" -W ignore::DeprecationWarning
 
 lint: .venv/has-tools
 	$(BIN)/ruff check .
