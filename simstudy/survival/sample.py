@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError, unknown
-from simstudy.survival.design import Design, build_design
+from simstudy.survival.terms.design import Design, Variables, design_of, read_terms
+from simstudy.survival.terms.values import label_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,8 +46,17 @@ class Sample:
     """
 
     __slots__ = (
-        "_shared", "arm", "arms", "covariates", "entry", "event", "levels", "subject", "time",
-    )  # fmt: skip
+        "_shared",
+        "_variables",
+        "arm",
+        "arms",
+        "covariates",
+        "entry",
+        "event",
+        "levels",
+        "subject",
+        "time",
+    )
     time: Floats
     event: Booleans
     arm: Integers
@@ -56,6 +66,7 @@ class Sample:
     entry: Floats | None
     subject: Integers | None
     _shared: dict[Hashable, Any]
+    _variables: Variables
 
     def __init__(
         self,
@@ -109,7 +120,9 @@ class Sample:
         levels: Mapping[str, tuple[str, ...]] = _NOTHING,
         entry: Floats | None = None,
         subject: Integers | None = None,
+        variables: Variables | None = None,
     ) -> None:
+        """`variables` are what terms are computed from, where the covariates are computed too."""
         for array in (time, event, arm, entry, subject, *covariates.values()):
             if array is not None:
                 array.setflags(write=False)
@@ -123,14 +136,36 @@ class Sample:
         put(self, "entry", entry)
         put(self, "subject", subject)
         put(self, "_shared", {})
+        if variables is None:
+            variables = Variables(self.covariates, self.levels)
+            if "arm" in covariates and len(arms) > 1:
+                variables = _apart_from_the_arm(variables)
+        put(self, "_variables", variables)
+
+    def _with(self, **changes: Any) -> "Sample":
+        """A trusted sample in which some of the arguments of `_fill` are replaced."""
+        return Sample._trusted(**self._parts() | changes)
+
+    def _parts(self) -> dict[str, Any]:
+        values, levels, aliases = self._variables
+        is_own = values is self.covariates
+        return {
+            "time": self.time,
+            "event": self.event,
+            "arm": self.arm,
+            "arms": self.arms,
+            "covariates": dict(self.covariates),
+            "levels": dict(self.levels),
+            "entry": self.entry,
+            "subject": self.subject,
+            "variables": None if is_own else Variables(dict(values), dict(levels), aliases),
+        }
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a sample is read-only: every method must see the same one")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        tables = dict(self.covariates), dict(self.levels)
-        columns = self.time, self.event, self.arm, self.arms
-        return Sample._trusted, (*columns, *tables, self.entry, self.subject)
+        return Sample._trusted, tuple(self._parts().values())
 
     def __len__(self) -> int:
         return len(self.time)
@@ -153,9 +188,8 @@ class Sample:
         return self.shared("order", _by_time)
 
     def design(self, terms: Sequence[str]) -> Design:
-        """The model matrix of covariates and their interactions (`a:b`, `a*b`)."""
-        key = (terms,) if isinstance(terms, str) else tuple(terms)
-        return self.shared(("design", key), lambda data: build_design(data, key))
+        """The model matrix of some terms, such as `["log(x)", "arm*z"]`."""
+        return design_of(self, read_terms(self, terms))
 
     def arm_index(self, arm: int | str) -> int:
         """The position of an arm that is given by label, or by position."""
@@ -168,6 +202,9 @@ class Sample:
     def take(self, rows: ArrayLike) -> "Sample":
         """The sample of some rows, given as a mask or as positions. The arms stay as they are."""
         rows = np.asarray(rows)
+        variables, values = None, self._variables.values
+        if values is not self.covariates:
+            variables = self._variables._replace(values={k: v[rows] for k, v in values.items()})
         return Sample._trusted(
             self.time[rows],
             self.event[rows],
@@ -177,21 +214,36 @@ class Sample:
             self.levels,
             None if self.entry is None else self.entry[rows],
             None if self.subject is None else self.subject[rows],
+            variables,
         )
 
     @property
     def frame(self) -> "pd.DataFrame":
-        """A new DataFrame: `time`, `event` (0 or 1), `arm` (0 is the reference), covariates."""
+        """A new DataFrame: `time`, `event` (0 or 1), `arm` (0 is the reference), covariates.
+
+        A covariate whose name one of the others has taken is in backticks.
+        """
         import pandas as pd
 
         columns: dict[str, Any] = {"subject": self.subject, "entry": self.entry}
         columns = {name: values for name, values in columns.items() if values is not None}
         columns |= {"time": self.time, "event": self.event.astype(np.int64), "arm": self.arm}
+        taken = set(columns) if len(self.arms) > 1 else set(columns) - {"arm"}
         for name, values in self.covariates.items():
             labels = self.levels.get(name)
+            name = f"`{name}`" if name in taken else name
             codes = values.astype(np.int64) if labels else None
             columns[name] = pd.Categorical.from_codes(codes, labels) if labels else values
         return pd.DataFrame(columns, copy=True)
+
+
+def _apart_from_the_arm(variables: Variables) -> Variables:
+    """A covariate that is called `arm` is what terms mean by that word, and prints in backticks."""
+    values, levels = (
+        {"`arm`" if name == "arm" else name: table[name] for name in table}
+        for table in (variables.values, variables.levels)
+    )
+    return Variables(values, levels, (("arm", "`arm`"),))  # type: ignore[arg-type]
 
 
 def _by_time(data: Sample) -> Integers:
@@ -269,14 +321,17 @@ def _numbers(name: str, values: ArrayLike, n: int) -> Floats:
 def _is_text(values: ArrayLike) -> bool:
     array = np.asarray(values)
     return (
-        hasattr(values, "cat")
+        _categories(values) is not None
         or array.dtype.kind in "US"
         or (array.dtype.kind == "O" and any(isinstance(value, str) for value in array.flat))
     )
 
 
-def _label(value: object) -> str:
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+def _categories(values: Any) -> list[object] | None:
+    """The levels in use, in their order, of a pandas Categorical or of a column of one."""
+    if getattr(getattr(values, "dtype", None), "name", None) != "category":
+        return None
+    return list(getattr(values, "array", values).remove_unused_categories().categories)
 
 
 def _coded(
@@ -284,23 +339,24 @@ def _coded(
 ) -> tuple[Integers, tuple[str, ...]]:
     """Each value's position among the labels, and the labels."""
     array = _column(name, values, n)
-    if declared is None and hasattr(values, "cat"):
-        declared = list(values.cat.remove_unused_categories().cat.categories)
+    if declared is None:
+        declared = _categories(values)
     if array.dtype.kind in "Of":
         missing = np.isin(array.astype(str), ("nan", "<NA>")) | [v is None for v in array.tolist()]
         _refuse_rows(missing, f"{name} is missing")
     distinct, codes = np.unique(
         array.astype(str) if _is_text(array) else array, return_inverse=True
     )
-    seen = [_label(value) for value in distinct.tolist()]
+    seen = [label_of(value) for value in distinct.tolist()]
     if declared is None:
         return codes.astype(np.int64), tuple(seen)
-    labels = tuple(map(_label, declared))
+    labels = tuple(map(label_of, declared))
     if len(set(labels)) < len(labels):
         raise InputError(f"the labels of {name} repeat: {', '.join(labels)}")
     by_position = tuple(map(str, range(len(labels))))
     key = by_position if set(seen) - set(labels) and set(seen) <= set(by_position) else labels
+    positions = {label: position for position, label in enumerate(key)}
     for label in seen:
-        if label not in key:
+        if label not in positions:
             raise InputError(unknown(f"level of {name}", label, labels))
-    return np.array([key.index(label) for label in seen], np.int64)[codes], labels
+    return np.array([positions[label] for label in seen], np.int64)[codes], labels

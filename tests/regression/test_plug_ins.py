@@ -21,7 +21,9 @@ def test_targets_and_estimands_with_three_arms():
     assert list(results) == ["log_hr[b]", "log_hr[c]", *covariates, "arms"]
     close([result.estimate for result in results.values()][:-1], r["coef"])
     adjusted = (*TERMS, "site")
-    assert results["log_hr[c]"].estimand == Estimand("log_hazard_ratio", 2, adjusted_for=adjusted)
+    assert results["log_hr[c]"].estimand == Estimand(
+        "log_hazard_ratio", 2, adjusted_for=adjusted, strata=("site",)
+    )
     assert results[covariates[2]].estimand.covariate == "stage[II]"
 
 

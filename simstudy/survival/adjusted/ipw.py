@@ -10,6 +10,7 @@ from simstudy.survival.adjusted.population import follow_up
 from simstudy.survival.adjusted.result import AdjustedCurves, curve_times
 from simstudy.survival.regression.newton import maximise
 from simstudy.survival.sample import Booleans, Floats, Sample
+from simstudy.survival.terms.design import design_of, read_terms
 
 
 def ipw_curves(
@@ -63,9 +64,10 @@ def _scores(x: Floats, residual: Floats) -> Floats:
 
 def _propensity(data: Sample, covariates: Sequence[str]) -> tuple[Floats, Floats, Floats]:
     """The scaled design, each subject's probability of each arm, and the inverse information."""
-    design = data.design(covariates)
-    if "arm" not in data.covariates and any("arm" in term.split(":") for term in design.terms):
+    terms = read_terms(data, covariates)
+    if any("arm" in term.variables for term in terms):
         raise InputError("the arm cannot be a covariate of its own probability")
+    design = design_of(data, terms)
     spread = np.ptp(design.matrix, axis=0)
     if not spread.all():
         raise Undefined(f"{design.names[spread.argmin()]} is constant, so it has no effect to fit")

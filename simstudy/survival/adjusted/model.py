@@ -11,6 +11,8 @@ from simstudy.survival.adjusted.events import Events, event_terms
 from simstudy.survival.regression.episodes import period_labels, split_episodes
 from simstudy.survival.regression.partial import PartialFit, fit_partial_likelihood
 from simstudy.survival.sample import Floats, Sample
+from simstudy.survival.terms.design import as_names, design_of, find_term, read_terms
+from simstudy.survival.terms.parse import ARM, Term, distinct
 
 Baseline = Literal["breslow", "product_limit"]
 Piecewise = Mapping[str, float | Sequence[float]]
@@ -33,7 +35,7 @@ class ArmModel(NamedTuple):
         events: what each event adds to the fit.
     """
 
-    terms: tuple[str, ...]
+    terms: tuple[Term, ...]
     stratified: bool
     cuts: tuple[float, ...]
     slots: int
@@ -54,15 +56,18 @@ def arm_model(
 ) -> ArmModel:
     """The model in which the arm is a stratum or a covariate, fitted once for a sample."""
     require_choice("baseline", baseline, get_args(Baseline))
-    cuts = tuple((term, _cut_points(term, at)) for term, at in (piecewise or {}).items())
-    terms = (covariates,) if isinstance(covariates, str) else tuple(covariates)
-    terms += tuple(term for term, _ in cuts if term not in terms)
-    if stratified and piecewise and "arm" in piecewise and "arm" not in data.covariates:
-        raise InputError("a stratified model already lets the arm's effect change with time")
-    if not stratified:
-        if "arm" in data.covariates:
-            raise InputError("a covariate called 'arm' hides the arm; rename it")
-        terms = ("arm", *terms)
+    terms = read_terms(data, (*as_names(covariates), *(piecewise or ())))
+    cuts = tuple(
+        (find_term(data, text, terms).name, _cut_points(text, at))
+        for text, at in (piecewise or {}).items()
+    )
+    if "arm" not in data._variables.values:
+        if not stratified:
+            terms = distinct((ARM, *terms))
+        elif "arm" in dict(cuts):
+            raise InputError("a stratified model already lets the arm's effect change with time")
+        elif ARM in terms:  # the strata hold the arm's own effect
+            terms = tuple(term for term in terms if term != ARM)
     key = terms, stratified, cuts, baseline
     return data.shared(("arm_model", key), lambda _: _fit(data, *key))
 
@@ -76,7 +81,7 @@ def _cut_points(term: str, given: float | Sequence[float]) -> tuple[float, ...]:
 
 @lru_cache(maxsize=64)
 def _columns(
-    columns: tuple[str, ...], terms: tuple[str, ...], stratified: bool, cuts: _Cuts
+    columns: tuple[str, ...], terms: tuple[str, ...], cuts: _Cuts
 ) -> tuple[tuple[float, ...], Floats, tuple[str, ...]]:
     """All cut points; each period's 0/1 map from the design to the model's columns; their names."""
     edges = tuple(sorted({cut for _, own in cuts for cut in own}))
@@ -88,8 +93,6 @@ def _columns(
     names: list[str] = []
     places = []
     for j, (name, term) in enumerate(zip(columns, terms, strict=True)):
-        if stratified and term == "arm" and name != "arm":
-            continue  # the strata hold the arm's own effect, in every period
         own = by_term.get(term, ())
         for period, start in enumerate((0.0, *edges)):
             places.append((period, j, len(names) + sum([cut <= start for cut in own])))
@@ -120,10 +123,10 @@ def _maximise(
 
 
 def _fit(
-    data: Sample, terms: tuple[str, ...], stratified: bool, cuts: _Cuts, baseline: Baseline
+    data: Sample, terms: tuple[Term, ...], stratified: bool, cuts: _Cuts, baseline: Baseline
 ) -> ArmModel:
-    design = data.design(terms)
-    edges, maps, names = _columns(design.names, design.terms, stratified, cuts)
+    design = design_of(data, terms)
+    edges, maps, names = _columns(design.names, design.terms, cuts)
     centre = np.add.reduce(design.matrix) / len(data)
     fit = _maximise(data, design.matrix - centre, maps, names, edges, stratified)
     beta, covariance = fit.coefficients, fit.covariance

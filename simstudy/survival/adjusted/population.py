@@ -5,9 +5,11 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from simstudy.base.errors import InputError, Undefined, require_choice, unknown
-from simstudy.survival.design import expand_terms
+from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.sample import Floats, Sample
+from simstudy.survival.terms.design import design_for, design_of
+from simstudy.survival.terms.parse import Term
+from simstudy.survival.terms.patterns import population
 
 Average = Literal["sample", "population", "pattern"]
 """`sample`: the subjects' covariates are fixed. `population`: they are a random sample, and add
@@ -65,40 +67,27 @@ def _frozen(values: Any) -> Any:
 
 
 def standard_designs(
-    data: Sample, terms: tuple[str, ...], over: Over | None, at: Mapping[str, Any] | None
+    data: Sample, terms: tuple[Term, ...], over: Over | None, at: Mapping[str, Any] | None
 ) -> list[Floats]:
     """For each arm, the design that the chosen subjects would have in that arm."""
-    names = {name for term in expand_terms(terms, tuple(data.covariates)) for name in term}
-    used = [name for name in data.covariates if name in names]
+    values, arms = data._variables.values, len(data.arms)
+    read = {name for term in terms for name in term.variables}
+    by_arm = "arm" in read and "arm" not in values
+    factors = [factor for term in terms for factor in term.factors]
     if at is not None:
-        for name in at:
-            if name not in used:
-                raise InputError(f"at: {unknown('covariate of the model', name, used)}")
-        people = _given(data, used, {name: np.atleast_1d(value) for name, value in at.items()})
+        columns = {name: np.atleast_1d(value) for name, value in at.items()}
+        people, rows = population(data, factors, columns, strict=True)
     elif over is None:
-        people = data
+        if not by_arm:
+            return [design_of(data, terms).matrix] * arms
+        people, rows = {name: values[name] for name in read if name in values}, len(data)
     elif isinstance(over, int | str | np.integer):
-        people = data.take(data.arm == data.arm_index(over))
+        chosen = data.arm == data.arm_index(over)
+        people = {name: values[name][chosen] for name in read if name in values}
+        rows = int(chosen.sum())
     else:
-        people = _given(data, used, over)
-    if len(used) == len(names):
-        return [people.design(terms).matrix] * len(data.arms)
-    return [_in_arm(people, k, data.arms).design(terms).matrix for k in range(len(data.arms))]
-
-
-def _in_arm(people: Sample, arm: int, arms: tuple[str, ...]) -> Sample:
-    codes = np.full(len(people), arm, np.int64)
-    return Sample._trusted(people.time, people.event, codes, arms, people.covariates, people.levels)
-
-
-def _given(data: Sample, used: list[str], columns: Mapping[str, Any]) -> Sample:
-    missing = [name for name in used if name not in columns]
-    if missing:
-        raise InputError(f"the population or pattern gives no value for {', '.join(missing)}")
-    blank = np.zeros(np.size(columns[used[0]]) if used else 1)
-    covariates = {name: columns[name] for name in used}
-    people = Sample(blank, blank, covariates=covariates, levels=data.levels)
-    for name in people.levels:
-        if name not in data.levels:
-            raise InputError(f"{name} is a number in the data, but text in the population")
-    return people
+        people, rows = population(data, factors, over, strict=False)
+    if not by_arm:
+        return [design_for(data, terms, people, rows).matrix] * arms
+    in_each_arm = (people | {"arm": np.full(rows, arm)} for arm in range(arms))
+    return [design_for(data, terms, subjects, rows).matrix for subjects in in_each_arm]

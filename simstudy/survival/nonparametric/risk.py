@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.base.compiled import kernel
-from simstudy.base.errors import require_choice
+from simstudy.base.errors import InputError
 from simstudy.survival.sample import Booleans, Floats, Integers, Sample
+from simstudy.survival.terms.design import as_names, parse_strata, stratum_codes
 
 _NO_TIMES, _NO_ROWS = np.empty(0), np.empty(0, np.int64)
 _NO_TIMES.setflags(write=False)
@@ -33,11 +34,11 @@ def risk_table(data: Sample, strata: Sequence[str] = ()) -> RiskTable:
     """The sample's risk table, worked out once. A row is at risk at t if entry < t <= time.
 
     Args:
-        strata: covariates, each combination of whose values is counted apart.
+        strata: covariates or transforms, each combination of whose values is counted apart.
     """
     if not strata:
         return data.shared("risk_table", _tabulate)
-    names = (strata,) if isinstance(strata, str) else tuple(strata)
+    names = as_names(strata)
     return data.shared(("risk_table", names), lambda _: _tabulate(data, _strata(data, names)))
 
 
@@ -54,13 +55,11 @@ def number_at_risk(data: Sample, times: ArrayLike) -> Integers:
 
 
 def _strata(data: Sample, names: tuple[str, ...]) -> Integers:
-    stratum = np.zeros(len(data), np.int64)
-    for name in names:
-        require_choice("covariate", name, data.covariates)
-        values, codes = np.unique(data.covariates[name], return_inverse=True)
-        stratum = stratum * len(values) + codes
-        if len(names) > 1:
-            stratum = np.unique(stratum, return_inverse=True)[1]
+    values, _, aliases = data._variables
+    factors = parse_strata(names, tuple(values), aliases)
+    if "arm" not in values and any(factor.name == "arm" for factor in factors):
+        raise InputError("the arms are compared within strata, so the arm cannot be one")
+    stratum = stratum_codes(data, factors)
     stratum.setflags(write=False)
     return stratum
 

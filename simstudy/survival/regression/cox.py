@@ -10,7 +10,7 @@ import numpy as np
 from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.regression.fit import RegressionFit, blame_arm
 from simstudy.survival.regression.increments import Increments
-from simstudy.survival.regression.model import Model, TimeVarying, build_model
+from simstudy.survival.regression.model import Model, TimeVarying, build_model, cox_formula
 from simstudy.survival.regression.newton import score_statistic
 from simstudy.survival.regression.partial import Ties, fit_partial_likelihood, partial_likelihood
 from simstudy.survival.regression.prediction import CoxBaseline, PredictedCurve, predict
@@ -40,12 +40,13 @@ def fit_cox(
     The arm is in the model, unless there is only one or it is a stratum.
 
     Args:
-        covariates: covariates and interactions, such as `["age", "arm:age"]`.
+        covariates: terms, such as `["log(age)", "arm:stage"]`.
         strata: covariates, or `arm`, each combination of whose values has its own baseline.
         time_varying: for some terms, `time`, `log` or the cut points of a step function.
         robust: use the sandwich variance, with a subject's rows as one cluster.
     """
-    return CoxFit(data, build_model(data, covariates, strata, time_varying), ties, robust)
+    model = build_model(data, cox_formula(data, covariates, strata), time_varying)
+    return CoxFit(data, model, ties, robust)
 
 
 class CoxFit(RegressionFit):
@@ -111,6 +112,7 @@ class CoxFit(RegressionFit):
 
         Args:
             at: left out, a number is at its mean, and a category or stratum at its first level.
+                Transforms are computed from these values.
             baseline: left out, `efron` under Efron's ties and otherwise `breslow`.
         """
         baseline = baseline or ("efron" if self.ties == "efron" else "breslow")

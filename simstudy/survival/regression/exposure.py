@@ -21,8 +21,7 @@ def ever_exposed(data: Sample) -> Sample:
     subjects, first = np.unique(data.subject[exposed], return_index=True)
     arm = np.zeros(data.subject.max() + 1, np.int64)
     arm[subjects] = data.arm[exposed[first]]
-    rest = data.arms, data.covariates, data.levels, data.entry, data.subject
-    return Sample._trusted(data.time, data.event, arm[data.subject], *rest)
+    return data._with(arm=arm[data.subject])
 
 
 def at_landmark(data: Sample, landmark: float) -> Sample:
@@ -40,6 +39,4 @@ def at_landmark(data: Sample, landmark: float) -> Sample:
     arm = np.full(subject.max() + 1, -1)
     arm[subject[present]] = data.arm[present]
     rows = (arm[subject] >= 0) & (data.time > landmark)
-    later, start = data.take(rows), np.maximum(entry[rows], landmark)
-    rest = data.arms, later.covariates, data.levels, start, later.subject
-    return Sample._trusted(later.time, later.event, arm[subject[rows]], *rest)
+    return data.take(rows)._with(arm=arm[subject[rows]], entry=np.maximum(entry[rows], landmark))

@@ -17,11 +17,13 @@ from simstudy.survival.inference import (
     interval_level,
     normal_p,
 )
-from simstudy.survival.regression.model import Column, Model, as_names
+from simstudy.survival.regression.model import Column, Forms, Model
 from simstudy.survival.regression.newton import score_statistic
 from simstudy.survival.regression.results import Effect, Target, TermTest, aligned
 from simstudy.survival.regression.surface import Point, Surface
 from simstudy.survival.sample import Floats, Sample
+from simstudy.survival.terms.design import as_names
+from simstudy.survival.terms.formula import printed_column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,9 +95,10 @@ class RegressionFit(ABC):
         """The coefficients of some terms or columns, or of all."""
         if terms is None:
             return list(range(len(self.names)))
-        wanted = as_names(terms)
+        known = dict.fromkeys(self.terms + self.names)
+        wanted = [name if name in known else printed_column(name) for name in as_names(terms)]
         for name in wanted:
-            require_choice("term", name, dict.fromkeys(self.terms + self.names))
+            require_choice("term", name, known)
         return [j for j, c in enumerate(self.model.columns) if c.name in wanted or c.term in wanted]
 
     def effect(
@@ -146,7 +149,9 @@ class RegressionFit(ABC):
         compared = len(arms) > 1 and "arm" in model.terms
         if not compared and alternative != "two-sided":
             raise InputError("a one-sided alternative needs the arm in the model")
-        aims = _aims(model.columns, self._adjusted_for, arms)
+        aims = _aims(
+            model.columns, self._adjusted_for, model.stratified_by, model.time_varying, arms
+        )
         targets, level = [], interval_level(alpha, alternative)
         for j, (label, estimand) in enumerate(aims):
             side = alternative if model.columns[j].arm else "two-sided"
@@ -171,6 +176,8 @@ class RegressionFit(ABC):
             "name": "coefficient",
             "weights": tuple(map(_weighted, columns, weights.values())),
             "adjusted_for": self._adjusted_for,
+            "strata": self.model.stratified_by,
+            "time_varying": self.model.time_varying,
             "interval": next(iter(periods), None),
         }
         return Target(label, effect, estimand)
@@ -328,11 +335,20 @@ def _weighted(column: Column, weight: float) -> tuple[str, float]:
 
 @lru_cache(maxsize=256)
 def _aims(
-    columns: tuple[Column, ...], adjusted_for: tuple[str, ...], arms: tuple[str, ...]
+    columns: tuple[Column, ...],
+    adjusted_for: tuple[str, ...],
+    strata: tuple[str, ...],
+    time_varying: Forms,
+    arms: tuple[str, ...],
 ) -> list[tuple[str, dict[str, Any] | None]]:
     aims: list[tuple[str, dict[str, Any] | None]] = []
     for column in columns:
-        common = {"adjusted_for": adjusted_for, "interval": column.period}
+        common = {
+            "adjusted_for": adjusted_for,
+            "strata": strata,
+            "time_varying": time_varying,
+            "interval": column.period,
+        }
         if column.arm:
             label = "log_hr" + (f"[{arms[column.arm]}]" if len(arms) > 2 else "")
             label += column.name.removeprefix(column.base)

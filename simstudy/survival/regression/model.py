@@ -9,14 +9,22 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from simstudy.base.errors import InputError, Undefined, require_choice
-from simstudy.survival.design import expand_terms
 from simstudy.survival.regression.episodes import check_cuts, period_labels, split_episodes
 from simstudy.survival.regression.risk_sets import START, RiskSets
 from simstudy.survival.sample import Booleans, Floats, Integers, Sample
+from simstudy.survival.terms.design import (
+    as_names,
+    design_of,
+    find_term,
+    parse_strata,
+    read_terms,
+    stratum_codes,
+)
+from simstudy.survival.terms.parse import ARM, Aliases, Factor, Term, distinct, parse_model
 
 TimeVarying = Mapping[str, Literal["time", "log"] | float | Sequence[float]]
 """Term to the form of its effect: b + c t (`time`), b + c log t (`log`), or steps at cut points."""
-_Forms = tuple[tuple[str, str | tuple[float, ...]], ...]
+Forms = tuple[tuple[str, str | tuple[float, ...]], ...]
 
 MOST_CELLS = 50_000_000
 """The limit on (rows at risk, summed over event times) x columns, for `time` and `log` effects."""
@@ -40,11 +48,20 @@ class Column(NamedTuple):
     trend: str | None = None
 
 
+class Formula(NamedTuple):
+    """A model's terms, the arm first, and the factors that make its strata."""
+
+    terms: tuple[Term, ...]
+    strata: tuple[Factor, ...] = ()
+
+
 class Model(NamedTuple):
     """The rows to fit. With time-varying effects, `rows` gives each one's row in the sample."""
 
+    formula: Formula
     terms: tuple[str, ...]
     stratified_by: tuple[str, ...]
+    time_varying: Forms
     columns: tuple[Column, ...]
     names: tuple[str, ...]
     x: Floats
@@ -55,29 +72,41 @@ class Model(NamedTuple):
     rows: Integers | None = None
 
 
-def as_names(names: str | Sequence[str]) -> tuple[str, ...]:
-    """One name, or several, as a tuple."""
-    return (names,) if isinstance(names, str) else tuple(names)
-
-
-def build_model(
-    data: Sample,
-    covariates: Sequence[str],
-    strata: Sequence[str] = (),
-    time_varying: TimeVarying | None = None,
-) -> Model:
+def cox_formula(data: Sample, covariates: Sequence[str], strata: Sequence[str]) -> Formula:
     """The arm and then the covariates, less the main effects of those that make the strata."""
-    by = as_names(strata)
-    terms = _terms(as_names(covariates), by, tuple(data.covariates), len(data.arms) > 1)
-    design = data.design(terms)
+    values, _, aliases = data._variables
+    compared = len(data.arms) > 1
+    return _cox_formula(as_names(covariates), as_names(strata), tuple(values), aliases, compared)
+
+
+def unstratified_formula(data: Sample, covariates: Sequence[str]) -> Formula:
+    """The arm and then the covariates."""
+    read_terms(data, covariates)  # refuses strata
+    return cox_formula(data, covariates, ())
+
+
+def build_model(data: Sample, formula: Formula, time_varying: TimeVarying | None = None) -> Model:
+    """The arrays of a formula, with follow-up split where an effect changes with time."""
+    design = design_of(data, formula.terms)
+    terms = tuple([term.name for term in formula.terms])
     for term in terms:
         if term not in design.terms:
             raise Undefined(f"{term} is constant: it has a category with only one level")
-    forms = _forms(time_varying, terms) if time_varying else ()
+    forms = _forms(data, time_varying, formula.terms) if time_varying else ()
     columns, names = _columns(design.names, design.terms, forms, len(data.arms) > 1)
-    codes = stratum_codes(data, by) if by else None
+    codes = stratum_codes(data, formula.strata) if formula.strata else None
     model = Model(
-        terms, by, columns, names, design.matrix, data.time, data.event, data.entry, codes
+        formula=formula,
+        terms=terms,
+        stratified_by=tuple([factor.name for factor in formula.strata]),
+        time_varying=forms,
+        columns=columns,
+        names=names,
+        x=design.matrix,
+        time=data.time,
+        event=data.event,
+        entry=data.entry,
+        strata=codes,
     )
     if not forms:
         return model
@@ -86,7 +115,13 @@ def build_model(
     else:
         cuts = sorted({float(cut) for _, form in forms for cut in form})
         split = split_episodes(data.time, data.event, cuts, data.entry, codes)
-        model = Model(*model[:5], split.time, split.event, split.entry, split.strata, split.rows)
+        model = model._replace(
+            time=split.time,
+            event=split.event,
+            entry=split.entry,
+            strata=split.strata,
+            rows=split.rows,
+        )
     return model._replace(x=values_at(columns, design.matrix[model.rows], model.time))
 
 
@@ -110,38 +145,25 @@ def log_times(time: Floats) -> Floats:
     return np.log(time)
 
 
-def values_of(data: Sample, name: str) -> Floats | Integers:
-    """A covariate's values, or the arm's."""
-    return data.covariates.get(name, data.arm)
-
-
-def stratum_codes(data: Sample, names: Sequence[str]) -> Integers:
-    """A small number for each combination of the values of `names`."""
-    codes = np.zeros(len(data), np.int64)
-    for position, name in enumerate(names):
-        distinct, inverse = np.unique(values_of(data, name), return_inverse=True)
-        codes = codes * len(distinct) + inverse
-        if position:
-            codes = np.unique(codes, return_inverse=True)[1]
-    return codes
-
-
 @lru_cache(maxsize=256)
-def _terms(
-    covariates: tuple[str, ...], strata: tuple[str, ...], known: tuple[str, ...], compared: bool
-) -> tuple[str, ...]:
-    if compared and "arm" in known:
-        raise InputError("a covariate is called 'arm', which in a model means the arm; rename it")
-    for name in strata:
-        require_choice("stratum", name, (*known, "arm"))
-    expanded = expand_terms(("arm",) * compared + covariates, known)
-    return tuple(term for term in map(":".join, expanded) if term not in strata)
+def _cox_formula(
+    covariates: tuple[str, ...],
+    strata: tuple[str, ...],
+    known: tuple[str, ...],
+    aliases: Aliases,
+    compared: bool,
+) -> Formula:
+    terms, inside = parse_model(covariates, known, aliases)
+    by = tuple(dict.fromkeys(parse_strata(strata, known, aliases) + inside))
+    absorbed = [factor.name for factor in by]
+    terms = distinct((ARM,) * compared + terms)
+    return Formula(tuple(term for term in terms if term.name not in absorbed), by)
 
 
-def _forms(time_varying: TimeVarying, terms: tuple[str, ...]) -> _Forms:
+def _forms(data: Sample, time_varying: TimeVarying, terms: tuple[Term, ...]) -> Forms:
     forms: dict[str, str | tuple[float, ...]] = {}
-    for term, form in time_varying.items():
-        require_choice("term of the model", term, terms)
+    for text, form in time_varying.items():
+        term = find_term(data, text, terms).name
         if isinstance(form, str):
             require_choice("function of time", form, ("time", "log"))
             forms[term] = form
@@ -155,7 +177,7 @@ def _forms(time_varying: TimeVarying, terms: tuple[str, ...]) -> _Forms:
 
 @lru_cache(maxsize=256)
 def _columns(
-    names: tuple[str, ...], terms: tuple[str, ...], forms: _Forms, compared: bool
+    names: tuple[str, ...], terms: tuple[str, ...], forms: Forms, compared: bool
 ) -> tuple[tuple[Column, ...], tuple[str, ...]]:
     columns: list[Column] = []
     for j, (name, term) in enumerate(zip(names, terms, strict=True)):

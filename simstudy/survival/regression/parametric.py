@@ -15,7 +15,7 @@ from simstudy.survival.regression.fit import (
     data_frame,
     wald,
 )
-from simstudy.survival.regression.model import Model, build_model, log_times
+from simstudy.survival.regression.model import Model, build_model, log_times, unstratified_formula
 from simstudy.survival.regression.newton import maximise
 from simstudy.survival.regression.results import Effect, Target, aligned
 from simstudy.survival.regression.surface import Surface
@@ -51,12 +51,14 @@ class AcceleratedTime(NamedTuple):
 
 def fit_exponential(data: Sample, covariates: Sequence[str] = ()) -> "ParametricFit":
     """Fit H(t | x) = rate t exp(x'b) by maximum likelihood. The arm is in the model."""
-    return ParametricFit(data, build_model(data, covariates), "exponential")
+    return ParametricFit(
+        data, build_model(data, unstratified_formula(data, covariates)), "exponential"
+    )
 
 
 def fit_weibull(data: Sample, covariates: Sequence[str] = ()) -> "ParametricFit":
     """Fit H(t | x) = rate t^shape exp(x'b) by maximum likelihood. The arm is in the model."""
-    return ParametricFit(data, build_model(data, covariates), "weibull")
+    return ParametricFit(data, build_model(data, unstratified_formula(data, covariates)), "weibull")
 
 
 class ParametricFit(RegressionFit):

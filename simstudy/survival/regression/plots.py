@@ -6,16 +6,26 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.base.errors import InputError, require_choice
+from simstudy.base.errors import InputError
 from simstudy.survival.nonparametric.curves import kaplan_meier, nelson_aalen
 from simstudy.survival.nonparametric.plots import StepCurve, plot_steps
 from simstudy.survival.nonparametric.transforms import Transform
 from simstudy.survival.regression.assumption import SupremumTest, TimeScale, scaled_time
-from simstudy.survival.regression.cox import CoxFit, fit_cox
-from simstudy.survival.regression.model import values_of
+from simstudy.survival.regression.cox import CoxFit
+from simstudy.survival.regression.model import Formula, build_model
 from simstudy.survival.regression.prediction import PredictedCurve
-from simstudy.survival.sample import Floats, Sample
+from simstudy.survival.sample import Floats, Integers, Sample
 from simstudy.survival.style import COLOURS, new_figure, plain, series_style
+from simstudy.survival.terms.design import (
+    design_of,
+    read_terms,
+    stratum_values,
+    value_of,
+    variable,
+)
+from simstudy.survival.terms.parse import Factor, Term
+from simstudy.survival.terms.patterns import described
+from simstudy.survival.terms.values import Levels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,19 +63,20 @@ def plot_log_log(data: Sample, by: str = "arm", covariates: Sequence[str] = ()) 
     S is the Kaplan-Meier curve; with `covariates`, the product-limit curve at their means from a
     Cox model that is stratified by `by`.
     """
-    require_choice("covariate", by, ("arm", *data.covariates))
-    values, codes = np.unique(values_of(data, by), return_inverse=True)
+    factors = [factor for term in read_terms(data, by) for factor in term.factors]
+    if len(factors) != 1:
+        raise InputError(f"a log-log plot is by one covariate, not by {by}")
+    values, codes = np.unique(stratum_values(data, factors[0]), return_inverse=True)
     if len(values) > _MOST_GROUPS:
         raise InputError(f"a log-log plot shows at most {_MOST_GROUPS} groups, and {by} has more")
-    known = data.levels.get(by) if by in data.covariates else data.arms
-    labels = tuple(known[int(value)] if known else f"{value:g}" for value in values)
-    rest = data.covariates, data.levels, data.entry
-    groups = Sample._trusted(data.time, data.event, codes, labels, *rest)
-    adjusted = [term for term in covariates if term != by]
-    fit = fit_cox(groups, adjusted, strata=["arm"]) if adjusted else None
+    known = value_of(data, factors[0])
+    labels = [known.labels[int(v)] if isinstance(known, Levels) else f"{v:g}" for v in values]
+    groups = Sample._trusted(data.time, data.event, codes, tuple(labels), entry=data.entry)
+    terms = tuple(term for term in read_terms(data, covariates) if term.factors != (factors[0],))
+    adjusted = _adjusted_within(data, factors[0], terms, codes) if terms else None
     figure, axes = new_figure()
     for k, label in enumerate(labels):
-        curve = fit.predict(arm=k, baseline="product-limit") if fit else kaplan_meier(groups, k)
+        curve = adjusted[k] if adjusted else kaplan_meier(groups, k)
         inside = np.flatnonzero((curve.time > 0) & (curve.estimate > 0) & (curve.estimate < 1))
         shown = inside[_thinned(len(inside))]
         x, y = np.log(curve.time[shown]), np.log(-np.log(curve.estimate[shown]))
@@ -73,6 +84,19 @@ def plot_log_log(data: Sample, by: str = "arm", covariates: Sequence[str] = ()) 
     axes[0, 0].set(xlabel="log(time)", ylabel="log(-log(survival))")
     axes[0, 0].legend(title=plain(by), frameon=False, fontsize=9)
     return figure
+
+
+def _adjusted_within(
+    data: Sample, by: Factor, terms: tuple[Term, ...], codes: Integers
+) -> list[PredictedCurve]:
+    """Each stratum's curve, with the variables that make the strata as in one of its rows."""
+    fit = CoxFit(data, build_model(data, Formula(terms, (by,))), "efron", robust=False)
+    values, curves = data._variables.values, []
+    for row in np.unique(codes, return_index=True)[1].tolist():
+        at = described(data, {name: values[name][[row]] for name in by.variables if name in values})
+        arm = data.arms[data.arm[row] if "arm" in by.variables else 0]
+        curves.append(fit.predict(at, arm, baseline="product-limit"))
+    return curves
 
 
 def plot_schoenfeld(fit: CoxFit, scale: TimeScale = "km") -> "Figure":
@@ -107,8 +131,7 @@ def plot_score_process(test: SupremumTest) -> "Figure":
 
 def plot_residuals(fit: CoxFit) -> "Figure":
     """Overall fit, outliers, influence, and the functional form of each continuous column."""
-    design = fit.data.design(fit.model.terms)
-    continuous = [j for j, column in enumerate(design.matrix.T) if len(np.unique(column)) > 2]
+    continuous = _continuous(fit)
     influence = fit.ties != "exact"
     figure, panels = _panels(2 + influence + len(continuous))
     _cox_snell(panels[0], fit)
@@ -118,10 +141,29 @@ def plot_residuals(fit: CoxFit) -> "Figure":
         displacement = fit.residuals("displacement", by_subject=True)
         _spikes(panels[2], displacement, unit, "Likelihood displacement")
     martingale = fit.residuals("martingale")
-    for panel, j in zip(panels[2 + influence :], continuous, strict=False):
-        _scatter(panel, design.matrix[:, j], martingale, 0.0)
-        panel.set(xlabel=plain(design.names[j]), ylabel="Martingale residual")
+    for panel, (name, values) in zip(panels[2 + influence :], continuous.items(), strict=False):
+        _scatter(panel, values, martingale, 0.0)
+        panel.set(xlabel=plain(name), ylabel="Martingale residual")
     return figure
+
+
+def _continuous(fit: CoxFit) -> dict[str, Floats]:
+    """The columns that have more than two values. A spline's variable stands for all of its own."""
+    data = fit.data
+    found: dict[str, Floats | Levels] = {}
+    for term in fit.model.formula.terms:
+        values = {factor: value_of(data, factor) for factor in term.factors}
+        bases = [
+            f for f, value in values.items() if not isinstance(value, Levels) and value.ndim > 1
+        ]
+        if bases:
+            names = sorted(name for basis in bases for name in basis.variables)
+            found |= {name: variable(data, name) for name in names}
+        else:
+            design = design_of(data, (term,))
+            found |= dict(zip(design.names, design.matrix.T, strict=True))
+    numeric = {name: values for name, values in found.items() if not isinstance(values, Levels)}
+    return {name: values for name, values in numeric.items() if len(np.unique(values)) > 2}
 
 
 def _panels(count: int) -> tuple["Figure", list[Any]]:

@@ -1,6 +1,5 @@
 """The survival curve that a Cox model predicts for one pattern of covariates."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
@@ -8,15 +7,16 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.base.errors import InputError, Undefined, require_choice
-from simstudy.survival.design import expand_terms
+from simstudy.base.errors import InputError, Undefined
 from simstudy.survival.inference import critical_z
 from simstudy.survival.nonparametric.transforms import Transform, survival_limits
 from simstudy.survival.regression.increments import Increments
-from simstudy.survival.regression.model import Model, values_at, values_of
+from simstudy.survival.regression.model import values_at
 from simstudy.survival.regression.results import aligned
 from simstudy.survival.regression.risk_sets import DEATHS, START
-from simstudy.survival.sample import Floats, Integers, Sample
+from simstudy.survival.sample import Floats, Integers
+from simstudy.survival.terms.design import design_for, stratum_values
+from simstudy.survival.terms.patterns import described, pattern
 
 if TYPE_CHECKING:
     from simstudy.survival.regression.cox import CoxFit
@@ -81,16 +81,18 @@ def predict(
 ) -> PredictedCurve:
     """S(t) = exp(-H), with var H = sum dH^2 + g' V g and g = sum (x - mean) dH over the events."""
     data, model, sets = fit.data, fit.model, steps.sets
-    subject = _subject(data, model, at, arm)
+    terms, strata = model.formula
+    covariates = pattern(data, [factor for term in terms for factor in term.factors], strata, at)
+    subject = {"arm": np.array([arm])} | covariates
     in_stratum = np.ones(len(data), bool)
-    for name in model.stratified_by:
-        in_stratum &= values_of(data, name) == values_of(subject, name)
+    for factor in strata:
+        in_stratum &= stratum_values(data, factor) == stratum_values(data, factor, subject)
     if not in_stratum.any():
         raise Undefined("nobody is in the stratum asked for")
     opening = sets.groups[:, START]
     used = np.flatnonzero(in_stratum[fit.sorted_rows[opening]])
     time, centre = sets.time[opening[used]], sets.centre[sets.stratum[opening[used]]]
-    x = values_at(model.columns, subject.design(model.terms).matrix, time) - centre
+    x = values_at(model.columns, design_for(data, terms, subject, 1).matrix, time) - centre
     log_share = x @ fit.coefficients - steps.log_total[used]
     if (log_share > 300).any():
         raise Undefined("the pattern lies so far outside the data that its hazard overflows")
@@ -103,50 +105,14 @@ def predict(
     hazard = np.where(np.isinf(jumps[used]), 1.0, share) * jumps[used]
     variance = (share**2 * squares[used]).cumsum() + ((gradient @ fit.covariance) * gradient).sum(1)
     survival = np.exp(-hazard.cumsum())
-    pattern: dict[str, float | str] = {
-        name: data.levels[name][int(value[0])] if name in data.levels else float(value[0])
-        for name, value in subject.covariates.items()
-    }
     return PredictedCurve(
-        data.arms[arm],
-        pattern,
-        np.append(0.0, time),
-        np.append(1.0, survival),
-        np.append(0.0, survival * np.sqrt(variance)),
-        float(data.time[in_stratum].max()),
+        arm=data.arms[arm],
+        pattern=described(data, covariates),
+        time=np.append(0.0, time),
+        estimate=np.append(1.0, survival),
+        se=np.append(0.0, survival * np.sqrt(variance)),
+        last_time=float(data.time[in_stratum].max()),
     )
-
-
-def _subject(data: Sample, model: Model, at: Mapping[str, float | str], arm: int) -> Sample:
-    """A sample of one row that has the pattern's covariates."""
-    terms = expand_terms(model.terms + model.stratified_by, tuple(data.covariates))
-    names = [name for name in data.covariates if any(name in factors for factors in terms)]
-    for name in at:
-        require_choice("covariate of the model", name, names)
-    values = {}
-    for name in names:
-        if name in at:
-            value = _number(data, name, at[name])
-        elif name in data.levels or name in model.stratified_by:
-            value = data.covariates[name].min()
-        else:
-            value = data.covariates[name].mean()
-        values[name] = np.array([value], float)
-    one = np.ones(1), np.ones(1, bool), np.array([arm])
-    return Sample._trusted(*one, data.arms, values, data.levels)
-
-
-def _number(data: Sample, name: str, value: float | str) -> float:
-    if name in data.levels:
-        label = value if isinstance(value, str) else f"{value:.15g}"
-        require_choice(f"level of {name}", label, data.levels[name])
-        return data.levels[name].index(label)
-    try:
-        if math.isfinite(float(value)):
-            return float(value)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"{name} should be a finite number, but is {value!r}")
 
 
 def _product_limit(steps: Increments) -> tuple[Floats, Floats]:

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from simstudy.base.errors import InputError
-from simstudy.survival.design import expand_terms
 from simstudy.survival.regression.cox import CoxFit, fit_cox
 from simstudy.survival.regression.fit import CoefficientTest, data_frame
-from simstudy.survival.regression.model import as_names
+from simstudy.survival.regression.model import build_model
 from simstudy.survival.regression.partial import Ties
 from simstudy.survival.regression.results import aligned
 from simstudy.survival.sample import Sample
+from simstudy.survival.terms.design import as_names, read_terms
+from simstudy.survival.terms.parse import ARM
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,10 +73,10 @@ def backward_elimination(
         raise InputError(f"stay should lie between 0 and 1, but is {stay}")
     if change is not None and not change > 0:
         raise InputError(f"change should be a positive fraction, such as 0.2, but is {change}")
-    known, keep = tuple(data.covariates), as_names(keep)
-    full = fit = fit_cox(data, as_names(covariates) + keep, strata=strata, ties=ties)
-    factors = {term: set(expand_terms((term,), known)[0]) for term in full.terms}
-    forced = [set(names) for names in expand_terms(("arm", *keep), known)]
+    full = fit = fit_cox(data, as_names(covariates) + as_names(keep), strata=strata, ties=ties)
+    factors = {term.name: term.key for term in full.model.formula.terms}
+    with_arm = {term.name for term in full.model.formula.terms if "arm" in term.variables}
+    forced = [term.key for term in (ARM, *read_terms(data, keep))]
     steps: list[Attempt] = []
     while True:
         p_values = {
@@ -84,11 +85,11 @@ def backward_elimination(
             if factors[term] not in forced
             and not any(factors[term] < factors[other] for other in fit.terms)
         }
-        watched = [c.name for c in fit.model.columns if "arm" in factors[c.term]]
+        watched = [c.name for c in fit.model.columns if c.term in with_arm]
         weak = [term for term, p_value in p_values.items() if p_value > stay]
         for term in sorted(weak, key=p_values.__getitem__, reverse=True):
-            smaller = fit_cox(data, [t for t in fit.terms if t != term], strata=strata, ties=ties)
-            moved = math.nan if "arm" in factors[term] else _change(fit, smaller, watched)
+            smaller = _without(fit, term)
+            moved = math.nan if term in with_arm else _change(fit, smaller, watched)
             confounds = change is not None and moved >= change
             steps.append(Attempt(term, p_values[term], moved, not confounds))
             if not confounds:
@@ -96,6 +97,12 @@ def backward_elimination(
                 break
         else:
             return Elimination(full, fit, tuple(steps))
+
+
+def _without(fit: CoxFit, name: str) -> CoxFit:
+    formula = fit.model.formula
+    kept = tuple(term for term in formula.terms if term.name != name)
+    return CoxFit(fit.data, build_model(fit.data, formula._replace(terms=kept)), fit.ties, False)
 
 
 def _change(larger: CoxFit, smaller: CoxFit, names: list[str]) -> float:
