@@ -109,9 +109,11 @@ class RegressionFit(ABC):
         test: CoefficientTest = "wald",
         interval: CoefficientInterval = "wald",
         alternative: Alternative = "two-sided",
+        null_value: float = 0.0,
     ) -> Effect:
-        """One coefficient with its limits and test. `benefit` means a hazard ratio under 1."""
-        return Effect(**self._effect(self._single(name), level, test, interval, alternative))
+        """One coefficient with its limits and test. `benefit` means under `null_value`."""
+        j = self._single(name)
+        return Effect(**self._effect(j, level, test, interval, alternative, null_value))
 
     def contrast(self, weights: Mapping[str, float], *, level: float = 0.95) -> Effect:
         """The sum of weight x coefficient, with Wald limits and test."""
@@ -139,9 +141,11 @@ class RegressionFit(ABC):
         alternative: Alternative = "two-sided",
         test: CoefficientTest = "wald",
         interval: CoefficientInterval = "wald",
+        null_value: float = 0.0,
     ) -> list[Target]:
-        """Every coefficient, labelled for a study; `alternative` applies to the arms' tests alone.
+        """Every coefficient, labelled for a study.
 
+        `alternative` and `null_value`, a log hazard ratio, apply to each arm's own test alone.
         All limits have the level that agrees with those tests, so a method has one nominal level.
         With more than two arms, `arms` is the joint test that none differs from the reference.
         """
@@ -149,13 +153,18 @@ class RegressionFit(ABC):
         compared = len(arms) > 1 and "arm" in model.terms
         if not compared and alternative != "two-sided":
             raise InputError("a one-sided alternative needs the arm in the model")
+        if not compared and null_value:
+            raise InputError("a null_value needs the arm in the model")
         aims = _aims(
             model.columns, self._adjusted_for, model.stratified_by, model.time_varying, arms
         )
         targets, level = [], interval_level(alpha, alternative)
         for j, (label, estimand) in enumerate(aims):
-            side = alternative if model.columns[j].arm else "two-sided"
-            effect = self._effect(j, level, test, interval, side)
+            if model.columns[j].arm:
+                effect = self._effect(j, level, test, interval, alternative, null_value)
+                effect |= {"null_value": null_value} if null_value else {}
+            else:
+                effect = self._effect(j, level, test, interval)
             targets.append(Target(label, effect, estimand and dict(estimand)))
         if compared and len(arms) > 2:
             statistic, _, p_value = self.test("arm", test)
@@ -256,12 +265,20 @@ class RegressionFit(ABC):
         return found[0]
 
     def _effect(
-        self, j: int, level: float, test: str, interval: str, alternative: Alternative = "two-sided"
+        self,
+        j: int,
+        level: float,
+        test: str,
+        interval: str,
+        alternative: Alternative = "two-sided",
+        null_value: float = 0.0,
     ) -> dict[str, float]:
         estimate = self.coefficients.item(j)
-        effect = wald(estimate, math.sqrt(self.covariance.item(j, j)), level, alternative)
-        if test != "wald":  # the profile is concave, so its slope at 0 has the estimate's sign
-            z = math.copysign(math.sqrt(self._chi_square([j], test)), estimate)
+        se = math.sqrt(self.covariance.item(j, j))
+        effect = wald(estimate, se, level, alternative, null_value)
+        if test != "wald":  # the profile is concave, so it rises from the null towards the estimate
+            chi_square = self._chi_square([j], test, null_value)
+            z = math.copysign(math.sqrt(chi_square), estimate - null_value)
             effect |= {"statistic": z, "p_value": normal_p(-z, alternative)}
         if interval != "wald":
             require_choice("interval", interval, ("wald", "profile"))
@@ -272,13 +289,15 @@ class RegressionFit(ABC):
                 effect[limit] = scaled / surface.scale.item(j)
         return effect
 
-    def _chi_square(self, tested: list[int], kind: str) -> float:
+    def _chi_square(self, tested: list[int], kind: str, null_value: float = 0.0) -> float:
         require_choice("test", kind, _TESTS)
         if kind == "wald":
             block = self.covariance[np.ix_(tested, tested)]
             names = [self.names[j] for j in tested]
-            return score_statistic(self.coefficients[tested], block, names)
-        null = self._surface.best(self._surface.start, tested)
+            return score_statistic(self.coefficients[tested] - null_value, block, names)
+        start = self._surface.start.copy()
+        start[tested] = null_value * self._surface.scale[tested]
+        null = self._surface.best(start, tested)
         if kind == "score":
             return self._score_test(null, tested)
         self._require_model_based("likelihood-ratio tests")
@@ -303,10 +322,14 @@ def data_frame(rows: Sequence[Sequence[object]], columns: Sequence[str]) -> "pd.
 
 
 def wald(
-    estimate: float, se: float, level: float, alternative: Alternative = "two-sided"
+    estimate: float,
+    se: float,
+    level: float,
+    alternative: Alternative = "two-sided",
+    null_value: float = 0.0,
 ) -> dict[str, float]:
     """The fields of an `Effect` by normal theory."""
-    margin, z = critical_z(level) * se, estimate / se
+    margin, z = critical_z(level) * se, (estimate - null_value) / se
     return {
         "estimate": estimate,
         "se": se,
