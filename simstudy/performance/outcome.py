@@ -165,7 +165,7 @@ class Outcome:
                 replay = replay_command(*place, m.first, label)
                 digest.failures.append((label, m.target, m.kind, m.text, *counts, replay))
             digest.targets += [(label, *_describe(t)) for t in held.targets if t.label]
-            _note_samples(digest, held)
+            _note_samples(digest, scenario, held)
             yield label, held
             del held
 
@@ -180,13 +180,15 @@ def _describe(target: Target) -> tuple[Any, ...]:
     return target.label, target.estimand, *spread, target.no_truth
 
 
-def _note_samples(digest: _Digest, held: Replicates) -> None:
+def _note_samples(digest: _Digest, scenario: ScenarioRecord, held: Replicates) -> None:
     answered = held.targets[0].replicate
     so_far = digest.complete
     digest.complete = answered if so_far is None else so_far[np.isin(so_far, answered)]
     digest.replicates = max(digest.replicates, len(held.stored))
-    with np.errstate(all="ignore"):
-        share, events = mean(1 - held.events / held.subjects), mean(held.events)
-    if share and events and events.n > digest.sampled:
+    events = mean(held.events)
+    if events and events.n > digest.sampled:
+        recurs = scenario.facts.get("recurrent_events") or (held.events > held.subjects).any()
+        with np.errstate(all="ignore"):
+            share = None if recurs else mean(1 - held.events / held.subjects)
         digest.sampled = events.n
-        digest.sample = share.value, share.mcse, events.value, events.mcse
+        digest.sample = *(share[:2] if share else (nan, nan)), events.value, events.mcse

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from simstudy.measures.builtin import MEASURES
 from simstudy.report.labels import listing, scenario_labels
 from simstudy.runner.manifest import Manifest, MethodRecord
+from simstudy.scenario.truth.estimands import ESTIMANDS
 from simstudy.study.values import show
 
 if TYPE_CHECKING:
@@ -16,19 +17,8 @@ if TYPE_CHECKING:
     from simstudy.performance.outcome import Outcome
 
 MOST_DESCRIBED = 500
-_QUANTITIES = {
-    "survival": "survival probability",
-    "survival_difference": "difference in survival probability",
-    "quantile": "quantile of survival time",
-    "quantile_difference": "difference in a quantile of survival time",
-    "rmst": "restricted mean survival time",
-    "rmst_difference": "difference in restricted mean survival time",
-    "rmst_ratio": "ratio of restricted mean survival times",
-    "coefficient": "regression coefficient",
-    "event_share": "share of subjects with an event",
-    "censored_share": "share of subjects censored",
-    "stated value": "a value that the study states",
-}
+_QUANTITIES = {name: estimand.words for name, estimand in ESTIMANDS.items()}
+_QUANTITIES["stated value"] = "a value that the study states"
 _AVERAGES = {
     "sample": ", averaged over each sample's own covariates",
     "population": ", averaged over the population's covariates",

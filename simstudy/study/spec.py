@@ -6,7 +6,6 @@ from pydantic import ConfigDict, Field, model_validator
 
 from simstudy.base.errors import InputError
 from simstudy.base.spec import Count, Number, Positive, Probability, Spec, Whole
-from simstudy.scenario.estimand import EstimandName
 from simstudy.study.measures import Measure
 from simstudy.study.table import TableSpec
 
@@ -17,7 +16,7 @@ Replicates = Annotated[Count, Field(le=MAX_REPLICATES)]
 class EstimandSpec(Spec):
     """A quantity whose true value the scenario computes."""
 
-    name: EstimandName
+    name: str = Field(description="A built-in estimand, or one that a generator's truth names.")
     arm: str | None = None
     reference: str | None = None
     time: Annotated[Number, Field(ge=0)] | None = None
@@ -28,6 +27,8 @@ class EstimandSpec(Spec):
     covariate: str | None = None
     adjusted_for: tuple[str, ...] | None = None
     interval: tuple[float, float] | None = None
+    strata: tuple[str, ...] = ()
+    time_varying: dict[str, Literal["time", "log"] | tuple[Positive, ...]] | None = None
 
     @model_validator(mode="before")
     @classmethod
