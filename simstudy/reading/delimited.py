@@ -19,6 +19,7 @@ _SEPARATORS = "\t;,|"
 _ONE_COLUMN = "\x1f"  # a separator that no file holds
 _SEEN = 200_000  # the characters that are looked at to find the separator
 _DECLARED = re.compile(r'"?sep=(.)"?[^\w\n]*(?=\n)', re.IGNORECASE)
+_QUOTED_FIELD = re.compile(r'(?m)^"[^"\n]*" +\S')
 _REMARK = re.compile(r'[ \t]*"?#|[\s,;]*$')
 
 
@@ -69,26 +70,30 @@ def _remarks_and_body(text: str) -> tuple[list[str], str]:
 
 
 def _separator(text: str) -> str:
-    # A comma between two digits may be a decimal mark, unless no heading stands above it.
-    bare = re.sub(r'"[^"\n]*"|(?<=\d),(?=\d)', "", text)
-    has_heading = re.match(r".*[^\W\d]", text)
-    if not has_heading or any(mark in bare for mark in _SEPARATORS):
-        best = max(_SEPARATORS, key=lambda mark: _fit(text, mark))
-        if _fit(text, best)[0]:
+    """The mark that cuts the most rows alike, if it parts a header too."""
+    best = max(_SEPARATORS, key=lambda mark: _fit(text, mark))
+    count = _fit(text, best)[0]
+    is_spaced = _is_spaced(text)
+    if count:
+        # A decimal comma, or a mark within a label, is first met in a record.
+        first = next(row for row in _split(text, best) if len(row) > 1)
+        line = best.join(first)
+        is_below_a_name = re.match(r"\s*[^\n,]*[^\W\d][^\n,]*\n", text)
+        is_one_number = best == "," and is_below_a_name and is_number(line.strip())
+        has_numbers = any(is_number(word) for word in line.split(" "))
+        if not (is_one_number or (is_spaced and has_numbers and _fit(text, " ")[0] >= count)):
             return best
-    return " " if _is_spaced(text) else _ONE_COLUMN
+    return " " if is_spaced else _ONE_COLUMN
 
 
 def _is_spaced(text: str) -> bool:
     """Whether spaces part the fields, and are not just within the cells of a single column."""
     count, width = _fit(text, " ")
     rows = [row for row in islice(_split(text, " "), 200) if row] if count else []
-    if 2 * count <= len(rows):
+    if 2 * count < len(rows) or not count:
         return False
-    if '"' in text:
-        return True
     has_numbers = any(is_number(cell) for row in rows for cell in row)
-    return has_numbers and (len(rows[0]) > 1 or width > 2)
+    return bool(_QUOTED_FIELD.search(text)) or (has_numbers and (len(rows[0]) > 1 or width > 2))
 
 
 def _lines(text: str, separator: str) -> Iterator[str]:
