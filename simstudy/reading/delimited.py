@@ -27,6 +27,8 @@ def read_delimited(content: bytes, settings: Settings) -> Grid:
     """The cells of a file whose fields are parted by tabs, semicolons, commas, bars or spaces."""
     text, notes = _decode(content, settings)
     text = re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    if text.lstrip().startswith("```"):  # pasted from a page of Markdown
+        text = re.sub(r"(?m)^```\w*$", "", text)
     if declared := _DECLARED.search(text[:100].lstrip("\n").partition("\n")[0] + "\n"):
         text = text.replace(declared[0], "", 1)
     remarks, body = _remarks_and_body(text)

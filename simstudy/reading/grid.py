@@ -16,7 +16,7 @@ class Grid:
     """Rows of cells, with the line or row on which each begins.
 
     Attributes:
-        separator: of the fields; a workbook has none.
+        separator: of the fields, which hints at the decimal mark; a workbook may have none.
         codes: words that this file is known to use for a missing value.
         is_quoted: whether the header and the records begin with a quotation mark, as R's do.
     """

@@ -11,11 +11,12 @@ from simstudy.base.errors import InputError, require_choice
 from simstudy.reading import files
 from simstudy.reading.grid import Grid
 from simstudy.reading.settings import Settings
-from simstudy.reading.spelling import is_number
+from simstudy.reading.spelling import is_number, possible_marks, proven_marks, shapes
 
 Sheet = dict[int, dict[int, str]]
 """The text of each cell that has any, by row and column."""
 
+_MARK = "\0"  # stands for the decimal mark of a stored number, until the sheet's own is known
 _NEAR = 100  # empty columns keep their place up to here, so that an unnamed one keeps its number
 _FIXED = re.compile(r"[#,]*0\.(0+)(%?)")  # a number format with a fixed count of decimals
 
@@ -32,8 +33,17 @@ def read_workbook(content: bytes, settings: Settings) -> Grid:
     used = {column for row in sheet.values() for column in row}
     columns = sorted(used.union(range(1, min(max(used), _NEAR))))
     files.check_cell_count(len(sheet), len(columns))
-    rows = [[row.get(column, "") for column in columns] for row in sheet.values()]
-    return Grid(rows=rows, lines=list(sheet), unit="row", notes=notes)
+    mark = settings.decimal or _typed_mark(sheet)
+    rows = [[row.get(k, "").replace(_MARK, mark) for k in columns] for row in sheet.values()]
+    separator = ";" if mark == "," else ""
+    return Grid(rows=rows, lines=list(sheet), unit="row", separator=separator, notes=notes)
+
+
+def _typed_mark(sheet: Sheet) -> str:
+    """The decimal mark of the numbers that are stored as text, as after pasting from a CSV file."""
+    texts = [cell for row in sheet.values() for cell in row.values() if _MARK not in cell]
+    marks = proven_marks(possible_marks([shape], None) for shape in shapes(texts))
+    return "," if marks == {","} else "."
 
 
 def _sheets(content: bytes, settings: Settings) -> dict[str, Sheet]:
@@ -49,14 +59,14 @@ def _sheets(content: bytes, settings: Settings) -> dict[str, Sheet]:
             else:
                 require_choice("sheet", settings.sheet, book.sheetnames)
                 pages = [book[settings.sheet]]
-            return {page.title: _cells(book, page, settings.decimal or ".") for page in pages}
+            return {page.title: _cells(book, page) for page in pages}
         except InputError:
             raise
         except Exception as error:
             raise InputError(f"not a readable xlsx workbook ({error})") from None
 
 
-def _cells(book: Any, page: Any, decimal: str) -> Sheet:
+def _cells(book: Any, page: Any) -> Sheet:
     """openpyxl's public rows are padded out to the last formatted cell; its parser's are not."""
     from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.worksheet._reader import WorkSheetParser
@@ -78,7 +88,7 @@ def _cells(book: Any, page: Any, decimal: str) -> Sheet:
                     continue
                 if style not in shown:
                     shown[style] = _decimals_shown(ReadOnlyCell(page, **cell).number_format)
-                text = _as_text(value, shown[style], decimal)
+                text = _as_text(value, shown[style])
                 sheet.setdefault(number, {})[cell["column"]] = text
     return sheet
 
@@ -88,17 +98,17 @@ def _decimals_shown(number_format: str) -> int:
     return len(fixed[1]) + 2 * len(fixed[2]) if fixed else 0
 
 
-def _as_text(value: object, shown: int, decimal: str) -> str:
+def _as_text(value: object, shown: int) -> str:
     """A number keeps every digit, and the zeros that its format shows, as in a published 0.050."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
     text = repr(value)
     if isinstance(value, float) and "e" not in text:
         text += "0" * (shown - len(text.partition(".")[2]))
-    return text.replace(".", decimal)
+    return text.replace(".", _MARK)
 
 
 def _holds_a_table(sheet: Sheet) -> bool:
     """Whether at least two rows have a number with something beside it, as notes seldom do."""
     wide = (row.values() for row in sheet.values() if len(row) > 1)
-    return sum(any(map(is_number, cells)) for cells in islice(wide, 200)) > 1
+    return sum(any(_MARK in c or is_number(c) for c in cells) for cells in islice(wide, 200)) > 1

@@ -10,6 +10,7 @@ from simstudy.reading.columns import numbers, refusal
 from simstudy.reading.dates import holds_dates, read_dates
 
 DAYS = {"hours": 1 / 24, "days": 1, "weeks": 7, "months": 365.25 / 12, "years": 365.25}
+_DAY_NUMBERS = 5000  # counted from 1900, 1960 or 1970, any recent date is above this
 _TIMED = ("time", "entry", "origin")
 
 
@@ -49,6 +50,11 @@ def on_time_scale(
         else:
             times[role] = numbers(frame, column)
     if "origin" not in named:
+        if "entry" in named and times["entry"].min() > _DAY_NUMBERS:
+            notes.append(
+                f"Column '{named['entry']}' is read as delayed entry. If it holds dates as day "
+                "numbers, as a spreadsheet keeps them, name it with --origin in place of --entry."
+            )
         return times
     notes.append(f"Time is counted from '{named['origin']}'.")
     return times.sub(times["origin"].fillna(0).to_numpy(), axis=0)
