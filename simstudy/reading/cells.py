@@ -82,6 +82,8 @@ def without_codes(frame: pd.DataFrame, settings: Settings) -> pd.DataFrame:
         codes = [*words, *numbers, *(labels[code] for code in numbers if code in labels)]
         if frame[name].dtype.kind in "Oiuf":
             frame[name] = frame[name].mask(frame[name].isin(codes))
+        elif frame[name].dtype.kind == "M":
+            frame[name] = frame[name].mask(frame[name].dt.strftime("%Y-%m-%d").isin(words))
     return frame
 
 

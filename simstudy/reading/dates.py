@@ -58,9 +58,9 @@ def read_dates(
         )
     for name, column in dates.items():
         if (wild := column.notna() & ~column.dt.year.isin(_YEARS)).any():
-            cell = texts.get(name, column)[wild].iloc[0]
-            advice = "correct it, or list it under --missing" if name in texts else "correct it"
-            raise refusal(frame, f"'{cell}' in column '{name}' is no likely date; {advice}", wild)
+            cell = texts[name][wild].iloc[0] if name in texts else column[wild].iloc[0].date()
+            problem = f"'{cell}' in column '{name}' is no likely date"
+            raise refusal(frame, f"{problem}; correct it, or list it under --missing", wild)
     return dates
 
 

@@ -32,6 +32,9 @@ def read_delimited(content: bytes, settings: Settings) -> Grid:
     if declared := _DECLARED.search(text[:100].lstrip("\n").partition("\n")[0] + "\n"):
         text = text.replace(declared[0], "", 1)
     remarks, body = _remarks_and_body(text)
+    is_quoted = bool(re.match(r'"[^\n]*\n+"', body))
+    if is_quoted:  # R's write.table puts a backslash before a quotation mark within a cell
+        body = re.sub(r'\\"(?![,;\t\n])', '""', body)
     separator = declared[1] if declared else _separator(body[:_SEEN])
     # Each on its own, since a remark may hold a lone quotation mark.
     rows = [next(_split(remark[: _SEEN // 2], separator), []) for remark in remarks]
@@ -58,7 +61,7 @@ def read_delimited(content: bytes, settings: Settings) -> Grid:
         separator=separator,
         notes=notes,
         codes=("NA",) if by_r else (),
-        is_quoted=bool(re.match(r'"[^\n]*\n+"', body)),
+        is_quoted=is_quoted,
     )
 
 

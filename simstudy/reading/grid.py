@@ -52,9 +52,10 @@ def named_columns(grid: Grid, is_data: bool = True) -> tuple[list[int], dict[str
         grid.notes.append(f"The header is {where}; what is above it is skipped.")
     rows, lines = rows[top + 1 :], lines[top + 1 :]
     if all(is_number(name) for name in names if name) or _is_record(names, rows):
+        above = f", or none with as many fields as this {grid.unit}" if top else ""
         raise InputError(
-            f"{where}: should hold the columns' names, but holds numbers; the file has no header, "
-            "so add one"
+            f"{where}: should hold the columns' names, but holds numbers; the file has no "
+            f"header{above}, so add one"
         )
     named = max(i for i, name in enumerate(names) if name) + 1
     for line, row in zip(lines, rows, strict=True):

@@ -56,14 +56,20 @@ def table_in(
     return without_codes(frame, settings)
 
 
-def content_of(file: Path, stored: bytes, settings: Settings) -> Grid | pd.DataFrame:
-    """The cells of a text file or workbook, or the table of a format whose columns have types."""
+def content_of(
+    file: Path, stored: bytes, settings: Settings, as_shown: bool = False
+) -> Grid | pd.DataFrame:
+    """The cells of a text file or workbook, or the table of a format whose columns have types.
+
+    Args:
+        as_shown: spell a workbook's numbers as their formats do.
+    """
     suffix = files.inner_name(file).suffix.lower()
     if suffix in _UNREAD:
         raise InputError(f"{suffix} files are not read; save the table as CSV or xlsx")
     content = files.unpacked(stored, settings.limit)
     if suffix in (".xlsx", ".xlsm"):
-        return read_workbook(content, settings)
+        return read_workbook(content, settings, as_shown)
     if suffix in rfiles.SUFFIXES:
         return rfiles.read_r(content, settings)
     if settings.sheet is not None:

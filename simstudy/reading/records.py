@@ -76,13 +76,14 @@ class Record:
         return digits.translate(PLAIN[mark]) + ("%" if digits != cell else "")
 
     def number(self, name: str) -> float:
-        """The cell as a number, NaN if it is missing."""
+        """The cell as a number, NaN if it is missing. 5% is 0.05."""
         cell = self.plain(name)
         if spelling.MISSING_NUMBER.fullmatch(cell):
             return math.nan
-        if not NUMBER["."].fullmatch(cell) or "," in cell:
+        digits = _without_percent(cell)
+        if not NUMBER["."].fullmatch(digits) or "," in digits:
             raise InputError(f"'{cell}' in column '{name}' is not a plain number; correct it")
-        return float(cell)
+        return float(digits) / (1 if digits == cell else 100)
 
     def count(self, name: str) -> int:
         """The cell as a whole number. 2000.0 is one, but 2.000 may mean two or two thousand."""
@@ -101,7 +102,7 @@ def read_records(path: Path, settings: Settings) -> list[Record]:
     """The rows of a table of any kind, without R's row names or pandas' index."""
     stored = stored_bytes(path, settings)
     with naming(path):
-        content = content_of(path, stored, settings)
+        content = content_of(path, stored, settings, as_shown=True)
         grid = content if isinstance(content, Grid) else _as_grid(content, settings)
         lines, columns = named_columns(grid, is_data=False)
         if not lines:

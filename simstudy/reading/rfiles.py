@@ -96,6 +96,7 @@ class _Reader:
             return np.array(self._strings(node), object)
         classes = self._words(node, "class")
         numbers = np.ma.filled(np.ma.asarray(node.value).astype(np.float64), np.nan)
+        numbers[np.isnan(numbers)] = np.nan  # R's NA is a NaN that warns when it is used
         if "integer64" in classes:  # the bits of a whole number, kept in a double
             whole = np.asarray(node.value, np.float64).view(np.int64)
             absent = whole == np.iinfo(np.int64).min

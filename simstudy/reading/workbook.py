@@ -4,6 +4,8 @@ import io
 import re
 import warnings
 import zipfile
+from datetime import datetime
+from decimal import Decimal
 from itertools import islice
 from typing import Any
 
@@ -18,12 +20,18 @@ Sheet = dict[int, dict[int, str]]
 
 _MARK = "\0"  # stands for the decimal mark of a stored number, until the sheet's own is known
 _NEAR = 100  # empty columns keep their place up to here, so that an unnamed one keeps its number
-_FIXED = re.compile(r"[#,]*0\.(0+)(%?)")  # a number format with a fixed count of decimals
+_FIXED = re.compile(r"[#,]*0(?:\.(0+))?(%?)")  # a number format with a fixed count of decimals
 
 
-def read_workbook(content: bytes, settings: Settings) -> Grid:
-    """The cells of the sheet that is named, or of the only one that holds a table."""
-    filled = {name: sheet for name, sheet in _sheets(content, settings).items() if sheet}
+def read_workbook(content: bytes, settings: Settings, as_shown: bool) -> Grid:
+    """The cells of the sheet that is named, or of the only one that holds a table.
+
+    Args:
+        as_shown: spell a number as its format does, since a published 0.050 or 5% says more
+            than 0.05.
+    """
+    sheets = _sheets(content, settings, as_shown)
+    filled = {name: sheet for name, sheet in sheets.items() if sheet}
     if not filled:
         raise InputError("the file is empty")
     tables = [name for name, sheet in filled.items() if _holds_a_table(sheet)]
@@ -46,7 +54,7 @@ def _typed_mark(sheet: Sheet) -> str:
     return "," if marks == {","} else "."
 
 
-def _sheets(content: bytes, settings: Settings) -> dict[str, Sheet]:
+def _sheets(content: bytes, settings: Settings, as_shown: bool) -> dict[str, Sheet]:
     openpyxl = files.library("openpyxl")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
@@ -59,20 +67,20 @@ def _sheets(content: bytes, settings: Settings) -> dict[str, Sheet]:
             else:
                 require_choice("sheet", settings.sheet, book.sheetnames)
                 pages = [book[settings.sheet]]
-            return {page.title: _cells(book, page) for page in pages}
+            return {page.title: _cells(book, page, as_shown) for page in pages}
         except InputError:
             raise
         except Exception as error:
             raise InputError(f"not a readable xlsx workbook ({error})") from None
 
 
-def _cells(book: Any, page: Any) -> Sheet:
+def _cells(book: Any, page: Any, as_shown: bool) -> Sheet:
     """openpyxl's public rows are padded out to the last formatted cell; its parser's are not."""
     from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.worksheet._reader import WorkSheetParser
 
     sheet: Sheet = {}
-    shown: dict[int, int] = {}
+    formats: dict[int, str] = {}
     with page._get_source() as source:
         parser = WorkSheetParser(
             source,
@@ -86,26 +94,23 @@ def _cells(book: Any, page: Any) -> Sheet:
                 value, style = cell["value"], cell["style_id"]
                 if value is None or value == "":
                     continue
-                if style not in shown:
-                    shown[style] = _decimals_shown(ReadOnlyCell(page, **cell).number_format)
-                text = _as_text(value, shown[style])
+                if as_shown and style not in formats:
+                    formats[style] = ReadOnlyCell(page, **cell).number_format
+                text = _as_text(value, formats.get(style, ""))
                 sheet.setdefault(number, {})[cell["column"]] = text
     return sheet
 
 
-def _decimals_shown(number_format: str) -> int:
-    fixed = _FIXED.match(number_format)
-    return len(fixed[1]) + 2 * len(fixed[2]) if fixed else 0
-
-
-def _as_text(value: object, shown: int) -> str:
-    """A number keeps every digit, and the zeros that its format shows, as in a published 0.050."""
+def _as_text(value: object, number_format: str) -> str:
+    """A number keeps every digit, and takes the zeros and the % sign of `number_format`."""
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value)
-    text = repr(value)
-    if isinstance(value, float) and "e" not in text:
-        text += "0" * (shown - len(text.partition(".")[2]))
-    return text.replace(".", _MARK)
+        return str(value).removesuffix(" 00:00:00") if isinstance(value, datetime) else str(value)
+    fixed = _FIXED.match(number_format)
+    if not fixed:
+        return repr(value).replace(".", _MARK)
+    whole, _, decimals = f"{Decimal(repr(value)).scaleb(2 if fixed[2] else 0):f}".partition(".")
+    decimals = decimals.ljust(len(fixed[1] or ""), "0")
+    return whole + (_MARK + decimals if decimals else "") + fixed[2]
 
 
 def _holds_a_table(sheet: Sheet) -> bool:

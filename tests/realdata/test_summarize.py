@@ -87,3 +87,25 @@ def test_the_command_checks_expectations(tmp_path, data, monkeypatch, capsys):
         main(["summarize", "e.csv", *flags.split()])
     assert "FAILED" in capsys.readouterr().out
     assert pd.read_csv("out/verdicts.csv").value.tolist() == [2.5]
+
+
+@pytest.mark.parametrize(
+    ("rows", "kept", "opened"),
+    [("1,9\n2,9\n6,NA\n7,NA\n", [1], 0.5), ("NA,9\nNA,3\nNA,4\nNA,2\n", [], 0.25)],
+)
+def test_an_open_limit_from_r_is_a_failure_with_a_remedy(tmp_path, capsys, rows, kept, opened):
+    (tmp_path / "e.csv").write_text(f"lo,hi\n{rows}")
+    given = {"lower": "lo", "upper": "hi", "truth": 5, "report": False, "out": tmp_path / "out"}
+    assert value(simstudy.summarize(tmp_path / "e.csv", **given), "coverage", "method") == kept
+    assert "R writes an open limit as NA: give --open-limits" in capsys.readouterr().err
+    results = simstudy.summarize(tmp_path / "e.csv", **given, open_limits=True)
+    assert value(results, "coverage", "method") == [opened]
+
+
+def test_the_command_takes_backticks_and_na_as_a_label(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "e.csv").write_text('b,m,"n, total"\n1,NA,5\n3,NA,5\nNA,KM,5\n')
+    flags = ["--estimate", "b", "--method", "m", "--by", "`n, total`", "--missing", ""]
+    with pytest.raises(SystemExit, match="0"):
+        main(["summarize", "e.csv", *flags, "--truth", "0", "--no-report"])
+    assert value(simstudy.load("results/e"), "bias", "NA", "n, total") == [5]
