@@ -12,17 +12,20 @@ from tests.reading import commands
 
 SCRIPT = r"""
 trial <- data.frame(
-  id = 1:4, time = c(1.5, NA, 3, 4), event = c(TRUE, FALSE, TRUE, TRUE), seen = c(TRUE, NA, FALSE, TRUE),
-  count = c(2L, NA, 0L, 5L), site = c("Z\u00fcrich", NA, iconv("K\u00f6ln", "UTF-8", "latin1"), "a \"b\""),
+  id = 1:4, time = c(1.5, NA, 3, 4), event = c(TRUE, FALSE, TRUE, TRUE),
+  seen = c(TRUE, NA, FALSE, TRUE),
+  count = c(2L, NA, 0L, 5L),
+  site = c("Z\u00fcrich", NA, iconv("K\u00f6ln", "UTF-8", "latin1"), "a \"b\""),
   arm = factor(c("placebo", "active", NA, "active"), c("placebo", "unused", "active")),
   grade = ordered(c("low", "high", "low", "high"), c("low", "high")),
   start = as.Date(c("1960-02-28", "2020-01-01", NA, "2020-01-01")),
   stop = as.POSIXct(c("1960-03-01 12:00", "2020-01-11 00:00", NA, "2021-01-01 00:00"), tz = "UTC"),
   row.names = c("9", "3", "7", "1"))
-for (packed in list(FALSE, "gzip", "bzip2", "xz")) saveRDS(trial, paste0(packed, ".rds"), compress = packed)
+for (packed in list(FALSE, "gzip", "bzip2", "xz"))
+  saveRDS(trial, paste0(packed, ".rds"), compress = packed)
 saveRDS(trial, "version 2.rds", version = 2)
 saveRDS(trial, "ascii.rds", ascii = TRUE)
-write.table(trial, "write.table.txt")
+write.table(trial, "write.table.txt", sep = "\t")
 write.csv(trial, "write.csv.csv")
 write.csv2(trial, "write.csv2.csv")
 other <- data.frame(x = 1:2)
