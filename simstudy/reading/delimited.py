@@ -20,6 +20,7 @@ _ONE_COLUMN = "\x1f"  # a separator that no file holds
 _SEEN = 200_000  # the characters that are looked at to find the separator
 _DECLARED = re.compile(r'"?sep=(.)"?[^\w\n]*(?=\n)', re.IGNORECASE)
 _QUOTED_FIELD = re.compile(r'(?m)^"[^"\n]*" +\S')
+_ESCAPED_QUOTES = re.compile(r'\\"[^"\n]*\\"|\\"(?="[,;\s])')
 _REMARK = re.compile(r'[ \t]*"?#|[\s,;]*$')
 
 
@@ -34,7 +35,7 @@ def read_delimited(content: bytes, settings: Settings) -> Grid:
     remarks, body = _remarks_and_body(text)
     is_quoted = bool(re.match(r'"[^\n]*\n+"', body))
     if is_quoted:  # R's write.table puts a backslash before a quotation mark within a cell
-        body = re.sub(r'\\"(?![,;\t\n])', '""', body)
+        body = _ESCAPED_QUOTES.sub(lambda found: found[0].replace('\\"', '""'), body)
     separator = declared[1] if declared else _separator(body[:_SEEN])
     # Each on its own, since a remark may hold a lone quotation mark.
     rows = [next(_split(remark[: _SEEN // 2], separator), []) for remark in remarks]
@@ -78,17 +79,16 @@ def _separator(text: str) -> str:
     """The mark that cuts the most rows alike, if it parts a header too."""
     best = max(_SEPARATORS, key=lambda mark: _fit(text, mark))
     count = _fit(text, best)[0]
-    is_spaced = _is_spaced(text)
-    if count:
+    spaced = _fit(text, " ")[0] if _is_spaced(text) else 0
+    if count and spaced <= 2 * count:
         # A decimal comma, or a mark within a label, is first met in a record.
-        first = next(row for row in _split(text, best) if len(row) > 1)
-        line = best.join(first)
-        is_below_a_name = re.match(r"\s*[^\n,]*[^\W\d][^\n,]*\n", text)
-        is_one_number = best == "," and is_below_a_name and is_number(line.strip())
-        has_numbers = any(is_number(word) for word in line.split(" "))
-        if not (is_one_number or (is_spaced and has_numbers and _fit(text, " ")[0] >= count)):
+        rows = enumerate(filter(None, _split(text, best)))
+        position, first = next((k, best.join(row)) for k, row in rows if len(row) > 1)
+        is_one_number = best == "," and is_number(first.strip())
+        is_spaced_record = spaced >= count and any(map(is_number, first.split(" ")))
+        if position == 0 or not (is_one_number or is_spaced_record):
             return best
-    return " " if is_spaced else _ONE_COLUMN
+    return " " if spaced else _ONE_COLUMN
 
 
 def _is_spaced(text: str) -> bool:

@@ -51,7 +51,7 @@ def named_columns(grid: Grid, is_data: bool = True) -> tuple[list[int], dict[str
     if top:
         grid.notes.append(f"The header is {where}; what is above it is skipped.")
     rows, lines = rows[top + 1 :], lines[top + 1 :]
-    if all(is_number(name) for name in names if name) or _is_record(names, rows):
+    if not _are_headings(names, rows):
         above = f", or none with as many fields as this {grid.unit}" if top else ""
         raise InputError(
             f"{where}: should hold the columns' names, but holds numbers; the file has no "
@@ -82,14 +82,15 @@ def _header(rows: list[list[str]], grid: Grid, is_data: bool) -> tuple[int, list
     """The header's position and its names, with an empty one above R's row names."""
     remarks = next((i for i, row in enumerate(rows) if not tidy(row[0]).startswith("#")), 0)
     top = remarks + _first_full_row(rows[remarks : remarks + _SEEN], is_data)
-    if top and _is_record(rows[top], rows[top + 1 :]):
+    if top and (_is_record(rows[top], rows[top + 1 :]) or _recurs(rows[top], rows[top + 1 :])):
         # The header was passed over: it begins with #, or has no name for R's row names.
-        above = rows[top - 1][1:] if rows[top - 1][0] == "#" and grid.separator == " " else None
-        if above is not None and len(above) == len(rows[top]):
-            return top - 1, [tidy(cell) for cell in above]
-        is_marked = top == remarks and all(map(tidy, rows[top - 1][: len(rows[top])]))
-        is_as_wide = len(rows[top - 1]) == len(rows[top])
-        if (is_marked and is_as_wide) or len(rows[top - 1]) == len(rows[top]) - 1:
+        is_marked, width = top == remarks, len(rows[top])
+        while is_marked and top > 1 and _is_record(rows[top - 1], rows[top:]):
+            top -= 1  # a record that begins with #N/A, say
+        above = rows[top - 1]
+        if is_marked and above[0] == "#" and len(above) == width + 1:
+            return top - 1, [tidy(cell) for cell in above[1:]]
+        if len(above) == width - 1 or (is_marked and sum(map(bool, above)) > 1):
             top -= 1
     names = [tidy(cell) for cell in rows[top]]
     if _has_row_names(rows[top + 1 :], len(names), grid):
@@ -122,6 +123,25 @@ def _is_record(row: list[str], below: list[list[str]]) -> bool:
     ]
     present = [cell for cell in above_numbers if not MISSING_NUMBER.fullmatch(cell)]
     return bool(present) and all(map(is_number, present))
+
+
+def _recurs(row: list[str], below: list[list[str]]) -> bool:
+    """Whether, in a table of words alone, a cell of a row comes again in its column."""
+    pairs = (pair for other in below[:_SEEN] for pair in zip(row, other, strict=False))
+    has_numbers = any(is_number(tidy(cell)) for other in below[:_SEEN] for cell in other)
+    return not has_numbers and any(tidy(cell) and cell == other for cell, other in pairs)
+
+
+def _are_headings(names: list[str], rows: list[list[str]]) -> bool:
+    """Whether a row names the columns. Beside a word, rising whole numbers may: years, say."""
+    counts = [int(name) for name in names if name.isdecimal() and len(name) < 10]
+    words = [name for name in names if name and not name.isdecimal()]
+    if all(map(is_number, words)):
+        return False
+    is_series = len(counts) > 1 and counts == sorted(set(counts)) and not any(map(is_number, words))
+    if is_series and not any(cell in words for row in rows[:_SEEN] for cell in row):
+        return True
+    return not _is_record(names, rows)
 
 
 def _has_row_names(rows: list[list[str]], named: int, grid: Grid) -> bool:

@@ -25,6 +25,9 @@ SPACED = ROWS.replace(",", " ")
         "#Months,Status,Group\n#NUMBER,NUMBER,STRING\n#1,1,1\ntime,event,arm\n" + ROWS,
         '# 12" tubes; a; b; c\n' * 60 + "time,event,arm\n" + ROWS,
         "# units: months\n#time,event,arm\n" + ROWS,
+        "#,,time,event,arm,\n1,a,4.5,1,u,\n2,b,7,0,v,\n3,c,9,1,u,\n",
+        "#id,time,event,arm\n#N/A,4.5,1,u\nb,7,0,v\nc,9,1,u\n",
+        "Trial,2020\ntime event arm\n" + SPACED,
         "# time event arm\n" + SPACED,  # numpy.savetxt
         '"time" "event" "arm"\n"7" 4.5 1 "u"\n"2" 7 0 "v"\n"2.1" 9 1 "u"\n',  # write.table
         '"time","event","arm"\n"7",4.5,1,"u"\n"2",7,0,"v"\n"3",9,1,"u"\n',
@@ -58,6 +61,18 @@ def test_the_header_is_found_and_no_column_is_shifted(file, content):
 def test_what_is_no_table_is_refused(file, content, message):
     with pytest.raises(InputError, match=message):
         read_table(file(content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "site,2019,2020\na,1,2\nb,3,4\n",
+        "day 1 time,arm\n1,low dose x\n2,high dose x\n",
+        "#id,arm\nx,a\ny,a\n",
+    ],
+)
+def test_an_unusual_header_is_one(file, content):
+    assert list(read_table(file(content))) == content.partition("\n")[0].split(",")
 
 
 def test_a_rare_level_or_a_gap_in_the_last_row_is_no_total(file):
