@@ -47,7 +47,10 @@ class MethodSpec(Spec):
         None, description="The main target's true value, or a value for each target."
     )
     estimand: EstimandSpec | None = Field(None, description="What the main target estimates.")
-    null_value: Number | None = Field(None, description="The main target's value under the null.")
+    null_value: Number | dict[str, Number] | None = Field(
+        None,
+        description="The margin: the main target's value under the null, or one for each target.",
+    )
     on_warning: Literal["fail", "keep"] = Field(
         "fail", description="Whether a result that came with a warning counts as a failure."
     )
