@@ -11,7 +11,7 @@ from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.regression.fit import RegressionFit, blame_arm
 from simstudy.survival.regression.increments import Increments
 from simstudy.survival.regression.model import Model, TimeVarying, build_model, cox_formula
-from simstudy.survival.regression.newton import score_statistic
+from simstudy.survival.regression.newton import Monotone, score_statistic
 from simstudy.survival.regression.partial import Ties, fit_partial_likelihood, partial_likelihood
 from simstudy.survival.regression.prediction import CoxBaseline, PredictedCurve, predict
 from simstudy.survival.regression.surface import Point, Surface
@@ -34,6 +34,7 @@ def fit_cox(
     ties: Ties = "efron",
     time_varying: TimeVarying | None = None,
     robust: bool = False,
+    allow_infinite: bool = False,
 ) -> "CoxFit":
     """Fit h(t | x) = h_stratum(t) exp(x'b) by partial likelihood.
 
@@ -44,9 +45,11 @@ def fit_cox(
         strata: covariates, or `arm`, each combination of whose values has its own baseline.
         time_varying: for some terms, `time`, `log` or the cut points of a step function.
         robust: use the sandwich variance, with a subject's rows as one cluster.
+        allow_infinite: where some coefficients are infinite, as for a level without events, give
+            the others at their limits, as R does.
     """
     model = build_model(data, cox_formula(data, covariates, strata), time_varying)
-    return CoxFit(data, model, ties, robust)
+    return CoxFit(data, model, ties, robust, allow_infinite)
 
 
 class CoxFit(RegressionFit):
@@ -57,24 +60,36 @@ class CoxFit(RegressionFit):
         null_log_likelihood: the log partial likelihood with every coefficient at zero.
     """
 
-    def __init__(self, data: Sample, model: Model, ties: Ties, robust: bool) -> None:
+    def __init__(
+        self, data: Sample, model: Model, ties: Ties, robust: bool, allow_infinite: bool = False
+    ) -> None:
         self.data, self.model, self.ties, self.robust = data, model, ties, robust
         if robust:
             self.require_scores("a robust variance")
         try:
             fit = fit_partial_likelihood(
-                model.x, model.time, model.event, entry=model.entry, strata=model.strata,
-                ties=ties, order=data.order if model.rows is None else None, names=model.names,
-            )  # fmt: skip
+                model.x,
+                model.time,
+                model.event,
+                entry=model.entry,
+                strata=model.strata,
+                ties=ties,
+                order=data.order if model.rows is None else None,
+                names=model.names,
+                allow_infinite=allow_infinite,
+            )
         except Undefined as reason:
-            raise blame_arm(data, model, reason) from None
+            explained = reason if allow_infinite else _with_remedy(reason, model)
+            raise blame_arm(data, model, explained) from None
+        self.infinite = fit.infinite
         self.coefficients, self.risk_sets = fit.coefficients, fit.risk_sets
         self.covariance = self.model_covariance = fit.covariance
         self.log_likelihood, self.null_log_likelihood = fit.log_likelihood, fit.null_log_likelihood
         if robust:
             dfbeta = self.residuals("dfbeta", by_subject=True)
             self.covariance = dfbeta.T @ dfbeta
-            if (self.covariance.diagonal() <= 1e-12 * fit.covariance.diagonal()).any():
+            vanishes = self.covariance.diagonal() <= 1e-12 * fit.covariance.diagonal()
+            if np.delete(vanishes, self.infinite).any():
                 raise Undefined("the robust variance is zero: the subjects' scores do not vary")
 
     @property
@@ -115,6 +130,7 @@ class CoxFit(RegressionFit):
                 Transforms are computed from these values.
             baseline: left out, `efron` under Efron's ties and otherwise `breslow`.
         """
+        self._require_finite()
         baseline = baseline or ("efron" if self.ties == "efron" else "breslow")
         require_choice("baseline", baseline, get_args(CoxBaseline))
         steps = self.increments
@@ -140,6 +156,7 @@ class CoxFit(RegressionFit):
             values = steps.schoenfeld()[self.sorted_rows[steps.dying].argsort()] * scale
             if kind == "schoenfeld":
                 return values
+            self._require_finite()
             return self.coefficients + self.events * values @ covariance
         scores = self._gather(self.increments.scores(), by_subject) * scale
         if kind == "score":
@@ -179,7 +196,9 @@ class CoxFit(RegressionFit):
     def _surface(self) -> Surface:
         sets, start = self.risk_sets, np.zeros(len(self.names))
         likelihood = partial_likelihood(sets, self.ties)
-        return Surface(likelihood, start, sets.scale, self.names, len(sets.groups))
+        return Surface(
+            likelihood, start, sets.scale, self.names, len(sets.groups), bool(self.infinite)
+        )
 
     @property
     def _optimum(self) -> Floats:
@@ -212,6 +231,14 @@ class CoxFit(RegressionFit):
         efficient = self._gather(scores, True) @ np.linalg.inv(null.information)[:, tested]
         names = [self.names[j] for j in tested]
         return score_statistic(efficient.sum(0), efficient.T @ efficient, names)
+
+
+def _with_remedy(reason: Undefined, model: Model) -> Undefined:
+    """Say what can be done, if only some of the covariates' coefficients are infinite."""
+    infinite = reason.infinite if isinstance(reason, Monotone) else ()
+    if not 0 < len(infinite) < len(model.columns) or any(model.columns[j].arm for j in infinite):
+        return reason
+    return Undefined(f"{reason}; cox gives the others with the option allow_infinite=true")
 
 
 def _leading_direction(factor: Floats) -> Floats:

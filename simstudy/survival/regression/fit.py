@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Literal, get_args
@@ -39,6 +39,8 @@ class RegressionFit(ABC):
     Attributes:
         names: the columns, such as `arm[treated]`, `age` or `stage[III]`.
         robust: whether `covariance` is the sandwich estimate.
+        infinite: the positions of the coefficients that are infinite, where that was allowed. In
+            `coefficients` they are merely large.
     """
 
     data: Sample
@@ -47,6 +49,7 @@ class RegressionFit(ABC):
     covariance: Floats
     log_likelihood: float
     robust: bool = False
+    infinite: tuple[int, ...] = ()
 
     @property
     @abstractmethod
@@ -101,6 +104,12 @@ class RegressionFit(ABC):
             require_choice("term", name, known)
         return [j for j, c in enumerate(self.model.columns) if c.name in wanted or c.term in wanted]
 
+    def _require_finite(self, positions: Collection[int] | None = None) -> None:
+        """Refuse what rests on some coefficients, or on all, if one of them is infinite."""
+        for j in self.infinite:
+            if positions is None or j in positions:
+                raise Undefined(f"infinite coefficient (monotone likelihood) for {self.names[j]}")
+
     def effect(
         self,
         name: str = "arm",
@@ -122,6 +131,7 @@ class RegressionFit(ABC):
             vector[self._single(name)] += weight
         if not (vector.any() and np.isfinite(vector).all()):
             raise InputError("a contrast needs finite weights that are not all zero")
+        self._require_finite(np.flatnonzero(vector).tolist())
         estimate, variance = vector @ self.coefficients, vector @ self.covariance @ vector
         return Effect(**wald(float(estimate), math.sqrt(variance), level))
 
@@ -160,7 +170,10 @@ class RegressionFit(ABC):
         )
         targets, level = [], interval_level(alpha, alternative)
         for j, (label, estimand) in enumerate(aims):
-            if model.columns[j].arm:
+            effect: dict[str, Any]
+            if j in self.infinite:
+                effect = {"failure": "infinite coefficient (monotone likelihood)"}
+            elif model.columns[j].arm:
                 effect = self._effect(j, level, test, interval, alternative, null_value)
                 effect |= {"null_value": null_value} if null_value else {}
             else:
@@ -252,7 +265,12 @@ class RegressionFit(ABC):
     def _rows(
         self, level: float, test: CoefficientTest, interval: CoefficientInterval
     ) -> list[tuple[Any, ...]]:
-        effects = [Effect(**self._effect(j, level, test, interval)) for j in self.positions()]
+        effects = [
+            Effect(math.copysign(math.inf, self.coefficients[j]), *[math.nan] * 5)
+            if j in self.infinite
+            else Effect(**self._effect(j, level, test, interval))
+            for j in self.positions()
+        ]
         return [
             (name, e.estimate, e.se, *e.hazard_ratio, e.statistic, e.p_value)
             for name, e in zip(self.names, effects, strict=True)
@@ -273,6 +291,8 @@ class RegressionFit(ABC):
         alternative: Alternative = "two-sided",
         null_value: float = 0.0,
     ) -> dict[str, float]:
+        if self.infinite:
+            self._require_finite([j])
         estimate = self.coefficients.item(j)
         se = math.sqrt(self.covariance.item(j, j))
         effect = wald(estimate, se, level, alternative, null_value)
@@ -292,6 +312,7 @@ class RegressionFit(ABC):
     def _chi_square(self, tested: list[int], kind: str, null_value: float = 0.0) -> float:
         require_choice("test", kind, _TESTS)
         if kind == "wald":
+            self._require_finite(tested)
             block = self.covariance[np.ix_(tested, tested)]
             names = [self.names[j] for j in tested]
             return score_statistic(self.coefficients[tested] - null_value, block, names)

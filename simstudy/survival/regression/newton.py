@@ -16,21 +16,40 @@ Likelihood = Callable[[Floats, Floats, Floats], float]
 _SINGULAR = 1e-10  # the least share of a column's information that the others must leave
 _CONVERGED = 1e-18  # the squared length of the next step, in standard errors
 _FLAT = 1e-13  # the same for each event: a long step that gains so little leads to infinity
+_NEARLY_FLAT = 1e-9  # where to stop on the way there, before rounding hides the information
 _LONG = 1e-2
 _MOST_ITERATIONS = 200
 
 
 class Maximum(NamedTuple):
-    """Where a likelihood peaks, with its value and its score statistic at the start."""
+    """Where a likelihood peaks, with its value and its score statistic at the start.
+
+    Attributes:
+        infinite: the parameters that have no finite best value. They are left so far out that the
+            others, and the likelihood, are at their limits.
+    """
 
     coefficients: Floats
     covariance: Floats
     log_likelihood: float
     start_log_likelihood: float
     score_statistic: float
+    infinite: tuple[int, ...] = ()
 
 
-def maximise(likelihood: Likelihood, start: Floats, names: Sequence[str], events: int) -> Maximum:
+class Monotone(Undefined):
+    """The likelihood rises for ever with the parameters `infinite`."""
+
+    infinite: tuple[int, ...] = ()
+
+
+def maximise(
+    likelihood: Likelihood,
+    start: Floats,
+    names: Sequence[str],
+    events: int,
+    allow_infinite: bool = False,
+) -> Maximum:
     """Climb from `start`, for covariates that are scaled to about [-1, 1].
 
     Steps are capped, and halved when they go downhill. At a finite maximum they shrink
@@ -47,10 +66,18 @@ def maximise(likelihood: Likelihood, start: Floats, names: Sequence[str], events
             statistic = gain
             if singular >= 0:
                 raise Undefined(_singular_reason(information, singular, names))
-        if singular >= 0 or (gain < _FLAT * events and length > _LONG):
-            raise Undefined(_infinite_reason(step, names))
-        if gain < _CONVERGED:
-            return Maximum(beta + step, covariance, value, start_value, statistic)
+        is_flat = gain < (_NEARLY_FLAT if allow_infinite else _FLAT) * events and length > _LONG
+        if singular >= 0 or (is_flat and not allow_infinite):
+            raise _monotone(step, names)
+        if is_flat or gain < _CONVERGED:
+            return Maximum(
+                coefficients=beta + step,
+                covariance=covariance,
+                log_likelihood=value,
+                start_log_likelihood=start_value,
+                score_statistic=statistic,
+                infinite=_moving(step) if is_flat else (),
+            )
         if length > radius:
             step *= radius / length
             radius *= 2
@@ -85,9 +112,15 @@ def _singular_reason(information: Floats, column: int, names: Sequence[str]) -> 
     return f"{names[column]} is collinear with {others}"
 
 
-def _infinite_reason(step: Floats, names: Sequence[str]) -> str:
-    moving = np.flatnonzero(np.abs(step) >= 1e-3 * np.abs(step).max()).tolist()
-    return f"infinite coefficient (monotone likelihood) for {', '.join(names[j] for j in moving)}"
+def _moving(step: Floats) -> tuple[int, ...]:
+    return tuple(np.flatnonzero(np.abs(step) >= 1e-3 * np.abs(step).max()).tolist())
+
+
+def _monotone(step: Floats, names: Sequence[str]) -> Monotone:
+    listed = ", ".join(names[j] for j in _moving(step))
+    reason = Monotone(f"infinite coefficient (monotone likelihood) for {listed}")
+    reason.infinite = _moving(step)
+    return reason
 
 
 @kernel

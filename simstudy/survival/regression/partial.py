@@ -25,6 +25,7 @@ class PartialFit(NamedTuple):
     null_log_likelihood: float
     score_statistic: float
     risk_sets: RiskSets
+    infinite: tuple[int, ...] = ()
 
 
 def partial_likelihood(sets: RiskSets, ties: Ties) -> Likelihood:
@@ -48,6 +49,7 @@ def fit_partial_likelihood(
     ties: Ties = "efron",
     order: Integers | None = None,
     names: Sequence[str] | None = None,
+    allow_infinite: bool = False,
 ) -> PartialFit:
     """Fit h(t | x) = h_stratum(t) exp(x'b) to arrays that hold what a `Sample` would accept.
 
@@ -56,6 +58,7 @@ def fit_partial_likelihood(
         strata: small codes from 0 up.
         order: the rows by increasing time, if they are known.
         names: the columns' names, for the reasons of failure.
+        allow_infinite: whether to give the limit of the fit where some coefficients are infinite.
 
     Raises:
         Undefined: no events, a constant or collinear column, or an infinite coefficient.
@@ -64,8 +67,14 @@ def fit_partial_likelihood(
     scale = sets.scale
     if names is None:
         names = [f"column {j + 1}" for j in range(len(scale))]
-    beta, covariance, value, null_value, statistic = maximise(
-        partial_likelihood(sets, ties), np.zeros(len(scale)), names, len(sets.groups)
+    likelihood = partial_likelihood(sets, ties)
+    best = maximise(likelihood, np.zeros(len(scale)), names, len(sets.groups), allow_infinite)
+    return PartialFit(
+        coefficients=best.coefficients / scale,
+        covariance=best.covariance / (scale * scale[:, None]),
+        log_likelihood=best.log_likelihood,
+        null_log_likelihood=best.start_log_likelihood,
+        score_statistic=best.score_statistic,
+        risk_sets=sets,
+        infinite=best.infinite,
     )
-    covariance /= scale * scale[:, None]
-    return PartialFit(beta / scale, covariance, value, null_value, statistic, sets)

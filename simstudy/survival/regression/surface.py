@@ -26,6 +26,7 @@ class Surface(NamedTuple):
     Attributes:
         start: a safe place to climb from, with every coefficient at zero.
         scale: what each coefficient is multiplied by.
+        allow_infinite: whether a maximum may lie where some parameters are infinite.
     """
 
     likelihood: Likelihood
@@ -33,6 +34,7 @@ class Surface(NamedTuple):
     scale: Floats
     names: Sequence[str]
     events: int
+    allow_infinite: bool = False
 
     def at(self, parameters: Floats) -> Point:
         """Evaluate the likelihood."""
@@ -53,7 +55,8 @@ class Surface(NamedTuple):
 
         if free:
             names = [self.names[j] for j in free]
-            parameters[free] = maximise(restricted, start[free], names, self.events).coefficients
+            best = maximise(restricted, start[free], names, self.events, self.allow_infinite)
+            parameters[free] = best.coefficients
         return self.at(parameters)
 
     def profile_limit(self, peak: Point, j: int, critical: float) -> float:
