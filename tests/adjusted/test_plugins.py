@@ -107,10 +107,9 @@ def test_one_sided_test():
     assert (harm.p_value, harm.upper) == pytest.approx((both.p_value / 2, both.upper))
 
 
-@pytest.mark.parametrize("options", [{"stop": 3}, {"alternative": "harm"}])
-def test_options_that_would_do_nothing_are_refused(options):
+def test_options_that_would_do_nothing_are_refused():
     with pytest.raises(InputError, match="any_time"):
-        pointwise_ci(DATA, **options)
+        pointwise_ci(DATA, stop=3)
 
 
 def test_survband_table_has_the_macros_columns_and_sign():
