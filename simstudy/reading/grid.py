@@ -58,8 +58,9 @@ def named_columns(grid: Grid, is_data: bool = True) -> tuple[list[int], dict[str
             f"header{above}, so add one"
         )
     named = max(i for i, name in enumerate(names) if name) + 1
+    needed = _fields_needed(rows, named) if is_data else 0
     for line, row in zip(lines, rows, strict=True):
-        is_short = is_data and len(row) < named
+        is_short = len(row) < needed
         if len(row) != len(names) and (is_short or tidy("".join(row[named:]))):
             raise InputError(
                 f"{grid.unit} {line}: has {len(row)} fields, but the header ({where}) has "
@@ -154,6 +155,23 @@ def _has_row_names(rows: list[list[str]], named: int, grid: Grid) -> bool:
     if grid.is_quoted or grid.separator == "," or len(rows) < 3:
         return grid.is_quoted  # between commas, the field too many may be a decimal comma's
     return firsts == [str(k + 1) for k in range(len(rows))] or not any(map(is_number, firsts))
+
+
+def _fields_needed(rows: list[list[str]], named: int) -> int:
+    """How many fields a row must have: all, but for last columns of remarks that rows leave off.
+
+    A row that has lost a field further left would end in its remark, and not in a value that
+    suits its last column.
+    """
+    short = [row for row in rows if len(row) < named]
+    if len(short) < 2:
+        return named
+    fewest = min(map(len, short))
+    if any(is_number(tidy(cell)) for row in rows for cell in row[fewest:]):
+        return named
+    known = {pair for row in rows if len(row) >= named for pair in enumerate(row)}
+    fits = all(is_number(tidy(row[-1])) or (len(row) - 1, row[-1]) in known for row in short)
+    return fewest if fits else named
 
 
 def _width_advice(rows: list[list[str]], names: list[str]) -> str:

@@ -28,6 +28,7 @@ SPACED = ROWS.replace(",", " ")
         "#,,time,event,arm,\n1,a,4.5,1,u,\n2,b,7,0,v,\n3,c,9,1,u,\n",
         "#id,time,event,arm\n#N/A,4.5,1,u\nb,7,0,v\nc,9,1,u\n",
         "Trial,2020\ntime event arm\n" + SPACED,
+        "time,event,arm,remark\n4.5,1,u,moved\n7,0,v,\n9,1,u\n,1,v\n",
         "# time event arm\n" + SPACED,  # numpy.savetxt
         '"time" "event" "arm"\n"7" 4.5 1 "u"\n"2" 7 0 "v"\n"2.1" 9 1 "u"\n',  # write.table
         '"time","event","arm"\n"7",4.5,1,"u"\n"2",7,0,"v"\n"3",9,1,"u"\n',
@@ -53,6 +54,8 @@ def test_the_header_is_found_and_no_column_is_shifted(file, content):
         ("# exported today\n" + ROWS, "line 2: .*the file has no header"),
         ("id,time\n1,4,5\n2,7,5\n3,9,5\n", "line 2: has 3 fields"),  # decimal commas
         ("time\tevent\n4\t1\t60\n7\t0\t55\n9\t1\t71\n", "give every column a heading"),
+        ("id,age,remark\n1,50,ill\n2,60\n70,moved\n", "line 3: has 2 fields"),
+        ("id,age,x\n1,50,3\n2,60\n3,70\n", "line 3: has 2 fields"),
         ("id,age\n1,50\n2,60\nTotal,110\nMean,55\n", "line 4: is a row of totals"),
         ("id;age\n1;50\n2;60\nSumme;110\n", "line 4: is a row of totals"),
         ("id,age\n1,50\n2,60\n3,40\n,150\n", "line 5: is a row of totals"),
