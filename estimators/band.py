@@ -5,7 +5,17 @@ import numpy as np
 from annotated_types import Ge
 
 from simstudy import Curve, Details, Estimand, Estimate, Plot, Sample, Table, survival
-from simstudy.options import Arm, Covariates, Draws, Pattern, Population, Refers, Time, Times
+from simstudy.options import (
+    Arm,
+    Covariates,
+    Draws,
+    Margin,
+    Pattern,
+    Population,
+    Refers,
+    Time,
+    Times,
+)
 
 Power = Annotated[float, Ge(0)]
 
@@ -28,6 +38,8 @@ def band(
     piecewise: Annotated[dict[str, Time | Times], Refers.COVARIATE] | None = None,
     pairs: Literal["reference", "all"] | Sequence[tuple[Arm, Arm]] = "reference",
     multiplicity: Literal["joint", "bonferroni", "none"] = "joint",
+    alternative: survival.Alternative = "two-sided",
+    null_value: Margin = 0.0,
     alpha: float = 0.05,
     rng: np.random.Generator,
 ) -> list[Curve | Estimate | Details]:
@@ -53,29 +65,61 @@ def band(
         piecewise: the times at which a covariate's hazard ratio changes, such as `{kps: [1.5]}`.
         pairs: every arm against the reference, all pairs, or a list of [arm, reference].
         multiplicity: how several bands share alpha.
+        alternative: `benefit` rejects only if the band lies above the null value at some time, and
+            `harm` only if below.
+        null_value: the difference that the band must leave at some time, to reject.
     """
     model: dict[str, Any] = {"average": average, "over": over, "at": at}
     model |= {"stratified": stratified, "piecewise": piecewise}
+    level = survival.interval_level(alpha, alternative)
     bands = survival.difference_bands(
-        data, covariates, rng=rng, level=1 - alpha, draws=draws, start=start, stop=stop,
-        at_risk=at_risk, weight=weight, powers=powers, multiplier=multiplier, pairs=pairs,
-        multiplicity=multiplicity, **model,
-    )  # fmt: skip
+        data,
+        covariates,
+        rng=rng,
+        level=level,
+        draws=draws,
+        start=start,
+        stop=stop,
+        at_risk=at_risk,
+        weight=weight,
+        powers=powers,
+        multiplier=multiplier,
+        pairs=pairs,
+        multiplicity=multiplicity,
+        alternative=alternative,
+        null_value=null_value,
+        **model,
+    )
     whom = survival.averaged_over(bool(covariates or piecewise), average, over, at)
     results: list[Curve | Estimate | Details] = []
     for each in bands:
         lower, upper = each.pointwise()
         curve = Curve(
-            each.label, each.time, each.estimate, se=each.se, lower=lower, upper=upper,
-            band_lower=each.lower, band_upper=each.upper, stop=each.stop,
-            statistic=each.statistic, p_value=each.p_value, reject=each.reject,
+            each.label,
+            each.time,
+            each.estimate,
+            se=each.se,
+            lower=lower,
+            upper=upper,
+            band_lower=each.lower,
+            band_upper=each.upper,
+            stop=each.stop,
+            statistic=each.statistic,
+            p_value=each.p_value,
+            reject=each.reject,
             estimand=Estimand("survival_difference", each.arm, each.reference, **whom),
-        )  # fmt: skip
+            null_value=null_value,
+            joint=len(bands) > 1 and multiplicity != "none",
+        )
         results.append(curve)
     if len(bands) > 1:
         least = min(bands, key=lambda each: each.p_value)
-        results.append(Estimate("any_difference", p_value=least.p_value, reject=least.reject))
-    return [*results, Details(lambda: _details(data, covariates, model, bands, 1 - alpha))]
+        results.append(
+            Estimate(
+                "any_difference", p_value=least.p_value, reject=least.reject, null_value=null_value
+            )
+        )
+    return [*results, Details(lambda: _details(data, covariates, model, bands, level))]
 
 
 def _details(

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from annotated_types import Gt, MinLen
 
 from simstudy import Details, Estimand, Estimate, Plot, Sample, Table, survival
-from simstudy.options import Covariates, Refers, Time
+from simstudy.options import Covariates, Margin, Refers, Time
 
 Cut = Annotated[float, Gt(0)]
 Form = Literal["time", "log"] | Cut | Annotated[Sequence[Cut], MinLen(1)]
@@ -22,6 +22,7 @@ def cox(
     test: survival.CoefficientTest = "wald",
     interval: survival.CoefficientInterval = "wald",
     alternative: survival.Alternative = "two-sided",
+    null_value: Margin = 0.0,
     robust: bool = False,
     time_varying: Annotated[dict[str, Form], Refers.COVARIATE] | None = None,
     contrasts: dict[str, dict[str, float]] | None = None,
@@ -38,6 +39,8 @@ def cox(
         test: the test of each coefficient: Wald, score or likelihood ratio.
         interval: Wald or profile-likelihood limits.
         alternative: the side of the arms' tests.
+        null_value: the margin: the log hazard ratio that each arm is tested against, such as
+            0.262 for a ratio of 1.3.
         robust: use the sandwich variance, with a subject's rows as one cluster.
         time_varying: effects that change with `time`, with `log` time or at cut points, such as
             `{arm: [6], age: log}`.
@@ -57,7 +60,7 @@ def cox(
         data, covariates, strata=strata, ties=ties, time_varying=time_varying, robust=robust
     )
     level = survival.interval_level(alpha, alternative)
-    targets = fit.targets(alpha, alternative, test, interval)
+    targets = fit.targets(alpha, alternative, test, interval, null_value)
     for label, weights in (contrasts or {}).items():
         targets.append(fit.contrast_target(label, weights, level))
     results = [

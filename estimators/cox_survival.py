@@ -14,6 +14,7 @@ def cox_survival(
     baseline: survival.CoxBaseline | None = None,
     transform: survival.Transform = "log-log",
     ties: survival.Ties = "efron",
+    null_value: float | None = None,
     alpha: float = 0.05,
 ) -> list[Estimate | Curve | Details]:
     """Each arm's survival at one pattern of covariates, predicted by a Cox model.
@@ -26,6 +27,7 @@ def cox_survival(
         baseline: the estimate of the baseline; left out, the one that goes with `ties`.
         transform: the scale on which the pointwise limits are symmetric.
         ties: how tied event times are handled.
+        null_value: a fixed survival probability; each target rejects if its limits exclude it.
     """
     fit = survival.fit_cox(data, covariates, strata=strata, ties=ties)
     predictions = [fit.predict(at, arm, baseline=baseline) for arm in range(len(data.arms))]
@@ -37,11 +39,11 @@ def cox_survival(
         aim = Estimand("survival", arm=arm, average="pattern" if pattern else "crude", at=pattern)
         lower, upper = curve.limits(1 - alpha, transform)
         whole = Curve(label, curve.time, curve.estimate, se=curve.se, lower=lower, upper=upper)
-        whole.stop, whole.estimand, whole.null_value = curve.last_time, aim, None
+        whole.stop, whole.estimand, whole.null_value = curve.last_time, aim, null_value
         curves.append(whole)
         for time in times:
             point = Estimate(
-                f"{label}({time:g})", estimand=aim._replace(time=time), null_value=None
+                f"{label}({time:g})", estimand=aim._replace(time=time), null_value=null_value
             )
             try:
                 k = int(curve.step(time))

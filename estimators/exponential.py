@@ -1,7 +1,7 @@
 """Exponential regression."""
 
 from simstudy import Details, Estimand, Estimate, Sample, Table, survival
-from simstudy.options import Covariates
+from simstudy.options import Covariates, Margin
 
 
 def exponential(
@@ -11,6 +11,7 @@ def exponential(
     test: survival.CoefficientTest = "wald",
     interval: survival.CoefficientInterval = "wald",
     alternative: survival.Alternative = "two-sided",
+    null_value: Margin = 0.0,
     alpha: float = 0.05,
 ) -> list[Estimate | Details]:
     """Exponential regression, H(t) = rate t exp(x'b): log hazard ratios and the baseline.
@@ -20,9 +21,11 @@ def exponential(
         test: the test of each coefficient: Wald, score or likelihood ratio.
         interval: Wald or profile-likelihood limits.
         alternative: the side of the arms' tests.
+        null_value: the margin: the log hazard ratio that each arm is tested against, such as
+            0.262 for a ratio of 1.3.
     """
     fit = survival.fit_exponential(data, covariates)
-    targets = fit.targets(alpha, alternative, test, interval)
+    targets = fit.targets(alpha, alternative, test, interval, null_value)
     level = survival.interval_level(alpha, alternative)
     return [
         *(Estimate(n, **e, estimand=Estimand(**aim) if aim else None) for n, e, aim in targets),

@@ -14,6 +14,7 @@ def ipw_km(
     transform: survival.Transform = "log-log",
     pairs: Literal["reference", "all"] | Sequence[tuple[Arm, Arm]] = "reference",
     alternative: survival.Alternative = "two-sided",
+    null_value: float = 0.0,
     alpha: float = 0.05,
 ) -> list[Estimate | Curve | Details]:
     """Kaplan-Meier curves weighted by the inverse probability of the arm, and their difference.
@@ -27,10 +28,10 @@ def ipw_km(
         over: weight to the population of this arm, in place of everyone's.
         transform: the scale of each arm's interval; that of a difference is linear.
         pairs: every arm against the reference, all pairs, or a list of [arm, reference].
-        alternative: of the test of a difference at each of `times`.
+        alternative: the side of the test of a difference.
+        null_value: the margin: the difference that is tested against, such as -0.1. A whole curve
+            rejects if its limits leave the margin at some time.
     """
-    if alternative != "two-sided" and not times:
-        raise survival.InputError("a one-sided test needs times")
     level, compared = survival.interval_level(alpha, alternative), survival.arm_pairs(data, pairs)
     fit = survival.ipw_curves(data, covariates, times=times or None, extend=True, over=over)
     results: list[Estimate | Curve | Details] = []
@@ -38,15 +39,18 @@ def ipw_km(
         aim = Estimand(*each.quantity, average="population", over=over)
         for time in dict.fromkeys(times):
             results.append(
-                Estimate(**each.point(time, alternative), estimand=aim._replace(time=time))
+                Estimate(
+                    **each.point(time, alternative, null_value), estimand=aim._replace(time=time)
+                )
             )
         if not times:
-            results.append(Curve(**each.steps(), estimand=aim))
+            results.append(Curve(**each.steps(null_value), estimand=aim))
 
     def details() -> Iterator[Curve | Plot]:
         whole = survival.ipw_curves(data, covariates, over=over) if times else fit
         if times:
-            yield from (Curve(**each.steps()) for each in whole.series(compared, level, transform))
+            series = whole.series(compared, level, transform)
+            yield from (Curve(**each.steps(null_value)) for each in series)
         yield Plot("weighted_curves", survival.plot_adjusted_curves(whole, data, level, transform))
         yield Plot("difference", survival.plot_adjusted_differences(whole, data, level, pairs))
 

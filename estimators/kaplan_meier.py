@@ -25,6 +25,7 @@ def kaplan_meier(
     band: survival.KaplanMeierBandName | None = None,
     start: Time | None = None,
     stop: Time | None = None,
+    null_value: float | None = None,
     alpha: float = 0.05,
 ) -> list[Estimate | Curve | Details]:
     """Each arm's Kaplan-Meier survival, with Greenwood's limits and simultaneous bands.
@@ -35,11 +36,12 @@ def kaplan_meier(
         band: adds a simultaneous band for each arm.
         start: where the band starts; by default, at the arm's first event.
         stop: where it ends; by default, at the last event that leaves the curve above 0.
+        null_value: a fixed survival probability; each target rejects if its limits exclude it.
     """
     if band is None and (start is not None or stop is not None):
         raise InputError("start and stop are the window of a band, so they need the option band")
     level = 1 - alpha
-    results: list[Estimate | Curve | Details] = [
+    results: list[Estimate | Curve] = [
         _point(data, arm, time, level, transform)
         for arm in range(len(data.arms))
         for time in dict.fromkeys(times)
@@ -81,7 +83,10 @@ def kaplan_meier(
         figure = survival.plot_kaplan_meier(data, level=level, transform=transform, bands=bands)
         yield Plot("kaplan_meier", figure)
 
-    return [*(curves() if whole else results), Details(details)]
+    results = results or list(curves())
+    for each in results:
+        each.null_value = null_value
+    return [*results, Details(details)]
 
 
 def _point(

@@ -5,7 +5,7 @@ from typing import Annotated
 from annotated_types import MinLen
 
 from simstudy import Details, Estimand, Estimate, Plot, Sample, Undefined, survival
-from simstudy.options import Times
+from simstudy.options import Margin, Times
 
 
 def km_difference(
@@ -13,6 +13,7 @@ def km_difference(
     *,
     times: Annotated[Times, MinLen(1)],
     alternative: survival.Alternative = "two-sided",
+    null_value: Margin = 0.0,
     alpha: float = 0.05,
 ) -> list[Estimate | Details]:
     """Difference in Kaplan-Meier survival at fixed times (the landmark test).
@@ -20,15 +21,20 @@ def km_difference(
     Args:
         times: when the arms are compared.
         alternative: `benefit` or `harm` for a one-sided test.
+        null_value: the margin: the difference that is tested against, such as -0.1.
     """
     level = survival.interval_level(alpha, alternative)
     results: list[Estimate | Details] = []
     for arm, mark in survival.arm_contrasts(data):
         for time in dict.fromkeys(times):
             estimand = Estimand("survival_difference", arm, time=time)
-            target = Estimate(f"difference{mark}({time:.15g})", estimand=estimand)
+            target = Estimate(
+                f"difference{mark}({time:.15g})", estimand=estimand, null_value=null_value
+            )
             try:
-                gap = survival.km_difference(data, time, arm, level=level, alternative=alternative)
+                gap = survival.km_difference(
+                    data, time, arm, level=level, alternative=alternative, null_value=null_value
+                )
                 target.estimate, target.se = gap.estimate, gap.se
                 target.lower, target.upper = gap.lower, gap.upper
                 target.statistic, target.p_value = gap.z, gap.p_value

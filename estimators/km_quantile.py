@@ -12,6 +12,7 @@ def km_quantile(
     fraction_failed: Probabilities | None = None,
     flat: methods.Flat = "midpoint",
     transform: methods.Transform = "log-log",
+    null_value: float | None = None,
     alpha: float = 0.05,
 ) -> list[Estimate | Details]:
     """Each arm's median or other quantile survival time, with Brookmeyer-Crowley limits.
@@ -24,13 +25,16 @@ def km_quantile(
         flat: where a curve is flat at exactly that level, its `midpoint`, as in R, or its `first`
             time.
         transform: the scale of the curve's limits, from which the quantile's are read.
+        null_value: a fixed time; each target rejects if its limits exclude it.
     """
     level, levels = 1 - alpha, methods.survival_levels(survival, fraction_failed)
     results: list[Estimate | Details] = []
     for arm, label in enumerate(data.arms):
         for p in levels:
             estimand = Estimand("quantile", arm, survival=p)
-            target = Estimate(f"quantile[{label}](S={p:.15g})", estimand=estimand, null_value=None)
+            target = Estimate(
+                f"quantile[{label}](S={p:.15g})", estimand=estimand, null_value=null_value
+            )
             try:
                 time = methods.km_quantile(
                     data, arm, survival=p, flat=flat, level=level, transform=transform

@@ -9,7 +9,7 @@ from annotated_types import Ge, Le
 
 from simstudy import Details, Estimand, Estimate, Plot, Sample, Table, Undefined
 from simstudy import survival as methods
-from simstudy.options import Draws, Probabilities
+from simstudy.options import Draws, Margin, Probabilities
 
 MOST_CURVE_DRAWS = 20_000
 
@@ -22,12 +22,14 @@ def km_quantile_bootstrap(
     flat: methods.Flat = "first",
     draws: Draws = 2000,
     bundle: Annotated[int, Ge(1), Le(2000)] = 200,
+    alternative: methods.Alternative = "two-sided",
+    null_value: Margin = 0.0,
     alpha: float = 0.05,
     rng: np.random.Generator,
 ) -> list[Estimate | Details]:
     """Difference in median or other quantile survival time, with bootstrap percentile limits.
 
-    The limits are infinite if a share alpha of the resampled curves never falls far enough.
+    The limits are infinite if a share 1 - level of the resampled curves never falls far enough.
 
     Args:
         survival: the survival probabilities to which the curves fall; by default 0.5, the median.
@@ -36,9 +38,12 @@ def km_quantile_bootstrap(
             its `midpoint`, as in R.
         draws: the number of bootstrap resamples.
         bundle: how many resampled curves the figures show.
+        alternative: `benefit` or `harm` for a one-sided test.
+        null_value: the margin: the difference in time that the limits must exclude.
     """
     levels = methods.survival_levels(survival, fraction_failed)
-    options: dict[str, Any] = {"flat": flat, "draws": draws, "level": 1 - alpha}
+    level = methods.interval_level(alpha, alternative)
+    options: dict[str, Any] = {"flat": flat, "draws": draws, "level": level}
     state = rng.bit_generator.state
     results: list[Estimate | Details] = []
     for arm, mark in methods.arm_contrasts(data):
@@ -46,6 +51,7 @@ def km_quantile_bootstrap(
             Estimate(
                 f"difference{mark}(S={p:.15g})",
                 estimand=Estimand("quantile_difference", arm, survival=p),
+                null_value=null_value,
             )
             for p in levels
         ]

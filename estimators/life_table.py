@@ -1,6 +1,7 @@
 """The actuarial life table."""
 
 from collections.abc import Iterator
+from math import nan
 
 from simstudy import Curve, Details, Estimand, Estimate, Plot, Sample, Table, Undefined, survival
 from simstudy.options import Times
@@ -11,6 +12,7 @@ def life_table(
     *,
     times: Times = (),
     transform: survival.Transform = "log-log",
+    null_value: float | None = None,
     alpha: float = 0.05,
 ) -> list[Estimate | Curve | Details]:
     """Each arm's actuarial life table: survival, density and hazard by interval.
@@ -19,8 +21,9 @@ def life_table(
         times: the increasing ends of the intervals, at which survival is reported. Left out, at
             most ten intervals of a round width, reported as a curve.
         transform: the scale on which the limits are symmetric.
+        null_value: a fixed survival probability; each target rejects if its limits exclude it.
     """
-    results: list[Estimate | Curve | Details] = []
+    results: list[Estimate | Curve] = []
     tables = []
     for arm, label in enumerate(data.arms):
         target, ends = f"survival[{label}]", [time for time in times if time > 0]
@@ -35,10 +38,12 @@ def life_table(
         tables.append(table)
         if ends:
             results += [_point(table, arm, row, time) for row, time in enumerate(ends)]
-        else:  # no estimand: the values hold at the intervals' ends, and not between them
-            curve = Curve(target, table.stop, table.survival, se=table.se, null_value=None)
+        else:  # no truth: the values hold at the intervals' ends, and not between them
+            curve = Curve(target, table.stop, table.survival, se=table.se, truth=nan)
             curve.lower, curve.upper = table.lower, table.upper
             results.append(curve)
+    for each in results:
+        each.null_value = null_value
     return [*results, Details(lambda: _details(tables))]
 
 

@@ -57,6 +57,7 @@ def logrank(
                 statistic=pair.statistic,
                 p_value=pair.p_value,
                 failure=pair.failure,
+                joint=adjust != "none",
             )
         )
     results.append(Details(lambda: _details(data, test, pair_tests)))

@@ -12,6 +12,7 @@ def nelson_aalen(
     *,
     times: Times = (),
     transform: Literal["linear", "log"] = "log",
+    null_value: float | None = None,
     alpha: float = 0.05,
 ) -> list[Estimate | Curve | Details]:
     """Each arm's Nelson-Aalen cumulative hazard, with pointwise limits.
@@ -19,9 +20,10 @@ def nelson_aalen(
     Args:
         times: when to report it; left out, the whole curves.
         transform: the scale on which the limits are symmetric.
+        null_value: a fixed cumulative hazard; each target rejects if its limits exclude it.
     """
     level = 1 - alpha
-    results: list[Estimate | Curve | Details] = []
+    results: list[Estimate | Curve] = []
     for arm, label in enumerate(data.arms):
         for time in dict.fromkeys(times):
             target = Estimate(f"cumulative_hazard[{label}]({time:.15g})", null_value=None)
@@ -47,7 +49,10 @@ def nelson_aalen(
         )
         yield Plot("nelson_aalen", figure)
 
-    return [*(results or _curves(data, level, transform)), Details(details)]
+    results = results or list(_curves(data, level, transform))
+    for each in results:
+        each.null_value = null_value
+    return [*results, Details(details)]
 
 
 def _curves(data: Sample, level: float, transform: str) -> Iterator[Estimate | Curve]:

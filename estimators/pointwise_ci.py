@@ -27,6 +27,7 @@ def pointwise_ci(
     stop: Literal["at_risk", "last_event"] | Time = "at_risk",
     at_risk: Annotated[int, Ge(1)] = 10,
     alternative: survival.Alternative = "two-sided",
+    null_value: float = 0.0,
     alpha: float = 0.05,
 ) -> list[Estimate | Curve | Details]:
     """Pointwise intervals for adjusted or Kaplan-Meier survival, and for the arms' difference.
@@ -51,26 +52,34 @@ def pointwise_ci(
         start: the start of the window of `any_time`, as for `band`.
         stop: its end, as for `band`.
         at_risk: with `stop: at_risk`, the least number that every arm must have at risk.
-        alternative: of the test of a difference at each of `times`.
+        alternative: the side of the test of a difference.
+        null_value: the margin: the difference that is tested against, such as -0.1. A whole curve
+            rejects if its limits leave the margin at some time.
     """
     if not any_time and (start, stop, at_risk) != (0, "at_risk", 10):
         raise survival.InputError(
             "start, stop and at_risk set the window of any_time, which is off"
         )
-    if alternative != "two-sided" and (any_time or not times):
-        raise survival.InputError("a one-sided test needs times, and does not go with any_time")
     level, adjusted = survival.interval_level(alpha, alternative), bool(covariates or piecewise)
     whom = survival.averaged_over(adjusted, average, over, at)
     fit: Callable[..., survival.AdjustedCurves] = partial(survival.unadjusted_curves, data)
     if adjusted or not stratified or whom["average"] == "pattern":
         fit = partial(
-            survival.adjusted_curves, data, covariates, method=method, baseline=baseline,
-            average=average, over=over, at=at, stratified=stratified, piecewise=piecewise,
-        )  # fmt: skip
+            survival.adjusted_curves,
+            data,
+            covariates,
+            method=method,
+            baseline=baseline,
+            average=average,
+            over=over,
+            at=at,
+            stratified=stratified,
+            piecewise=piecewise,
+        )
     compared = survival.arm_pairs(data, pairs)
 
     def as_curve(each: survival.PointwiseCurve) -> Curve:
-        return Curve(**each.steps(), estimand=Estimand(*each.quantity, **whom))
+        return Curve(**each.steps(null_value), estimand=Estimand(*each.quantity, **whom))
 
     def over_window() -> list[Estimate | Curve]:
         try:
@@ -94,7 +103,10 @@ def pointwise_ci(
 
     series = fit(times=times or None, extend=True).series(compared, level, transform)
     points = [
-        Estimate(**each.point(time, alternative), estimand=Estimand(*each.quantity, time, **whom))
+        Estimate(
+            **each.point(time, alternative, null_value),
+            estimand=Estimand(*each.quantity, time, **whom),
+        )
         for each in series
         for time in dict.fromkeys(times)
     ]

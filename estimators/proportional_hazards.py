@@ -44,7 +44,8 @@ def proportional_hazards(
         if len(data.arms) > 1:
             yield Plot("log_log", survival.plot_log_log(data))
 
-    return [
-        *(Estimate(name, statistic=t.statistic, p_value=t.p_value) for name, t in tests.items()),
-        Details(details),
+    results = [
+        Estimate(name, statistic=one.statistic, p_value=one.p_value, null_value=None)
+        for name, one in tests.items()
     ]
+    return [*results, Details(details)]

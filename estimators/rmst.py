@@ -1,11 +1,18 @@
 """Restricted mean survival time."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Literal
 
-from annotated_types import Gt
+from annotated_types import Gt, Predicate
 
 from simstudy import Details, Estimand, Estimate, Plot, Sample, Undefined, survival
+
+
+def ratio_is_above_0(margins: dict[str, float]) -> bool:
+    return margins.get("ratio", 1) > 0
+
+
+Margins = Annotated[dict[Literal["difference", "ratio"], float], Predicate(ratio_is_above_0)]
 
 
 def rmst(
@@ -14,6 +21,7 @@ def rmst(
     horizon: Annotated[float, Gt(0)] | None = None,
     cap: bool = False,
     alternative: survival.Alternative = "two-sided",
+    null_value: float | Margins = 0.0,
     alpha: float = 0.05,
 ) -> list[Estimate | Details]:
     """Restricted mean survival time: the difference, the ratio, and each arm's own.
@@ -25,20 +33,32 @@ def rmst(
             observed times.
         cap: shorten the horizon to that time where follow-up does not reach it, instead of failing.
         alternative: `benefit` or `harm` for one-sided tests.
+        null_value: the margin: the difference that is tested against, such as -18. For the ratio,
+            or for both, write `{difference: -18, ratio: 0.95}`.
     """
     level = survival.interval_level(alpha, alternative)
+    margins = {"difference": 0.0, "ratio": 1.0}
+    margins.update(
+        null_value.items() if isinstance(null_value, dict) else {"difference": null_value}
+    )
     if cap or horizon is None:
         horizon = survival.rmst_horizon(data, horizon)
     results: list[Estimate | Details] = []
     for arm, mark in survival.arm_contrasts(data) if len(data.arms) > 1 else ():
-        difference = Estimand("rmst_difference", arm, time=horizon)
-        ratio = Estimand("rmst_ratio", arm, time=horizon)
-        for target, compare in (
-            (Estimate(f"difference{mark}", estimand=difference), survival.rmst_difference),
-            (Estimate(f"ratio{mark}", estimand=ratio, null_value=1.0), survival.rmst_ratio),
+        for kind, estimand, compare in (
+            (
+                "difference",
+                Estimand("rmst_difference", arm, time=horizon),
+                survival.rmst_difference,
+            ),
+            ("ratio", Estimand("rmst_ratio", arm, time=horizon), survival.rmst_ratio),
         ):
+            margin = margins[kind]
+            target = Estimate(kind + mark, estimand=estimand, null_value=margin)
             try:
-                contrast = compare(data, horizon, arm, level=level, alternative=alternative)
+                contrast = compare(
+                    data, horizon, arm, level=level, alternative=alternative, null_value=margin
+                )
                 target.statistic, target.p_value = contrast.z, contrast.p_value
                 target.estimate, target.se = contrast.estimate, contrast.se
                 target.lower, target.upper = contrast.lower, contrast.upper

@@ -12,10 +12,11 @@ from annotated_types import Ge, Gt, Le, Lt, MinLen
 
 
 class Refers(Enum):
-    """Marks an option whose text must name something in the scenario or the data."""
+    """Marks an option that needs something of the scenario or the data."""
 
     COVARIATE = "covariate"
     ARM = "arm"
+    CONTRAST = "contrast"
 
 
 Covariate = Annotated[str, Refers.COVARIATE]
@@ -26,6 +27,8 @@ Pattern = Annotated[dict[str, float | str], Refers.COVARIATE]
 Population = Annotated[dict[str, list[float | str]], Refers.COVARIATE]
 """Several subjects: for each covariate, a list with a value for each of them."""
 Arm = Annotated[str, Refers.ARM]
+Margin = Annotated[float, Refers.CONTRAST]
+"""For an option called `null_value`: the value of a contrast between arms that is tested."""
 Probability = Annotated[float, Gt(0), Lt(1)]
 Probabilities = Annotated[Sequence[Probability], MinLen(1)]
 Time = Annotated[float, Ge(0)]

@@ -62,7 +62,7 @@ def answer(name, data):
         elif isinstance(result, Curve):
             curve = checked_curve(result)
             assert np.isfinite(curve.estimate).all()
-            found[result.target] = np.concatenate([curve.estimate, *judged_limits(curve)])
+            found[result.target] = np.concatenate([curve.estimate, *judged_limits(curve, 0.95)])
         else:
             assert isinstance(result, Details)
     return found

@@ -14,7 +14,7 @@ from simstudy.base.errors import InputError, unknown
 from simstudy.base.shipped import shipped_studies
 from simstudy.plugins.lookup import built_in_names, find_estimator, installed_references
 from simstudy.plugins.signature import REQUIRED, read_signature
-from simstudy.scenario.spec import families
+from simstudy.scenario.topics import families
 from simstudy.study.document import read_document
 from simstudy.study.values import show
 

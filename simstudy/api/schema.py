@@ -7,7 +7,7 @@ from pydantic import TypeAdapter, create_model
 
 from simstudy.plugins.lookup import built_in_names, find_estimator
 from simstudy.plugins.signature import REQUIRED, Option, read_signature
-from simstudy.scenario.spec import ScenarioSpec
+from simstudy.scenario.topics import ScenarioSpec
 from simstudy.study.expect import Entry, FileEntry
 from simstudy.study.spec import MethodSpec, StudySpec
 from simstudy.study.table import TableSpec

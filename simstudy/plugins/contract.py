@@ -1,7 +1,7 @@
 """Holds what an estimator returned to the contract, so that no malformed number is summarised."""
 
 from array import array
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from math import inf, isinf, isnan
 from typing import Any
@@ -10,12 +10,18 @@ import numpy as np
 
 from simstudy.base.errors import unknown
 from simstudy.plugins.results import Curve, Details, Estimate, Plot, Table
-from simstudy.scenario.estimand import NULL_VALUES, Estimand
+from simstudy.scenario.estimand import Estimand
+from simstudy.survival.inference import critical_z
+from simstudy.survival.sample import Floats
 
 _NUMBERS = ("estimate", "se", "lower", "upper", "statistic", "p_value")
-_KEYS = (*_NUMBERS, "target", "reject", "estimand", "null_value", "failure")
+_KEYS = (*_NUMBERS, "target", "reject", "estimand", "null_value", "failure", "truth", "joint")
 _ARRAYS = ("estimate", "se", "lower", "upper", "band_lower", "band_upper")
 _TYPED = (Estimate, Curve, Details, Table, Plot)
+_A_CURVE = (
+    "simstudy.Curve('survival', time, estimate, lower=lower, upper=upper, "
+    "estimand=simstudy.Estimand('survival', arm=0))"
+)
 
 Item = Estimate | Curve | Details | Table | Plot
 
@@ -57,10 +63,14 @@ def _not_a_result(shown: str) -> MalformedResult:
 def _from_dict(given: Mapping[str, Any]) -> Estimate:
     for key in given:
         if key not in _KEYS:
+            if several := [name for name, value in given.items() if _is_several(value)]:
+                raise _not_a_curve(several[0])
             raise MalformedResult(unknown("key", key, _KEYS))
     fields = {k: value for k, value in given.items() if value is not None or k == "null_value"}
     fields["target"] = str(fields.get("target", "estimate"))
     for key in _NUMBERS:
+        if _is_several(fields.get(key)):
+            raise _not_a_curve(key)
         if key in fields and isnan(_number(key, fields[key])):
             fields.setdefault("failure", f"{key} is NaN")
     if "lower" in fields or "upper" in fields:
@@ -68,11 +78,72 @@ def _from_dict(given: Mapping[str, Any]) -> Estimate:
     return Estimate(**fields)
 
 
-def null_of(result: Estimate | Curve) -> float | None:
-    """The null value. The default of 0 stands for 1 in a ratio, and for none in one arm's value."""
-    if result.null_value == 0 and isinstance(result.estimand, Estimand):
-        return NULL_VALUES.get(result.estimand.name, 0.0)
-    return result.null_value
+def _is_several(value: Any) -> bool:
+    return not isinstance(value, float | str | Estimand | Mapping) and (
+        len(value) > 1 if isinstance(value, list | tuple) else np.size(value) > 1
+    )
+
+
+def _not_a_curve(key: str) -> MalformedResult:
+    return MalformedResult(
+        f"{key} is not a number but several, which a dict cannot hold. For several targets, "
+        f"return a dict of dicts; for a curve, {_A_CURVE}"
+    )
+
+
+def targets_of(returned: Any) -> list[Estimate | Curve]:
+    """The estimates and curves in a return value, the main one first."""
+    results = [checked_aim(r) for r in as_results(returned) if isinstance(r, (Estimate, Curve))]
+    if not results:
+        raise MalformedResult("it holds no estimate or curve")
+    return results
+
+
+def checked_aim(result: Estimate | Curve) -> Estimate | Curve:
+    """Refuse a label, estimand or null value of the wrong type. A number as estimand is a truth."""
+    if not isinstance(result.target, str) or not result.target:
+        raise MalformedResult("a target's label should be text")
+    if result.null_value is not None and type(result.null_value) is not float:
+        _number("null_value", result.null_value)
+    estimand: object = result.estimand
+    if estimand is None or isinstance(estimand, Estimand):
+        return result
+    if isinstance(estimand, float):
+        return replace(result, estimand=None, truth=estimand)
+    raise MalformedResult(
+        "estimand should be a simstudy.Estimand, such as Estimand('log_hazard_ratio'); "
+        "a true value of your own goes in truth"
+    )
+
+
+def own_truth(result: Estimate) -> float:
+    """The true value that a result carries; NaN if it says that there is none."""
+    truth = _number("truth", result.truth)
+    if isinf(truth):
+        raise MalformedResult("truth is infinite")
+    return truth
+
+
+def own_true_curve(curve: Curve) -> Callable[[Floats], Floats]:
+    """The true curve that a checked curve carries, as a function of an array of times."""
+    given: Any = curve.truth
+    if callable(given):
+        return lambda times: _true_values(given(times), times)
+    time = np.array(curve.time)  # copied, since the estimator may use its arrays again
+    values = _true_values(given, time)
+    if np.ndim(given) and curve.stop != time[-1]:
+        raise MalformedResult(
+            "a curve's truth is not known between its last time and its stop; give it as a "
+            "function of an array of times, or leave out stop"
+        )
+    return lambda times: np.interp(times, time, values)
+
+
+def _true_values(given: Any, times: Floats) -> Floats:
+    try:
+        return np.broadcast_to(np.array(given, dtype=np.float64), times.shape)
+    except (TypeError, ValueError):
+        raise MalformedResult("a curve's truth should be one number for each time") from None
 
 
 def _number(name: str, value: Any) -> float:
@@ -137,3 +208,14 @@ def checked_curve(curve: Curve) -> Curve:
     if time is curve.time and stop is curve.stop and all(arrays[k] is given[k] for k in arrays):
         return curve
     return replace(curve, time=time, stop=stop, **arrays)
+
+
+def pointwise_limits(curve: Curve, level: float) -> tuple[Floats, Floats] | None:
+    """A checked curve's own pointwise limits, or else the estimate -+ z se."""
+    given: Any = curve
+    if curve.lower is not None:
+        return given.lower, given.upper
+    if curve.se is None:
+        return None
+    half = critical_z(level) * given.se
+    return given.estimate - half, given.estimate + half

@@ -17,10 +17,11 @@ class Method:
     Attributes:
         supplied: which of `rng` and `alpha` the function names.
         level: the nominal coverage of its intervals.
-        one_sided: whether its `alternative` is.
+        alternative: `two-sided`, `benefit` or `harm`; or R's and SciPy's `less` or `greater`.
         truth: the main target's true value, or a value for each target.
+        null_value: likewise, in place of the result's. A function that names it has it among its
+            `options` too.
         estimand: the main target's, in place of the one that the result names.
-        null_value: the main target's, in place of the result's.
         fingerprint: changes with anything here that can change a result.
     """
 
@@ -31,10 +32,10 @@ class Method:
     supplied: tuple[str, ...]
     alpha: float
     level: float
-    one_sided: bool = False
+    alternative: str = "two-sided"
     truth: float | Mapping[str, float] | None = None
     estimand: Estimand | None = None
-    null_value: float | None = None
+    null_value: float | Mapping[str, float] | None = None
     fail_on_warning: bool = True
     summary: str = ""
     fingerprint: str = ""

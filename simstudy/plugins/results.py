@@ -7,7 +7,7 @@ In a list, the first target is the method's main one: tables show it, and an `ex
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
 from math import nan
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from simstudy.scenario.estimand import Estimand
 
@@ -27,8 +27,12 @@ class Estimate:
     Attributes:
         target: the label of what is estimated.
         estimand: lets the scenario supply the true value.
-        null_value: the value under the null hypothesis; None where there is none to test. Left at
-            0, it follows the estimand: 1 for a ratio, and none for one arm's own value.
+        truth: the true value on this replicate, where the scenario cannot supply it.
+        null_value: the value under the null hypothesis. Left at 0, it follows the estimand: 1 for
+            a ratio, and none for one arm's own value. None where nothing is tested, or where the
+            test is neither of a value nor of equal arms, as a test of a model's fit is.
+        joint: whether alpha is shared among the method's joint targets, so that each alone may
+            reject less, and cover more, than the nominal level.
         failure: why this target has no answer on this sample, though the method's others may.
     """
 
@@ -44,6 +48,8 @@ class Estimate:
     estimand: Estimand | None = None
     null_value: float | None = 0.0
     failure: str | None = None
+    truth: float | None = None
+    joint: bool = False
 
 
 @dataclass(slots=True)
@@ -55,9 +61,12 @@ class Curve:
     is given of `reject`, `p_value` and the judged limits (they exclude `null_value` anywhere).
 
     Attributes:
-        lower: pointwise limits, with `upper`.
+        lower: pointwise limits, with `upper`. With no limits at all, they are derived from `se`.
         band_lower: simultaneous limits, with `band_upper`.
         stop: where the last step ends; left out, at its start.
+        truth: the true curve on this replicate, where the scenario cannot supply it: a function of
+            an array of times, or a value for each of `time`, which are joined by straight lines.
+        null_value: as for an `Estimate`, and so are `estimand` and `joint`.
     """
 
     target: str
@@ -75,6 +84,8 @@ class Curve:
     reject: bool | None = None
     estimand: Estimand | None = None
     null_value: float | None = 0.0
+    truth: "ArrayLike | Callable[[Any], ArrayLike] | None" = None
+    joint: bool = False
 
 
 @dataclass(slots=True)

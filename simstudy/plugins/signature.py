@@ -12,7 +12,7 @@ from typing import Annotated, Any
 from simstudy.base.errors import InputError, unknown
 from simstudy.base.spec import validate_value
 from simstudy.options import Refers
-from simstudy.survival.design import expand_terms
+from simstudy.survival.terms import parse_terms
 
 SUPPLIED = ("rng", "alpha")
 """Arguments that the runner passes to a function that names them."""
@@ -51,7 +51,8 @@ class Signature:
         for name, value in given.items():
             option = self.options.get(name)
             try:
-                if option is None and (name in SUPPLIED or not self.takes_any):
+                is_open = self.takes_any or name == "null_value"  # which any method may state
+                if option is None and (name in SUPPLIED or not is_open):
                     raise InputError(unknown("option", name, self.options))
                 checked[name] = value if option is None else _converted(option, value)
                 if option is not None:
@@ -73,9 +74,10 @@ class Signature:
             raise InputError("a one-sided alpha should be below 0.5", ("alpha",))
         return 1 - sides * alpha
 
-    def is_one_sided(self, options: Mapping[str, Any]) -> bool:
-        """Whether the option `alternative` names one side, in our words or in R's and SciPy's."""
-        return self._in_effect("alternative", options) in ("benefit", "harm", "less", "greater")
+    def alternative(self, options: Mapping[str, Any]) -> str:
+        """The side that the option `alternative` names, in our words or in R's and SciPy's."""
+        given = self._in_effect("alternative", options)
+        return given if given in ("benefit", "harm", "less", "greater") else "two-sided"
 
     def _in_effect(self, name: str, options: Mapping[str, Any]) -> Any:
         return options.get(name, self.options[name].default if name in self.options else None)
@@ -157,7 +159,9 @@ def _check_names(
     keywords = [word for member in _members(option.annotation) for word in typing.get_args(member)]
     names = [name for name in names if isinstance(name, str) and name not in keywords]
     if Refers.COVARIATE in marks and covariates is not None:
-        expand_terms(tuple(names), tuple(covariates))
+        parse_terms(tuple(names), tuple(covariates))
+    if Refers.CONTRAST in marks and value and arms is not None and len(arms) < 2:
+        raise InputError("is a margin between arms, but there is only one arm")
     if Refers.ARM in marks and arms is not None:
         for name in names:
             if name not in arms:

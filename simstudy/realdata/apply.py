@@ -14,6 +14,7 @@ from simstudy.plugins.signature import Signature
 from simstudy.realdata.analysis import Analysis, files_of
 from simstudy.realdata.findings import analysis_of, noting_warnings
 from simstudy.realdata.output import remove_analysis, replace_analysis
+from simstudy.study.methods import MethodReader
 from simstudy.survival.sample import Sample
 
 
@@ -75,19 +76,9 @@ def apply_estimator(
 def _analysis(
     request: Request, options: dict[str, Any], sample: Sample, notes: list[str]
 ) -> Analysis:
-    signature, alpha = request.signature, request.alpha
-    supplies = {"alpha": alpha, "rng": np.random.default_rng(request.seed)}
-    arguments = options | {name: supplies[name] for name in signature.supplied}
-    method = request.function.reference.rpartition(":")[2]
+    reader = MethodReader(Path.cwd())
+    method = reader.for_data(request.function, request.signature, options, request.alpha, sample)
     said = [f"{key}={value}" for key, value in options.items()]
-    said += [f"seed {request.seed}"] if "rng" in signature.supplied else []
-    notes += [f"Settings of {method}: {'; '.join(said)}."] if said else []
-    return analysis_of(
-        method,
-        lambda: request.function.load()(sample, **arguments),
-        sample,
-        alpha,
-        signature.level(options, alpha),
-        signature.is_one_sided(options),
-        notes,
-    )
+    said += [f"seed {request.seed}"] if "rng" in method.supplied else []
+    notes += [f"Settings of {method.label}: {'; '.join(said)}."] if said else []
+    return analysis_of(method, sample, np.random.default_rng(request.seed), notes)

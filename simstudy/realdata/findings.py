@@ -3,7 +3,7 @@
 import re
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from math import isnan, nan
@@ -14,11 +14,13 @@ import pandas as pd
 
 from simstudy.base.errors import InputError, Undefined
 from simstudy.plugins import contract
+from simstudy.plugins.method import Method
+from simstudy.plugins.null import Hypothesis, excludes, hypotheses
 from simstudy.plugins.r_session import RError
 from simstudy.plugins.results import Curve, Details, Estimate, Plot, Table
 from simstudy.realdata.analysis import Analysis
+from simstudy.runner.curves import judged_limits
 from simstudy.runner.rows import judge
-from simstudy.survival.inference import critical_z
 from simstudy.survival.nonparametric.plots import StepCurve, plot_steps
 from simstudy.survival.sample import Sample
 
@@ -52,6 +54,7 @@ class Findings:
         elif item.target in self.targets:
             raise contract.MalformedResult(f"two results have the target '{item.target}'")
         else:
+            item = contract.checked_aim(item)
             is_curve = isinstance(item, Curve)
             self.targets[item.target] = contract.checked_curve(item) if is_curve else item  # type: ignore[arg-type]
 
@@ -79,24 +82,22 @@ def noting_warnings(notes: list[str]) -> Iterator[None]:
 
 
 def analysis_of(
-    method: str,
-    call: Callable[[], Any],
-    data: Sample,
-    alpha: float,
-    level: float,
-    one_sided: bool,
-    notes: list[str],
+    method: Method, data: Sample, rng: np.random.Generator, notes: list[str]
 ) -> Analysis:
-    """Run `call`, the estimator on `data`. It is `Undefined` if it has no answer for any target."""
-    findings = _collect(method, call, notes)
-    targets = findings.targets.values()
+    """Run a method on `data`. It is `Undefined` if it has no answer for any target."""
+    label, level = method.label, method.level
+    extra = {"rng": rng} if "rng" in method.supplied else {}
+    findings = _collect(label, lambda: method.bound()(data, **extra), notes)
+    targets = list(findings.targets.values())
     reasons = [item.failure if isinstance(item, Estimate) else None for item in targets]
     if reasons and all(reasons):
-        raise Undefined(f"{method} has no answer on these data: {reasons[0]}")
-    estimates = _estimates_table(method, findings, alpha, level, one_sided)
-    curves = _curves_table(method, findings, level)
-    figures = findings.figures or _draw_curves(findings, data, level)
-    return Analysis(method, estimates, curves, findings.tables, figures, notes, data, level)
+        raise Undefined(f"{label} has no answer on these data: {reasons[0]}")
+    tested = dict(zip(findings.targets, hypotheses(targets, method), strict=True))
+    notes += [f"Warning: {each.warning}" for each in tested.values() if each.warning]
+    estimates = _estimates_table(method, findings, tested)
+    curves = _curves_table(label, findings, level)
+    figures = findings.figures or _draw_curves(findings, data, level, tested)
+    return Analysis(label, estimates, curves, findings.tables, figures, notes, data, level)
 
 
 def _collect(method: str, call: Callable[[], Any], notes: list[str]) -> Findings:
@@ -121,34 +122,52 @@ def _collect(method: str, call: Callable[[], Any], notes: list[str]) -> Findings
 
 
 def _estimates_table(
-    method: str, findings: Findings, alpha: float, level: float, one_sided: bool
+    method: Method, findings: Findings, tested: Mapping[str, Hypothesis]
 ) -> pd.DataFrame:
     """A row for each estimate and each curve's test, completed as a study would complete it.
 
-    The column `reject` is there only if a method decided for itself with no p-value, and `failure`
-    only if a target has no answer.
+    Three columns are there only where they say something: `null_value` if the method states one,
+    `reject` if a decision comes with no p-value, and `failure` if a target has no answer. Limits
+    alone give a decision only under a stated null value or a one-sided alternative.
     """
+    asks = method.null_value is not None or method.alternative != "two-sided"
     rows = []
     for item in findings.targets.values():
-        row: dict[str, Any] = {"method": method, "target": item.target, "truth": nan}
+        hypothesis = tested[item.target]
+        row: dict[str, Any] = {"method": method.label, "target": item.target, "truth": nan}
+        row |= {"rejected": item.reject, **hypothesis._asdict()}
         if isinstance(item, Curve):
-            if isnan(item.statistic) and isnan(item.p_value) and item.reject is None:
+            if asks and item.reject is None and isnan(item.p_value):
+                row["rejected"] = _band_rejects(item, hypothesis, method)
+            if isnan(item.statistic) and isnan(item.p_value) and row["rejected"] is None:
                 continue
             row |= {"statistic": item.statistic, "p_value": item.p_value}
         elif item.failure:
-            rows.append(row | {"failure": item.failure})
-            continue
+            row = {"method": method.label, "target": item.target, "failure": item.failure}
         else:
             row |= dict(zip(_NUMBERS, contract.numbers_of(item), strict=True))
-        rows.append(row | {"null_value": contract.null_of(item), "rejected": item.reject})
-    judged = [*_NUMBERS, "truth", "null_value", "rejected"]
+        rows.append(row)
+    judged = [*_NUMBERS, "truth", "null_value", "side", "rejected"]
     table = pd.DataFrame(rows, columns=["method", "target", *judged, "failure"])
     table = table.astype(dict.fromkeys(judged, float))
-    completed = judge({key: table[key].to_numpy() for key in judged}, alpha, level, one_sided)
-    table = table.assign(**{key: completed[key] for key in ("lower", "upper", "p_value")})
+    completed = judge({key: table[key].to_numpy() for key in judged}, method.alpha, method.level)
+    shown = ["lower", "upper", "p_value", *["rejected"] * asks]
+    table = table.assign(**{key: completed[key] for key in shown})
     table["reject"] = table["rejected"].where(table["p_value"].isna()).astype("boolean")
-    extra = [key for key in ("reject", "failure") if table[key].notna().any()]
+    extra = ["null_value"] * (method.null_value is not None)
+    extra += [key for key in ("reject", "failure") if table[key].notna().any()]
     return table[["method", "target", *_NUMBERS, *extra]]
+
+
+def _band_rejects(curve: Curve, hypothesis: Hypothesis, method: Method) -> bool | None:
+    limits = judged_limits(curve, method.level)
+    if limits is None:
+        return None
+    innermost = limits[0].max(), limits[1].min()
+    verdict = excludes(
+        *innermost, hypothesis.null_value, hypothesis.side, method.alpha, method.level
+    )
+    return None if np.isnan(verdict) else bool(verdict)
 
 
 def _curves_table(method: str, findings: Findings, level: float) -> pd.DataFrame:
@@ -158,27 +177,21 @@ def _curves_table(method: str, findings: Findings, level: float) -> pd.DataFrame
     for curve in findings.curves:
         time: Any = curve.time
         given = {key: getattr(curve, key) for key in _ALONG_CURVE}
-        given["lower"], given["upper"] = _limits(curve, level) or (None, None)
+        given["lower"], given["upper"] = contract.pointwise_limits(curve, level) or (None, None)
         steps = {"time": time, "until": np.append(time[1:], [curve.stop])}  # type: ignore[arg-type]
         steps |= {key: nan if values is None else values for key, values in given.items()}
         frames.append(pd.DataFrame({"method": method, "target": curve.target, **steps}))
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
 
 
-def _limits(curve: Any, level: float) -> tuple[Any, Any] | None:
-    if curve.lower is not None:
-        return curve.lower, curve.upper
-    if curve.se is None:
-        return None
-    half = critical_z(level) * curve.se
-    return curve.estimate - half, curve.estimate + half
-
-
-def _draw_curves(findings: Findings, data: Sample, level: float) -> dict[str, "Figure"]:
+def _draw_curves(
+    findings: Findings, data: Sample, level: float, tested: Mapping[str, Hypothesis]
+) -> dict[str, "Figure"]:
     """A figure for each curve, for an estimator that draws none itself."""
     figures: dict[str, Figure] = {}
     for curve in findings.curves:
-        limits = _limits(curve, level)
+        limits = contract.pointwise_limits(curve, level)
+        null_value = tested[curve.target].null_value
         band: Any = None if curve.band_lower is None else (curve.band_lower, curve.band_upper)
         steps = StepCurve(
             curve.target, curve.time, curve.estimate, limits=limits, band=band, stop=curve.stop
@@ -188,7 +201,7 @@ def _draw_curves(findings: Findings, data: Sample, level: float) -> dict[str, "F
             at_risk=data,
             ylabel=curve.target,
             ylim=None,
-            null_value=contract.null_of(curve),
+            null_value=None if isnan(null_value) else null_value,
             limits_label="Pointwise limits" if limits else None,
             band_label="Simultaneous band" if band else None,
         )

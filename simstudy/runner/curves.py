@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.plugins.contract import MalformedResult, null_of
+from simstudy.plugins.contract import MalformedResult, pointwise_limits
 from simstudy.plugins.results import Curve
 
 Floats = NDArray[np.float64]
@@ -20,25 +20,18 @@ class BandVerdict(NamedTuple):
     miss_time: float = nan
 
 
-def judged_limits(curve: Curve) -> tuple[Floats, Floats] | None:
-    """The band of a checked curve; without one, its pointwise limits."""
-    lower: Any = curve.lower if curve.band_lower is None else curve.band_lower
-    upper: Any = curve.upper if curve.band_lower is None else curve.band_upper
-    if lower is None:
+def judged_limits(curve: Curve, level: float) -> tuple[Floats, Floats] | None:
+    """The band of a checked curve; without one, its pointwise limits at `level`."""
+    band: Any = curve.band_lower, curve.band_upper
+    limits = pointwise_limits(curve, level) if curve.band_lower is None else band
+    if limits is None:
         return None
+    lower, upper = limits
     if np.count_nonzero(lower <= upper) < len(lower):
+        if curve.lower is None and curve.band_lower is None:
+            return None  # the se is missing at some time
         raise MalformedResult("a curve's limits are NaN, or lower exceeds upper")
     return lower, upper
-
-
-def rejects(curve: Curve, limits: tuple[Floats, Floats] | None) -> float:
-    """1 or 0 by the curve's own decision or limits; NaN leaves it to the p-value."""
-    if curve.reject is not None:
-        return float(curve.reject)
-    null = null_of(curve)
-    if limits is None or null is None or curve.p_value == curve.p_value:
-        return nan
-    return float(limits[0].max() > null or limits[1].min() < null)
 
 
 def judge_band(ends: Floats, lower: Floats, upper: Floats, truth: Floats | None) -> BandVerdict:

@@ -14,6 +14,7 @@ from simstudy.plugins.method import Method
 from simstudy.plugins.signature import Signature, read_signature
 from simstudy.scenario.estimand import Estimand
 from simstudy.study.spec import EstimandSpec, MethodSpec
+from simstudy.survival.sample import Sample
 
 Names = Sequence[str] | None
 
@@ -56,29 +57,67 @@ class MethodReader:
                 raise InputError(unknown("option", name, valid), (name,))
         # A function's own option of the same name as one of ours gets the value too.
         shared = {k: getattr(spec, k) for k in spec.model_fields_set if k in signature.options}
+        if spec.null_value is None and spec.estimator in built_in_names():
+            shared.pop("null_value", None)  # `null_value: null`, as in a grid, states none
         options = signature.check(given | shared, covariates, arms)
         if spec.truth is not None and spec.estimand is not None:
             raise InputError("give either truth or estimand, not both", ("estimand",))
         alpha = spec.alpha or alpha
-        judging = {
-            "alpha": alpha,
-            "level": signature.level(options, alpha),
-            "one_sided": signature.is_one_sided(options),
-            "truth": spec.truth,
-            "estimand": _estimand(spec.estimand, arms) if spec.estimand else None,
-            "null_value": spec.null_value,
-            "fail_on_warning": spec.on_warning == "fail",
-        }
-        return Method(
-            label=label,
-            estimator=spec.estimator if isinstance(spec.estimator, str) else function.reference,
-            function=function,
-            options=options,
-            supplied=signature.supplied,
-            summary=signature.summary,
-            fingerprint=_fingerprint(label, spec, function, options, alpha),
-            **judging,  # type: ignore[arg-type]
+        return _method(label, spec, function, signature, options, alpha, arms)
+
+    def for_data(
+        self,
+        function: UserFunction,
+        signature: Signature,
+        options: Mapping[str, Any],
+        alpha: float,
+        data: Sample,
+    ) -> Method:
+        """The method that `analyze` runs on `data`. Of a study's keys it has `null_value` alone."""
+        name = function.reference.rpartition(":")[2]
+        namesake = self._find(name)[0] if name in built_in_names() else None
+        is_built_in = namesake is not None and namesake.fingerprint == function.fingerprint
+        own, stated = dict(options), options.get("null_value")
+        if "null_value" not in signature.options and not signature.takes_any:
+            own.pop("null_value", None)
+        spec = _as_spec(
+            {"estimator": name if is_built_in else function.load(), "null_value": stated}
         )
+        return _method(name, spec, function, signature, own, alpha, data.arms)
+
+
+def _method(
+    label: str,
+    spec: MethodSpec,
+    function: UserFunction,
+    signature: Signature,
+    options: Mapping[str, Any],
+    alpha: float,
+    arms: Names,
+) -> Method:
+    is_built_in = spec.estimator in built_in_names()
+    if spec.null_value and is_built_in and "null_value" not in signature.options:
+        raise InputError(
+            f"{spec.estimator} is a test that estimates no contrast, so it has no margin; leave "
+            "out null_value, or use an estimator that has one, such as cox, rmst or km_difference",
+            ("null_value",),
+        )
+    return Method(
+        label=label,
+        estimator=spec.estimator if isinstance(spec.estimator, str) else function.reference,
+        function=function,
+        options=options,
+        supplied=signature.supplied,
+        alpha=alpha,
+        level=signature.level(options, alpha),
+        alternative=signature.alternative(options),
+        truth=spec.truth,
+        estimand=_estimand(spec.estimand, arms) if spec.estimand else None,
+        null_value=spec.null_value,
+        fail_on_warning=spec.on_warning == "fail",
+        summary=signature.summary,
+        fingerprint=_fingerprint(label, spec, function, options, alpha),
+    )
 
 
 def _fingerprint(
@@ -110,6 +149,8 @@ def _as_spec(entry: Mapping[str, Any]) -> MethodSpec:
 
 def _estimand(spec: EstimandSpec, arms: Names) -> Estimand:
     fields: dict[str, Any] = spec.model_dump(exclude_none=True) | {"at": tuple(spec.at.items())}
+    if "time_varying" in fields:
+        fields["time_varying"] = tuple(fields["time_varying"].items())
     for key in ("arm", "reference", "over"):
         if key in fields and arms is not None and fields[key] not in arms:
             raise InputError(unknown("arm", fields[key], arms), ("estimand", key))

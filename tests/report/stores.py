@@ -71,7 +71,6 @@ def target(n, label="estimate", failed=0, reason="did not converge", null_value=
     numbers = {name: np.broadcast_to(given.pop(name, np.nan), n).astype(float) for name in names}
     numbers["null_value"] = np.full(n, null_value)
     numbers |= judge(numbers, 0.05, 0.95)
-    del numbers["null_value"]
     columns = numbers | given
     for values in columns.values():
         if isinstance(values, np.ndarray):

@@ -121,12 +121,12 @@ def test_coverage_is_marked_where_the_score_test_rejects(factorial):
 
 
 @pytest.mark.parametrize(
-    ("equal_arms", "columns", "study", "is_size"),
+    ("equal_arms", "columns", "test", "is_size"),
     [
         (False, {"truth": 0}, {}, True),
         (False, {"truth": 0.4}, {}, False),
         (False, {"truth": np.resize([-1.0, 1.0], 100)}, {}, False),
-        (False, {"truth": 1, "estimand": "hazard_ratio"}, {}, True),
+        (False, {"truth": 1, "estimand": "hazard_ratio"}, {"null_value": 1.0}, True),
         (False, {"truth": 1, "estimand": "log_hazard_ratio"}, {}, False),
         (False, {}, {}, False),
         (True, {}, {}, True),
@@ -136,11 +136,9 @@ def test_coverage_is_marked_where_the_score_test_rejects(factorial):
         (False, {"truth": 0.5}, {"null_value": 0.5}, True),
     ],
 )
-def test_power_is_never_marked_as_a_wrong_size(tmp_path, equal_arms, columns, study, is_size):
-    methods = {"m": lambda values, n, rng: [target(n, rejected=flags(n, 40), **columns)]}
-    outcome = make(
-        tmp_path, methods, None, 100, lambda _: equal_arms, study={"methods": {"m": study}}
-    )
+def test_power_is_never_marked_as_a_wrong_size(tmp_path, equal_arms, columns, test, is_size):
+    methods = {"m": lambda values, n, rng: [target(n, rejected=flags(n, 40), **columns, **test)]}
+    outcome = make(tmp_path, methods, None, 100, lambda _: equal_arms)
     assert cells_of(outcome).set_index("measure")["off"]["rejection"] == is_size
 
 

@@ -145,3 +145,51 @@ def test_an_estimator_may_use_its_arrays_again():
     )
     assert set(rows["covered"]) == {0, 1}
     assert (rows["covered"] == 1 - rows["statistic"]).all()
+
+
+def test_a_result_may_carry_its_own_truth():
+    own = {"estimate": 1, "se": 0.1, "truth": 1.1, "estimand": Estimand("log_hazard_ratio")}
+    assert row(own, "truth", "covered") == [1.1, 1]
+    assert row(own, "truth", "covered", truth=2) == [2, 0]
+    assert row(own, "truth", estimand="hazard_ratio") == pytest.approx([0.7])
+    assert row({"estimate": 1, "estimand": 0.5}, "truth", "estimand") == [0.5, "stated value"]
+    assert "gives it none" in row(own | {"truth": nan}, "no_truth")[0]
+    assert "truth is infinite" in row(own | {"truth": inf}, "failure")[0]
+
+
+@pytest.mark.parametrize(
+    ("truth", "stop", "expected"),
+    [
+        ([0.9, 0.8], None, [1, nan]),
+        ([0.9, 0.76], None, [0, 2]),  # below the first step's limit, just before its end
+        (lambda time: 1 - time / 10, 2.4, [1, nan]),
+        (lambda time: 1 - time / 10, 3, [0, 3]),
+        (0.8, 3, [1, nan]),
+    ],
+)
+def test_a_curve_may_carry_its_own_truth(truth, stop, expected):
+    limits = {"lower": [0.78, 0.75], "upper": [0.95, 0.85]}
+    curve = Curve("c", [1, 2], [0.86, 0.78], stop=stop, truth=truth, **limits)
+    np.testing.assert_array_equal(row(curve, "covered", "miss_time"), expected)
+
+
+def test_a_curves_limits_come_from_its_se():
+    curve = Curve("c", [1, 2], [0.5, 0.1], se=[0.1, 0.3], truth=0.4)
+    assert row(curve, "width", "covered") == pytest.approx([2 * 1.959963985 * 0.2, 1])
+
+
+@pytest.mark.parametrize(
+    ("returned", "column", "cure"),
+    [
+        ({"time": [1, 2], "estimate": np.ones(2)}, "failure", "simstudy.Curve('survival', time"),
+        ({"estimate": [1, 2]}, "failure", "simstudy.Curve("),
+        ({"s": {"t": np.ones(3), "surv": np.ones(3)}}, "failure", "simstudy.Curve("),
+        (Curve("c", [1, 2], [1, 1]), "failure", "lower= and upper="),
+        (Curve("c", [1], [1], lower=[0], upper=[1]), "no_truth", "estimand=simstudy.Estimand("),
+        (Curve("c", [1], [1], se=[1], estimand="survival"), "failure", "such as Estimand("),
+        (Curve("c", [1, 2], [1, 1], se=[1, 1], truth=[1, 1], stop=3), "failure", "as a function"),
+        (Curve("c", [1, 2], [1, 1], se=[1, 1], truth=[1, 1, 1]), "failure", "for each time"),
+    ],
+)
+def test_an_unfinished_curve_is_shown_the_cure(returned, column, cure):
+    assert cure in row(returned, column)[0]

@@ -3,7 +3,8 @@
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
-from simstudy.report.labels import MEASURE_WORDS, in_sentence, listing, setting, short_names
+from simstudy.measures.builtin import measure_named
+from simstudy.report.labels import in_sentence, listing, setting, short_names
 from simstudy.report.tables.model import DISAGREES, OFF_NOMINAL, USED, Column
 from simstudy.report.tables.plan import FAILED, NO_TRUTH
 from simstudy.study.table import TableSpec
@@ -26,7 +27,7 @@ def legend_of(
 ) -> list[str]:
     """`placed` holds the dimensions that run down or across; the rest are told here."""
     opening = [_errors(outcome, figures), _fixed(outcome, figures, placed)]
-    name = MEASURE_WORDS[figures["measure"].iloc[0]].name
+    name = measure_named(figures["measure"].iloc[0]).label
     if spec.title and "measure" not in placed and name.lower() not in spec.title.lower():
         opening.insert(0, f"{name}.")
     if "target" not in placed or figures["target"].nunique() > 1:
@@ -83,11 +84,13 @@ def _off_nominal(figures: "pd.DataFrame") -> str:
     judged = figures["nominal"].count()
     sentence += f", in {len(off):,} of {judged:,} cells." if judged > _MANY_CELLS else "."
     if (figures["measure"] == "rejection").any():
-        name = in_sentence(MEASURE_WORDS["rejection"].name)
+        name = in_sentence(measure_named("rejection").label)
         sentence += (
             f" A {name} is judged only under a true null: the true value is the null value or, "
             "with none, the arms' true curves in one population are equal."
         )
+    if figures["joint"].any():
+        sentence += " Targets that share alpha are marked only where they err too often."
     return sentence
 
 

@@ -13,7 +13,7 @@ from simstudy.survival.adjusted.model import Piecewise, arm_model
 from simstudy.survival.adjusted.multipliers import suprema
 from simstudy.survival.adjusted.population import Average, Over, check_average, standard_designs
 from simstudy.survival.adjusted.window import Pairs, StopRule, arm_pairs, band_window, pair_label
-from simstudy.survival.inference import critical_z
+from simstudy.survival.inference import Alternative, critical_z
 from simstudy.survival.nonparametric.risk import number_at_risk, risk_table
 from simstudy.survival.sample import Floats, Sample
 
@@ -24,6 +24,7 @@ Multiplicity = Literal["none", "bonferroni", "joint"]
 DEFAULT_MULTIPLIER: Multiplier = "poisson"
 """What `auto` means, except in the published variant, `stop="last_event"`, where it is normal."""
 _MULTIPLIERS, _MULTIPLICITIES = get_args(Multiplier), get_args(Multiplicity)
+_ALTERNATIVES = get_args(Alternative)
 _MOST_DRAWS = 10_000_000
 
 
@@ -33,9 +34,11 @@ class DifferenceBand(NamedTuple):
     The band is `estimate -+ critical / weight`, or -1 to 1 where the weight is 0.
 
     Attributes:
-        statistic: the largest weighted absolute difference.
-        p_value: the share of simulated suprema that reach it, adjusted as the band is.
-        reject: whether the band leaves zero anywhere; the same as `p_value <= 1 - level`.
+        statistic: the largest weighted distance from the null value, on the alternative's side.
+        p_value: the share of simulated suprema that reach it, adjusted as the band is; half of
+            that share if one-sided.
+        reject: whether the band leaves the null value anywhere on that side. It is the same as
+            `p_value <= 1 - level`, or half that if one-sided.
     """
 
     label: str
@@ -90,6 +93,8 @@ def difference_bands(
     at: Mapping[str, Any] | None = None,
     stratified: bool = True,
     piecewise: Piecewise | None = None,
+    alternative: Alternative = "two-sided",
+    null_value: float = 0.0,
 ) -> tuple[DifferenceBand, ...]:
     """A band for each pair of arms, by the wild bootstrap of sup_t K(t) |error(t)|.
 
@@ -104,7 +109,9 @@ def difference_bands(
             of mean 1, centred. `auto` is normal with `stop="last_event"`, and otherwise Poisson.
         multiplicity: `joint` takes the supremum over the pairs too, so that all bands hold at
             once; `bonferroni` divides the error among them; `none` gives each its own level.
+        alternative: on which side of `null_value` the band must lie somewhere, to reject.
     """
+    require_choice("alternative", alternative, _ALTERNATIVES)
     require_choice("multiplier", multiplier, _MULTIPLIERS)
     require_choice("multiplicity", multiplicity, _MULTIPLICITIES)
     check_average(average, over, at)
@@ -135,11 +142,13 @@ def difference_bands(
     bands = []
     for row, (arm, reference) in enumerate(chosen):
         estimate, sample = survival[arm] - survival[reference], simulated[row]
-        weighted = np.abs(estimate) * weights[row]
+        weighted = _towards(estimate - null_value, alternative) * weights[row]
         statistic = weighted.item(weighted.argmax())
         sample.partition(rank)
         critical = float(sample[rank])
         p_value = min(shares * np.count_nonzero(sample >= statistic) / draws, 1.0)
+        if alternative != "two-sided":
+            p_value = p_value / 2 if statistic > 0 else 1.0
         bands.append(
             DifferenceBand(
                 "difference" + pair_label(data.arms, arm, reference), arm, reference, time, end,
@@ -148,6 +157,13 @@ def difference_bands(
             )
         )  # fmt: skip
     return tuple(bands)
+
+
+def _towards(gap: Floats, alternative: Alternative) -> Floats:
+    """How far each difference lies from the null value, in the alternative's direction."""
+    if alternative == "two-sided":
+        return np.abs(gap)
+    return gap if alternative == "benefit" else -gap
 
 
 def _critical_rank(level: float, draws: int, shares: int) -> int:

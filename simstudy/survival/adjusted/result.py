@@ -34,8 +34,13 @@ class PointwiseCurve(NamedTuple):
     stop: float
     ends_first: str
 
-    def point(self, time: float, alternative: Alternative = "two-sided") -> dict[str, Any]:
-        """The fields of an `Estimate` at one of the curve's times; a difference has a Wald test."""
+    def point(
+        self, time: float, alternative: Alternative = "two-sided", null_value: float = 0.0
+    ) -> dict[str, Any]:
+        """The fields of an `Estimate` at one of the curve's times.
+
+        A difference has a Wald test against `null_value`.
+        """
         i = int(self.time.searchsorted(time))
         if i == len(self.time) or self.time[i] != time:
             raise InputError(f"the curve was not computed at time {time}; ask for it in `times`")
@@ -48,16 +53,21 @@ class PointwiseCurve(NamedTuple):
         elif se == 0:
             return fields | {"failure": "the difference has no variance at the time asked for"}
         else:
-            fields |= {"statistic": estimate / se, "p_value": normal_p(estimate / se, alternative)}
+            z = (estimate - null_value) / se
+            fields |= {
+                "statistic": z,
+                "p_value": normal_p(z, alternative),
+                "null_value": null_value,
+            }
         limits = {"lower": float(self.lower[i]), "upper": float(self.upper[i])}
         return fields | {"estimate": estimate, "se": se} | limits
 
-    def steps(self) -> dict[str, Any]:
-        """The fields of a `Curve`, as far as `stop`."""
+    def steps(self, null_value: float = 0.0) -> dict[str, Any]:
+        """The fields of a `Curve`, as far as `stop`. Only a difference has the `null_value`."""
         end = self.time.searchsorted(self.stop, "right")
         arrays = "time", "estimate", "se", "lower", "upper"
-        null_value = None if self.quantity[0] == "survival" else 0.0
-        fields = {"target": self.label, "stop": self.stop, "null_value": null_value}
+        tested = None if self.quantity[0] == "survival" else null_value
+        fields = {"target": self.label, "stop": self.stop, "null_value": tested}
         return fields | {name: getattr(self, name)[:end] for name in arrays}
 
 

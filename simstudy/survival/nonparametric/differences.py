@@ -13,7 +13,10 @@ from simstudy.survival.sample import Sample
 
 @dataclass(frozen=True)
 class ArmContrast:
-    """An arm against the reference, with normal limits and test; z > 0 favours the arm."""
+    """An arm against the reference, with normal limits and test.
+
+    z is (estimate - null value) / se, so z > 0 favours the arm.
+    """
 
     estimate: float
     se: float
@@ -45,12 +48,14 @@ def km_difference(
     *,
     level: float = 0.95,
     alternative: Alternative = "two-sided",
+    null_value: float = 0.0,
 ) -> ArmContrast:
     """The difference of two Kaplan-Meier curves at `time`, with Greenwood's variances added."""
     (first, first_se), (second, second_se) = (
         kaplan_meier(data, k).at(time) for k in arm_pair(data, reference, arm)
     )
-    return _normal(float(second - first), math.hypot(first_se, second_se), level, alternative)
+    se = math.hypot(first_se, second_se)
+    return _normal(float(second - first), se, level, alternative, null_value)
 
 
 def rmst(data: Sample, horizon: float, arm: int | str | None = None) -> RestrictedMean:
@@ -80,11 +85,12 @@ def rmst_difference(
     *,
     level: float = 0.95,
     alternative: Alternative = "two-sided",
+    null_value: float = 0.0,
 ) -> ArmContrast:
     """The arm's restricted mean minus the reference's."""
     first, second = (rmst(data, horizon, k) for k in arm_pair(data, reference, arm))
     se = math.hypot(first.se, second.se)
-    return _normal(second.estimate - first.estimate, se, level, alternative)
+    return _normal(second.estimate - first.estimate, se, level, alternative, null_value)
 
 
 def rmst_ratio(
@@ -95,14 +101,17 @@ def rmst_ratio(
     *,
     level: float = 0.95,
     alternative: Alternative = "two-sided",
+    null_value: float = 1.0,
 ) -> ArmContrast:
     """The arm's restricted mean over the reference's. Limits and test are on the log scale."""
+    if not null_value > 0:
+        raise InputError(f"the null value of a ratio should be above 0, but is {null_value}")
     first, second = (rmst(data, horizon, k) for k in arm_pair(data, reference, arm))
     if first.estimate == 0 or second.estimate == 0:
         raise Undefined("a restricted mean is 0, so the ratio has no logarithm")
     ratio = second.estimate / first.estimate
     se = math.hypot(first.se / first.estimate, second.se / second.estimate)
-    log = _normal(math.log(ratio), se, level, alternative)
+    log = _normal(math.log(ratio), se, level, alternative, math.log(null_value))
     limits = math.exp(log.lower), math.exp(log.upper)
     return ArmContrast(ratio, ratio * se, *limits, log.z, log.p_value)
 
@@ -119,11 +128,13 @@ def _area(data: Sample, horizon: float, arm: int) -> RestrictedMean:
     return RestrictedMean(horizon, after.item(0), math.sqrt(variance))
 
 
-def _normal(estimate: float, se: float, level: float, alternative: Alternative) -> ArmContrast:
+def _normal(
+    estimate: float, se: float, level: float, alternative: Alternative, null_value: float
+) -> ArmContrast:
     margin = critical_z(level) * se
     if se == 0:
         raise Undefined("the variance is zero: both curves are at 1 or at 0")
-    z = estimate / se
+    z = (estimate - null_value) / se
     return ArmContrast(
         estimate, se, estimate - margin, estimate + margin, z, normal_p(z, alternative)
     )
