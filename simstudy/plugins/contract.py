@@ -15,7 +15,17 @@ from simstudy.survival.inference import critical_z
 from simstudy.survival.sample import Floats
 
 _NUMBERS = ("estimate", "se", "lower", "upper", "statistic", "p_value")
-_KEYS = (*_NUMBERS, "target", "reject", "estimand", "null_value", "failure", "truth", "joint")
+_KEYS = (
+    *_NUMBERS,
+    "target",
+    "reject",
+    "estimand",
+    "null_value",
+    "failure",
+    "truth",
+    "joint",
+    "warning",
+)
 _ARRAYS = ("estimate", "se", "lower", "upper", "band_lower", "band_upper")
 _TYPED = (Estimate, Curve, Details, Table, Plot)
 _A_CURVE = (

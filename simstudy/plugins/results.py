@@ -34,6 +34,7 @@ class Estimate:
         joint: whether alpha is shared among the method's joint targets, so that each alone may
             reject less, and cover more, than the nominal level.
         failure: why this target has no answer on this sample, though the method's others may.
+        warning: a caution that is stored and shown with the answer, and is no failure.
     """
 
     target: str = "estimate"
@@ -50,6 +51,7 @@ class Estimate:
     failure: str | None = None
     truth: float | None = None
     joint: bool = False
+    warning: str | None = None
 
 
 @dataclass(slots=True)
@@ -66,7 +68,7 @@ class Curve:
         stop: where the last step ends; left out, at its start.
         truth: the true curve on this replicate, where the scenario cannot supply it: a function of
             an array of times, or a value for each of `time`, which are joined by straight lines.
-        null_value: as for an `Estimate`, and so are `estimand` and `joint`.
+        null_value: as for an `Estimate`, and so are `estimand`, `joint` and `warning`.
     """
 
     target: str
@@ -86,6 +88,7 @@ class Curve:
     null_value: float | None = 0.0
     truth: "ArrayLike | Callable[[Any], ArrayLike] | None" = None
     joint: bool = False
+    warning: str | None = None
 
 
 @dataclass(slots=True)

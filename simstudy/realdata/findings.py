@@ -93,7 +93,8 @@ def analysis_of(
     if reasons and all(reasons):
         raise Undefined(f"{label} has no answer on these data: {reasons[0]}")
     tested = dict(zip(findings.targets, hypotheses(targets, method), strict=True))
-    notes += [f"Warning: {each.warning}" for each in tested.values() if each.warning]
+    cautions = [each.warning for each in tested.values()] + [each.warning for each in targets]
+    notes += [f"Warning: {caution}" for caution in dict.fromkeys(cautions) if caution]
     estimates = _estimates_table(method, findings, tested)
     curves = _curves_table(label, findings, level)
     figures = findings.figures or _draw_curves(findings, data, level, tested)

@@ -85,7 +85,9 @@ class Recorder:
                 self._waiting.append((len(self._texts), row.band))
             self._numbers.extend(row.numbers)
             self._numbers.extend(stamp)
-            said = warning or hypothesis.warning
+            said = (
+                hypothesis.warning or warning or (str(result.warning) if result.warning else None)
+            )
             self._texts.append((result.target, aim, row.no_truth, row.failure, said))
             self.usable += row.failure is None
 

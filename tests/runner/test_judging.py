@@ -193,3 +193,7 @@ def test_a_curves_limits_come_from_its_se():
 )
 def test_an_unfinished_curve_is_shown_the_cure(returned, column, cure):
     assert cure in row(returned, column)[0]
+
+
+def test_a_results_own_warning_is_stored_and_is_no_failure():
+    assert row({"estimate": 1, "warning": "few events"}, "estimate", "warning") == [1, "few events"]
