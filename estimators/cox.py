@@ -28,12 +28,13 @@ def cox(
     contrasts: dict[str, dict[str, float]] | None = None,
     exposure: Literal["current", "ever"] = "current",
     landmark: Time | None = None,
+    allow_infinite: bool = False,
     alpha: float = 0.05,
 ) -> list[Estimate | Details]:
     """Cox regression: each arm's log hazard ratio against the reference, then the covariates'.
 
     Args:
-        covariates: covariates and interactions to adjust for. The arm is always in the model.
+        covariates: terms to adjust for, such as `log(x)` or `arm*z`. The arm is always there.
         strata: covariates, or `arm`, whose values each have their own baseline hazard.
         ties: how tied event times are handled; `exact` is the discrete likelihood.
         test: the test of each coefficient: Wald, score or likelihood ratio.
@@ -49,6 +50,8 @@ def cox(
         exposure: where a subject changes arm, use the `current` one, or the one that they `ever`
             move to, which has immortal time bias.
         landmark: start at this time, with the arms fixed as they are then.
+        allow_infinite: where some coefficients are infinite, as for a level without events, give
+            the others at their limits, as R does.
     """
     if landmark is not None:
         if exposure == "ever":
@@ -57,7 +60,13 @@ def cox(
     elif exposure == "ever":
         data = survival.ever_exposed(data)
     fit = survival.fit_cox(
-        data, covariates, strata=strata, ties=ties, time_varying=time_varying, robust=robust
+        data,
+        covariates,
+        strata=strata,
+        ties=ties,
+        time_varying=time_varying,
+        robust=robust,
+        allow_infinite=allow_infinite,
     )
     level = survival.interval_level(alpha, alternative)
     targets = fit.targets(alpha, alternative, test, interval, null_value)

@@ -21,7 +21,7 @@ class Refers(Enum):
 
 Covariate = Annotated[str, Refers.COVARIATE]
 Covariates = Annotated[Sequence[str], Refers.COVARIATE]
-"""Covariates and their interactions, such as `[x, z, "x:z"]`."""
+"""A model's terms, such as `[x, "log(z)", "ns(age, 3)", "arm*x"]`."""
 Pattern = Annotated[dict[str, float | str], Refers.COVARIATE]
 """A value for each covariate."""
 Population = Annotated[dict[str, list[float | str]], Refers.COVARIATE]
