@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parent.parent
 def lowest() -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     required = project["dependencies"] + project["optional-dependencies"]["files"]
-    return [requirement.replace(">=", "==") for requirement in required]
+    return [requirement.partition(",")[0].replace(">=", "==") for requirement in required]
 
 
 def held_back() -> list[str]:
