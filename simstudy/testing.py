@@ -1,12 +1,15 @@
 """Regression tests of an estimator's performance, for pytest or any other test runner."""
 
+import os
 import shutil
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from simstudy.api.check import check
 from simstudy.base.errors import InputError, require_choice
 from simstudy.measures.builtin import MEASURES
+from simstudy.performance.baseline_file import is_baseline_file
 from simstudy.study.load import StudySource
 
 __all__ = ["assert_performance", "assert_study"]
@@ -53,9 +56,18 @@ def assert_performance(
 def assert_study(study: StudySource, **arguments: Any) -> None:
     """Raise an AssertionError that holds the verdicts unless `simstudy.check` passes.
 
-    `arguments` are those of `simstudy.check`, such as `baseline` and `replicates`.
+    `arguments` are those of `simstudy.check`, such as `baseline` and `replicates`. With
+    `update=True`, or SIMSTUDY_UPDATE_BASELINES=1 in the environment, a baseline file is written
+    anew and the assertion holds.
     """
     __tracebackhide__ = True
+    baseline = arguments.get("baseline")
+    if baseline is not None and os.environ.get("SIMSTUDY_UPDATE_BASELINES") == "1":
+        path = Path(baseline).expanduser()
+        if is_baseline_file(path) or not path.exists():  # a folder or a summary is still checked
+            arguments.setdefault("update", True)
+    if arguments.get("update"):
+        arguments["strict"] = False
     checked = check(study, **{"progress": False, **arguments})
     if not checked.passed:
         table = repr(checked).removesuffix(checked.conclusion).rstrip()

@@ -35,6 +35,7 @@ def check(
     detect: float | None = None,
     tolerance: float | None = None,
     strict: bool = False,
+    update: bool = False,
     report: bool = True,
     progress: bool = True,
 ) -> "Check[Results]":
@@ -43,15 +44,17 @@ def check(
     The arguments that are not described here are those of `run`.
 
     Args:
-        baseline: an earlier results folder or summary.csv. Its seed and number of replicates are
-            used unless others are given.
+        baseline: a baseline file, an earlier results folder or a summary.csv. Its seed and number
+            of replicates are used unless others are given.
         out: where the results go. Left out, a temporary folder, which is kept only if the check
             names a replicate to replay.
         false_alarm: the most that the probability of failing a correct study may be.
         detect: a difference that the check must be able to detect in every rate.
         tolerance: the difference from a baseline, absolute plus relative, that is still identical;
             by default 1e-8.
-        strict: whether anything that moved from the baseline fails the check.
+        strict: whether anything that moved from the baseline, or is missing, fails the check.
+        update: write this run to the file `baseline`, with the study's own seed and number of
+            replicates. The verdicts show what that changes, and none of them fails.
         report: whether `out` gets the figures and report.html.
     """
     criteria = Criteria(
@@ -60,6 +63,7 @@ def check(
         detect=detect,
         tolerance=tolerance,
         strict=strict,
+        update=update,
     )
     loaded = load_study(study, replicates, seed, estimator, options)
     if baseline is None and not loaded.expect:
@@ -69,14 +73,14 @@ def check(
         )
 
     # A mistake in the study has been reported by now, without waiting for these.
-    from simstudy.performance.baseline import baseline_for
+    from simstudy.performance.earlier import baseline_for
     from simstudy.report.check import names_replicates, write_check
 
-    earlier = None
+    earlier, kept = None, None if out is None else Path(out).expanduser()
     if baseline is not None:
-        earlier = baseline_for(loaded, Path(baseline).expanduser(), out)
-        loaded = earlier.rerun_of(loaded, replicates, seed)
-    folder = Path(tempfile.mkdtemp(prefix="simstudy-check-") if out is None else out).expanduser()
+        earlier = baseline_for(loaded, Path(baseline).expanduser(), criteria, kept)
+        loaded = loaded if update else earlier.rerun_of(loaded, replicates, seed)
+    folder = kept or Path(tempfile.mkdtemp(prefix="simstudy-check-"))
     try:
         results = run(
             loaded,
@@ -107,10 +111,13 @@ def check(
 
 def judge(results: "Results", false_alarm: float, detect: float | None = None) -> "Check[Results]":
     """The check of finished results against their `expect` entries."""
+    from simstudy.performance.outcome import wild_of
     from simstudy.performance.verdicts import judge_expectations, refuse_unmatched
     from simstudy.report.check import Check
 
-    verdicts = judge_expectations(results.manifest, results.rows, false_alarm, detect)
+    verdicts = judge_expectations(
+        results.manifest, results.rows, wild_of(results), false_alarm, detect
+    )
     refuse_unmatched(verdicts)
     if verdicts.empty:
         raise InputError("none of the `expect` entries applies, so nothing was checked")
@@ -122,8 +129,11 @@ def _against(baseline: "Baseline", results: "Results", criteria: Criteria) -> "C
     from simstudy.report.check import Check
 
     found = compare_with_baseline(results, baseline, criteria)
+    with writing(baseline.path):
+        update = baseline.update(results) if criteria.update else ""
     return Check(
         results=results,
+        update=update,
         verdicts=found.verdicts,
         false_alarm=criteria.false_alarm,
         moved=found.moved,

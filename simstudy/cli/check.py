@@ -25,7 +25,7 @@ def check(
     study: shared.StudyArgument,
     baseline: Annotated[
         Path | None,
-        Option(metavar="DIR", help="Compare with this results folder or summary.csv instead."),
+        Option(metavar="PATH", help="Compare with this baseline file, folder or summary.csv."),
     ] = None,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Keep the results here, not in a temporary folder.")
@@ -46,7 +46,11 @@ def check(
         Option(metavar="T", help="What is still identical to the baseline; by default 1e-8."),
     ] = None,
     strict: Annotated[
-        bool, Option("--strict", help="Fail if anything moved from the baseline.")
+        bool, Option("--strict", help="Fail if anything moved from the baseline, or is missing.")
+    ] = False,
+    update: Annotated[
+        bool,
+        Option("--update", help="Write this run to the --baseline file, and show what changes."),
     ] = False,
     junit: Junit = None,
     time_limit: shared.TimeLimit = None,
@@ -71,6 +75,7 @@ def check(
         detect=detect,
         tolerance=tolerance,
         strict=strict,
+        update=update,
         report=report,
     )
     print(checked)

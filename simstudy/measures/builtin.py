@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.measures.measure import Answers, Measure, Nominal, Spread
+from simstudy.measures.measure import Answers, Magnitude, Measure, Nominal, Spread
 from simstudy.measures.montecarlo import (
     Floats,
     Performance,
@@ -121,12 +121,18 @@ def _relative_bias(answers: Answers) -> Performance | None:
     "Empirical SE",
     "the standard deviation of the estimates' errors",
     test=Spread(power=2),
+    magnitude=Magnitude(),
 )
 def _empirical_se(answers: Answers) -> Performance | None:
     return standard_deviation(deviations(answers["estimate"], answers["truth"]))
 
 
-@_measure("model_se", "Model SE", "the root mean square of the method's own standard errors")
+@_measure(
+    "model_se",
+    "Model SE",
+    "the root mean square of the method's own standard errors",
+    magnitude=Magnitude(),
+)
 def _model_se(answers: Answers) -> Performance | None:
     return root_mean_square(answers["se"])
 
@@ -136,6 +142,7 @@ def _model_se(answers: Answers) -> Performance | None:
     "Error of model SE (%)",
     "the percentage by which the model SE exceeds the empirical SE",
     test=Spread(power=-2, offset=100),
+    magnitude=Magnitude(offset=100),
     is_percentage=True,
     best_at_zero=True,
 )
@@ -159,6 +166,7 @@ def _relative_se_error(answers: Answers) -> Performance | None:
     "Mean squared error",
     "the mean of the squared errors",
     test=Spread(power=1),
+    magnitude=Magnitude(is_square=True),
     judges="estimate",
 )
 def _mse(answers: Answers) -> Performance | None:
@@ -212,7 +220,7 @@ def _miss_high(answers: Answers) -> Performance | None:
     return rate(answers["miss_high"])
 
 
-@_measure("width", "Width", "the mean width of the interval or band")
+@_measure("width", "Width", "the mean width of the interval or band", magnitude=Magnitude())
 def _width(answers: Answers) -> Performance | None:
     return mean(answers["width"])
 
@@ -221,6 +229,7 @@ def _width(answers: Answers) -> Performance | None:
     "relative_precision",
     "Gain in precision (%)",
     "the percentage by which the inverse of the empirical variance exceeds the reference method's",
+    magnitude=Magnitude(offset=100, is_square=True),
     is_percentage=True,
     best_at_zero=True,
     is_relative=True,
@@ -257,6 +266,11 @@ def _failure(answers: Answers) -> Performance | None:
 RATES = tuple(name for name, measure in MEASURES.items() if measure.is_rate)
 
 
+def own_measure(name: str) -> Measure:
+    """The entry of a study's own measure, whose figures are computed by the run and stored."""
+    return Measure(name=name, label=name, meaning="the study's own", compute=lambda answers: None)
+
+
 def measure_named(name: str) -> Measure:
-    """The entry of a measure that a study or a summary names."""
-    return MEASURES[name]
+    """The entry of a measure that a study or a summary names. Any other is the study's own."""
+    return MEASURES.get(name) or own_measure(name)

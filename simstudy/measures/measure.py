@@ -28,6 +28,13 @@ class Spread(NamedTuple):
     offset: float = 0
 
 
+class Magnitude(NamedTuple):
+    """A measure for which value + offset is a size, such as an SE, or the square of one."""
+
+    offset: float = 0
+    is_square: bool = False
+
+
 class Nominal(NamedTuple):
     """The rate that a method promises, and the error rate that goes with it."""
 
@@ -46,6 +53,7 @@ class Measure:
         compute: its value and MCSE, or None where it does not apply.
         test: how a check judges it: exactly, as a binomial `rate`; by a t test, as a `mean`; or by
             an F test, as a `Spread`.
+        magnitude: set if it is one. A check that could miss its tripling is inconclusive.
         is_percentage: whether it is one. If it is neither that nor a rate, it has the estimate's
             units, and targets of different kinds do not share an axis.
         best_at_zero: whether figures draw a line there.
@@ -59,6 +67,7 @@ class Measure:
     meaning: str
     compute: Callable[[Answers], Performance | None]
     test: Literal["rate", "mean"] | Spread = "mean"
+    magnitude: Magnitude | None = None
     is_percentage: bool = False
     best_at_zero: bool = False
     nominal: Callable[[float, float], Nominal] | None = None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from simstudy.base.errors import InputError
 
-FAILING = ("fail", "inconclusive", "unmatched", "changed")
+FAILING = ("fail", "inconclusive", "unmatched", "changed", "missing")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +16,7 @@ class Criteria:
     detect: float | None = None
     tolerance: float | None = None
     strict: bool = False
+    update: bool = False
 
     def __post_init__(self) -> None:
         false_alarm, detect, tolerance = self.false_alarm, self.detect, self.tolerance
@@ -31,6 +32,10 @@ class Criteria:
             raise InputError("--detect applies to `expect` entries, and not to a baseline")
         if not self.has_baseline and (self.strict or tolerance is not None):
             raise InputError(f"--{'strict' if self.strict else 'tolerance'} needs --baseline")
+        if self.update and not self.has_baseline:
+            raise InputError("--update needs --baseline FILE, the file to write")
+        if self.update and self.strict:
+            raise InputError("--update accepts every change, so leave out --strict")
 
     @property
     def identical_within(self) -> float:
@@ -39,4 +44,6 @@ class Criteria:
     @property
     def failing(self) -> tuple[str, ...]:
         """The verdicts that fail the check."""
+        if self.update:
+            return ()
         return (*FAILING, "moved") if self.strict else FAILING

@@ -28,8 +28,9 @@ def junit_xml(verdicts: pd.DataFrame, manifest: Manifest, failing: Collection[st
         skipped=verdicts["verdict"].isin(_SKIPPED).sum(),
     )
     names: dict[tuple[str, str], int] = {}
+    by_number = {scenario.number: scenario.values for scenario in manifest.scenarios}
     for row in verdicts.to_dict("records"):
-        values = manifest.scenarios[row["scenario"] - 1].values
+        values = by_number.get(row["scenario"], {})
         where = ", ".join(f"{path}={show(value)}" for path, value in values.items())
         name = " ".join(filter(None, (row["target"], row["measure"], where and f"[{where}]")))
         count = names[row["method"], name] = names.get((row["method"], name), 0) + 1

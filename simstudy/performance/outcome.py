@@ -15,6 +15,7 @@ from simstudy.performance.frames import replay_command, scenario_frame, write_fr
 from simstudy.performance.replicates import Integers, Replicates, Target, read_replicates
 from simstudy.performance.summary import Row, summarise
 from simstudy.performance.verdicts import judge_expectations
+from simstudy.performance.wild import Wild, WildReplicate, find_wild
 from simstudy.runner.manifest import ScenarioRecord
 from simstudy.runner.store import Store
 
@@ -39,6 +40,7 @@ class _Digest:
     rows: list[Row] = field(default_factory=list)
     failures: list[tuple[Any, ...]] = field(default_factory=list)
     targets: list[tuple[Any, ...]] = field(default_factory=list)
+    wild: dict[tuple[str, str], Wild] = field(default_factory=dict)
     replicates: int = 0
     sample: tuple[float, ...] = (nan,) * len(_SAMPLE)
     sampled: int = 0
@@ -92,6 +94,18 @@ class Outcome:
         return scenario_frame(self.manifest, rows, _FAILURES)
 
     @cached_property
+    def wild(self) -> pd.DataFrame:
+        """Replicates so far from the others that they sway a measure; up to 30 of each target."""
+        place = self.store.folder, self.manifest
+        rows = (
+            (n, method, target, wild.count, *one, replay_command(*place, n, one.replicate, method))
+            for (n, method, target), wild in wild_of(self).items()
+            for one in wild.worst
+        )
+        columns = ["method", "target", "count", *WildReplicate._fields, "replay"]
+        return scenario_frame(self.manifest, rows, columns)
+
+    @cached_property
     def no_truth(self) -> pd.DataFrame:
         """The targets whose estimand has no true value, and why."""
         rows = self.targets[self.targets["reason"] != ""]
@@ -108,7 +122,7 @@ class Outcome:
     @cached_property
     def verdicts(self) -> pd.DataFrame:
         """A verdict for each cell that an entry under `expect` selects."""
-        return judge_expectations(self.manifest, self.rows)
+        return judge_expectations(self.manifest, self.rows, wild_of(self))
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
@@ -123,6 +137,7 @@ class Outcome:
         differs = any(digest.complete is not None for digest in self._digests.values())
         for name, frame in {
             "failures.csv": self.failures,
+            "wild.csv": self.wild,
             "summary_complete.csv": self.complete_summary if differs else None,
             "verdicts.csv": self.verdicts,
             "comparisons.csv": self.comparisons,
@@ -165,6 +180,9 @@ class Outcome:
                 replay = replay_command(*place, m.first, label)
                 digest.failures.append((label, m.target, m.kind, m.text, *counts, replay))
             digest.targets += [(label, *_describe(t)) for t in held.targets if t.label]
+            for target in held.targets:
+                if wild := find_wild(label, target, held):
+                    digest.wild[label, target.label] = wild
             _note_samples(digest, scenario, held)
             yield label, held
             del held
@@ -172,6 +190,12 @@ class Outcome:
     def _summary_frame(self, rows: dict[int, list[Row]]) -> pd.DataFrame:
         records = ((number, *row[:-1]) for number, found in rows.items() for row in found)
         return scenario_frame(self.manifest, records, Row._fields[:-1])
+
+
+def wild_of(outcome: Outcome) -> dict[tuple[int, str, str], Wild]:
+    """The wild replicates by scenario, method and target."""
+    digests = outcome._digests.items()
+    return {(n, *key): wild for n, digest in digests for key, wild in digest.wild.items()}
 
 
 def _describe(target: Target) -> tuple[Any, ...]:

@@ -1,7 +1,7 @@
 """One target in two runs of the same samples: what moved, and whether its performance changed."""
 
 from dataclasses import replace
-from math import ceil, inf, log2, nan, sqrt
+from math import ceil, inf, isfinite, log2, nan, sqrt
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -16,9 +16,11 @@ from simstudy.measures.montecarlo import (
     sd,
     unexplained,
 )
+from simstudy.performance.conclusion import Conclusion, absurd_difference, too_blunt
 from simstudy.performance.replicates import COMPARED, Floats, Integers, Target
 from simstudy.performance.significance import POWER, Finding, binomial_tail, deviate, t_tail
 from simstudy.performance.summary import measure_target
+from simstudy.performance.wild import WIDENING, naming, wild_replicates
 
 NEGLIGIBLE = 0.1
 """A paired test finds any systematic shift, however small. Below this many MCSEs, none counts."""
@@ -69,6 +71,52 @@ class Change(NamedTuple):
         return Finding(counts and 2 * tail <= level, z, min(1.0, 2 * tail), detectable)
 
 
+class PairedTest(NamedTuple):
+    """A measure's change on all replicates and, if some are wild in either run, on the `rest`.
+
+    Attributes:
+        unshared: the replicates that are wild in one run and not in the other.
+    """
+
+    whole: Change
+    rest: Change | None
+    unshared: list[int]
+
+    def conclude(self, level: float) -> Conclusion:
+        """Wild replicates can hide a change in the others, so half the level goes to those."""
+        whole, rest = self.whole, self.rest or self.whole
+        level = level / 2 if self.rest else level
+        finding, of_rest = whole.assess(level), rest.assess(level)
+        if finding.differs:
+            return Conclusion(finding, "differs")
+        if of_rest.differs:
+            reason = (
+                f"without its wild replicates it was {rest.baseline:.4g}, and is {rest.value:.4g}"
+            )
+            return Conclusion(of_rest, "differs", reason)
+        is_blunted = not finding.detectable <= WIDENING * max(of_rest.detectable, rest.mcse)
+        if self.rest and self.unshared and is_blunted:
+            reason = f"decided by {naming(self.unshared, len(self.unshared))} of one run alone"
+            return Conclusion(finding, "inconclusive", reason)
+        size = min(rest.value, rest.baseline)
+        limit = absurd_difference(rest.measure, size, rest.mcse * sqrt(rest.n))
+        if of_rest.detectable > limit or not isfinite(of_rest.detectable):
+            return Conclusion(of_rest, "inconclusive", too_blunt(of_rest))
+        return Conclusion(of_rest, "agrees")
+
+
+def paired_tests(now: Target, before: Target, stored: Integers) -> dict[str, PairedTest]:
+    """The test of each measure that both runs have."""
+    wild = wild_replicates(now), wild_replicates(before)
+    tame = np.setdiff1d(stored, np.union1d(*wild), assume_unique=True)
+    rest = changes(now.on(tame), before.on(tame), tame) if len(tame) < len(stored) else {}
+    unshared = np.setxor1d(*wild).tolist()
+    return {
+        name: PairedTest(change, None if name in RATES else rest.get(name), unshared)
+        for name, change in changes(now, before, stored).items()
+    }
+
+
 def moves(
     now: Target, before: Target, stored: Integers, tolerance: float
 ) -> tuple[int, list[Move]]:
@@ -78,10 +126,10 @@ def moves(
     """
     failed = [1.0 - np.isin(stored, target.replicate) for target in (now, before)]
     size = np.where(failed[0] != failed[1], inf, 0.0)
-    which = np.full(len(stored), -1)
+    which, estimate = np.full(len(stored), -1), _spread_out(before, "estimate", stored)
     for position, name in enumerate(COMPARED):
         new, old = (_spread_out(target, name, stored) for target in (now, before))
-        moved = ~np.isclose(new, old, rtol=tolerance, atol=tolerance, equal_nan=True)
+        moved = ~is_same(name, new, old, estimate, tolerance)
         distance = _distance(name, new, old, sd(before["estimate"]))
         larger = moved & (distance > size * (1 + 1e-6))
         size[larger], which[larger] = distance[larger], position
@@ -91,6 +139,15 @@ def moves(
         pair = failed if name == "failed" else [_spread_out(t, name, stored) for t in (now, before)]
         found.append(Move(int(stored[row]), name, float(pair[1][row]), float(pair[0][row])))
     return int(np.count_nonzero(size)), found
+
+
+def is_same(name: str, new: Floats, old: Floats, estimate: Floats, tolerance: float) -> np.ndarray:
+    """Whether each number of a column is within `tolerance`, absolute plus relative.
+
+    A limit near 0 is a difference of larger numbers, so its estimate's size counts too.
+    """
+    beside = np.abs(np.nan_to_num(estimate, posinf=0, neginf=0)) * (name in ("lower", "upper"))
+    return np.isclose(new, old, rtol=tolerance, atol=tolerance * (1 + beside), equal_nan=True)
 
 
 def _distance(name: str, new: Floats, old: Floats, spread: float) -> Floats:

@@ -35,8 +35,8 @@ class Reference:
     """The values that count as agreement, from `low` to `high`.
 
     Attributes:
-        se: their standard error. With neither this nor `n`, they are exact.
-        n: the replicates behind them. Without `se`, one of theirs varies as one of ours.
+        se: their standard error. Without it they are exact, except a rate with `n`.
+        n: the replicates behind them.
         rounding: how much of the range, on either side, is the rounding of a printed value.
     """
 
@@ -159,8 +159,6 @@ def _continuous_side(
         se = sqrt(ours.se**2 + reference.se**2)
         theirs = max(reference.n - 1, 1) if reference.n else _HUGE
         freedom = 1 / ((ours.se / se) ** 4 / freedom + (reference.se / se) ** 4 / theirs)
-    elif reference.se is None and reference.n:
-        se *= sqrt(1 + ours.n / reference.n)
     rounding_error = 1e-12 * max(abs(end), abs(ours.value))
     tail = t_tail(sign * (ours.value - end) - rounding_error, se, freedom)
     critical = -float(scipy.special.stdtrit(freedom, level))
@@ -178,8 +176,6 @@ def _spread_side(
     own, theirs = freedom(ours.value, ours.se), _HUGE
     if reference.se:
         theirs = freedom(end, reference.se)
-    elif reference.se is None and reference.n:
-        theirs = own * max(reference.n - 1, 1) / (ours.n - 1)
     upward = sign * power > 0
     ratio = (ours.value / end) ** power
     pair = (own, theirs) if upward else (theirs, own)

@@ -29,11 +29,6 @@ class Row(NamedTuple):
     test_se: float
 
     @property
-    def inflation(self) -> float:
-        """The factor by which heavy tails make the MCSE's formula too small."""
-        return self.test_se / self.mcse if self.mcse > 0 else 1.0
-
-    @property
     def figure(self) -> Figure:
         n = self.n_used + self.n_failed if self.measure == "failure" else self.n_used
         return Figure(self.value, self.test_se, n)
@@ -49,6 +44,27 @@ def measure_target(target: Target, stored: Integers) -> Iterator[tuple[str, Perf
     for name, measure in MEASURES.items():
         if not measure.is_relative and (result := measure.of(answers)) is not None:
             yield name, result
+
+
+def row_of(method: str, target: Target, measure: str, result: Performance, stored: int) -> Row:
+    """A measure's row, where the method has `stored` replicates in all."""
+    used = len(target.replicate) if measure == "failure" else result.n
+    return Row(
+        method=method,
+        target=target.label,
+        measure=measure,
+        value=result.value,
+        mcse=result.mcse,
+        n_used=used,
+        n_failed=stored - used,
+        test_se=result.test_se,
+    )
+
+
+def target_rows(method: str, target: Target, stored: Integers) -> dict[str, Row]:
+    """The rows of a target alone, by measure."""
+    found = measure_target(target, stored)
+    return {name: row_of(method, target, name, result, len(stored)) for name, result in found}
 
 
 def _relative_precision(target: Target, reference: Target) -> Performance | None:
@@ -74,9 +90,7 @@ def summarise(methods: Iterable[tuple[str, Replicates]], reference: str | None =
     references: dict[str, tuple[list[Target], int]] = {}
 
     def keep(method: str, target: Target, measure: str, result: Performance, stored: int) -> None:
-        used = len(target.replicate) if measure == "failure" else result.n
-        numbers = result.value, result.mcse, used, stored - used, result.test_se
-        row = Row(method, target.label, measure, *numbers)
+        row = row_of(method, target, measure, result, stored)
         found.setdefault((method, target.label), {})[measure] = row
 
     for method, held in methods:

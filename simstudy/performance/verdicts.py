@@ -8,10 +8,12 @@ import pandas as pd
 
 from simstudy.base.errors import InputError, unknown
 from simstudy.measures.builtin import RATES, measure_named
+from simstudy.performance.conclusion import Conclusion, conclude, error_of_theirs, without_wild
 from simstudy.performance.frames import scenario_frame
-from simstudy.performance.significance import Finding, Reference, assess
+from simstudy.performance.significance import Finding, Reference
 from simstudy.performance.summary import Row
-from simstudy.runner.manifest import Manifest, MethodRecord, ScenarioRecord
+from simstudy.performance.wild import Wild
+from simstudy.runner.manifest import Manifest, ScenarioRecord
 from simstudy.study.expect import Expectation
 from simstudy.study.values import selects
 
@@ -30,12 +32,18 @@ class _Cell(NamedTuple):
     scenario: ScenarioRecord
     entry: Expectation
     row: Row
-    problem: tuple[str, str] | None = None
+    problem: tuple[str, str] | None
+    wild: Wild | None
+
+    @property
+    def key(self) -> tuple[int, str, str]:
+        return self.scenario.number, self.row.method, self.row.target
 
 
 def judge_expectations(
     manifest: Manifest,
     rows: Mapping[int, Sequence[Row]],
+    wild: Mapping[tuple[int, str, str], Wild],
     false_alarm: float = FALSE_ALARM,
     detect: float | None = None,
 ) -> pd.DataFrame:
@@ -44,8 +52,11 @@ def judge_expectations(
     Each of m cells is tested at `false_alarm` / m (Bonferroni), which holds whatever their
     dependence. `detect` is the demand on every rate whose entry makes none of its own.
     """
-    cells = list(_cells(manifest, rows))
-    records = [_judge(cell, false_alarm / len(cells), detect) for cell in cells]
+    cells = list(_cells(manifest, rows, wild))
+    spreads = {cell.key: ratio for cell in cells if (ratio := _their_spread(cell))}
+    records = [
+        _judge(cell, false_alarm / len(cells), detect, spreads.get(cell.key, 1.0)) for cell in cells
+    ]
     return scenario_frame(manifest, records, _COLUMNS).astype({"expected_replicates": "Int64"})
 
 
@@ -55,7 +66,9 @@ def refuse_unmatched(verdicts: pd.DataFrame) -> None:
         raise InputError(f"{row['source']}: scenario {row['scenario']}: {row['note']}")
 
 
-def _cells(manifest: Manifest, rows: Mapping[int, Sequence[Row]]) -> Iterator[_Cell]:
+def _cells(
+    manifest: Manifest, rows: Mapping[int, Sequence[Row]], wild: Mapping[tuple[int, str, str], Wild]
+) -> Iterator[_Cell]:
     for record in manifest.expect:
         entry = Expectation.model_validate(record)
         for scenario in manifest.scenarios:
@@ -63,7 +76,8 @@ def _cells(manifest: Manifest, rows: Mapping[int, Sequence[Row]]) -> Iterator[_C
                 own = [row for row in rows[scenario.number] if row.method == entry.method]
                 row, problem = _find(entry, own)
                 if not (entry.optional and problem and problem[0] == "unmatched"):
-                    yield _Cell(scenario, entry, row, problem)
+                    key = scenario.number, row.method, row.target
+                    yield _Cell(scenario, entry, row, problem, wild.get(key))
 
 
 def _find(entry: Expectation, rows: Sequence[Row]) -> tuple[Row, tuple[str, str] | None]:
@@ -97,40 +111,43 @@ def _find(entry: Expectation, rows: Sequence[Row]) -> tuple[Row, tuple[str, str]
     )
 
 
-def _judge(cell: _Cell, level: float, detect: float | None) -> tuple[Any, ...]:
+def _their_spread(cell: _Cell) -> float | None:
+    """Their empirical SE over ours, if this is the cell in which they publish it."""
+    entry, ours = cell.entry, without_wild(cell.row, cell.wild).value
+    is_stated = entry.measure == "empirical_se" and isinstance(entry.value, float)
+    return float(entry.value or 0) / ours if is_stated and ours > 0 else None
+
+
+def _judge(cell: _Cell, level: float, detect: float | None, their_spread: float) -> tuple[Any, ...]:
     entry, row = cell.entry, cell.row
-    reference = _reference(entry, cell.scenario.methods[entry.method], row)
+    reference = _reference(cell, their_spread)
     finding = Finding(False, nan, nan, nan)
     if cell.problem:
         verdict, note = cell.problem
     else:
-        finding = assess(row.measure, row.figure, reference, level)
         demand = entry.detect or (detect if row.measure in RATES else None)
-        verdict, note = _verdict(entry, finding, demand)
+        conclusion = conclude(row, reference, level, cell.wild, demand)
+        finding, (verdict, note) = conclusion.finding, _verdict(entry, conclusion)
     note = "; ".join(filter(None, (note, entry.note)))
-    described = _describe(entry, reference, row)
+    described = _describe(entry, reference)
     figures = finding.z, finding.p_value, finding.detectable
     return cell.scenario.number, *row[:-1], *described, *figures, verdict, note, entry.source
 
 
-def _verdict(entry: Expectation, finding: Finding, demand: float | None) -> tuple[str, str]:
-    if finding.differs and entry.disagreement:
+def _verdict(entry: Expectation, conclusion: Conclusion) -> tuple[str, str]:
+    if conclusion.answer == "inconclusive":
+        return "inconclusive", conclusion.reason
+    if conclusion.answer == "differs" and entry.disagreement:
         return "explained", f"stated disagreement: {entry.disagreement}"
-    if finding.differs:
-        return "fail", "ours is too high" if finding.z > 0 else "ours is too low"
-    if not isfinite(finding.detectable):
-        return "inconclusive", "no result could have failed; more replicates are needed"
-    if demand is not None and finding.detectable > demand:
-        return (
-            "inconclusive",
-            f"a difference of {demand:g} could be missed; more replicates are needed",
-        )
+    if conclusion.answer == "differs":
+        return "fail", conclusion.reason
     if entry.disagreement:
         return "pass", f"stated disagreement, not detected in this run: {entry.disagreement}"
     return "pass", ""
 
 
-def _reference(entry: Expectation, method: MethodRecord, row: Row) -> Reference:
+def _reference(cell: _Cell, their_spread: float) -> Reference:
+    entry, method = cell.entry, cell.scenario.methods[cell.row.method]
     promise = measure_named(entry.measure).nominal
     nominal, error_rate = promise(method.alpha, method.level) if promise else (nan, nan)
     nominal = round(nominal, 12)
@@ -144,11 +161,14 @@ def _reference(entry: Expectation, method: MethodRecord, row: Row) -> Reference:
     if value is None:
         return Reference(-inf if low is None else low, inf if high is None else high)
     half = 0.0 if entry.decimals is None else 0.5 * 10.0**-entry.decimals
-    se = entry.mcse and entry.mcse * (1 if row.measure in RATES else row.inflation)
+    se = entry.mcse
+    if se is None and entry.replicates:
+        ours = without_wild(cell.row, cell.wild)
+        se = error_of_theirs(value, entry.replicates, ours, their_spread)
     return Reference(value - half, value + half, se, entry.replicates, half)
 
 
-def _describe(entry: Expectation, reference: Reference, row: Row) -> tuple[Any, ...]:
+def _describe(entry: Expectation, reference: Reference) -> tuple[Any, ...]:
     """The columns from `kind` to `theirs`."""
     if entry.value is None:
         low, high = (end if isfinite(end) else nan for end in (reference.low, reference.high))
@@ -158,9 +178,5 @@ def _describe(entry: Expectation, reference: Reference, row: Row) -> tuple[Any, 
         return "range", nan, nan, None, low, high, text
     value = reference.low + reference.rounding if isinstance(entry.value, str) else entry.value
     text = f"{value:g}" if entry.decimals is None else f"{value:.{max(entry.decimals, 0)}f}"
-    mcse = entry.mcse or 0.0
-    if entry.mcse is None and entry.replicates:
-        variance = value * (1 - value) if row.measure in RATES else row.mcse**2 * row.n_used
-        mcse = (variance / entry.replicates) ** 0.5
     kind = "published" if entry.is_published else "exact"
-    return kind, value, mcse, entry.replicates, nan, nan, text
+    return kind, value, reference.se or 0.0, entry.replicates, nan, nan, text

@@ -26,6 +26,7 @@ class Check(Generic[ResultsT]):
         verdicts: a row for each cell that was judged.
         moved: against a baseline, the replicates that moved most; otherwise None.
         failing: the verdicts that fail the check.
+        update: what became of the baseline file, if the check was to update it.
     """
 
     results: ResultsT
@@ -34,6 +35,7 @@ class Check(Generic[ResultsT]):
     moved: pd.DataFrame | None = None
     notes: list[str] = field(default_factory=list)
     failing: tuple[str, ...] = FAILING
+    update: str = ""
 
     @property
     def passed(self) -> bool:
@@ -51,6 +53,8 @@ class Check(Generic[ResultsT]):
     def conclusion(self) -> str:
         counts = self.verdicts["verdict"].value_counts(sort=False)
         tally = ", ".join(f"{count:,} {verdict}" for verdict, count in counts.items())
+        if self.update:
+            return f"{self.update}: {counted(len(self.verdicts), 'cell')} ({tally})."
         return (
             f"{'PASSED' if self.passed else 'FAILED'}: {counted(len(self.verdicts), 'cell')} "
             f"({tally}), at a false-alarm rate of {100 * self.false_alarm:g}% for the whole check."
@@ -62,7 +66,7 @@ class Check(Generic[ResultsT]):
             terminal.verdicts_text(self.verdicts, manifest)
             if self.moved is None
             else terminal.baseline_text(self.verdicts, self.moved, manifest),
-            terminal.asides_text(self.results),
+            terminal.asides_text(self.results, self.verdicts),
             "\n".join(self.notes),
             self.conclusion,
         ]
@@ -73,7 +77,8 @@ def names_replicates(checked: Check[ResultsT]) -> bool:
     """Whether the check prints a `replay` command, which needs its results folder."""
     results = checked.results
     has_moved = checked.moved is not None and len(checked.moved) > 0
-    return bool(has_moved or len(results.failures) or (results.comparisons["replay"] != "").any())
+    has_problems = len(results.failures) > 0 or len(results.wild) > 0
+    return bool(has_moved or has_problems or (results.comparisons["replay"] != "").any())
 
 
 def write_check(checked: Check[ResultsT], report: bool) -> None:

@@ -49,5 +49,5 @@ def _problems(outcome: "Outcome", width: int) -> list[Text]:
     lines = [Text("Failures and warnings", "bold")] if problems else []
     for heading, reason, replay in problems:
         lines += paragraph(f"{heading}:", width) + paragraph(reason, width, "  ", "yellow")
-        lines += [Text(f"  {replay}", "cyan")] * bool(replay)
+        lines += [Text(f"  {command}", "cyan") for command in replay.splitlines()]
     return lines + paragraph(rest, width)

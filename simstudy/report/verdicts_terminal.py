@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from rich.cells import cell_len
 
+from simstudy.performance.criteria import FAILING
 from simstudy.report.labels import one_line, scenario_labels, wrapped
 from simstudy.report.problems import problems_of
 from simstudy.report.tables.comparisons import comparison_tables
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 _MOST_ROWS = 200
 _MOST_REPLAYS = 6
 _WIDTH = 100
-_LOUD = ("fail", "inconclusive", "unmatched", "changed")
 _NUMBERS = ("ours (MCSE)", "theirs", "baseline", "used", "z", "detectable")
 
 Record = Mapping[Any, Any]
@@ -36,7 +36,7 @@ def verdicts_text(verdicts: pd.DataFrame, manifest: Manifest) -> str:
         if row["kind"] == "published" and row["expected_mcse"] > 0:
             theirs += f" ({_two_digits(row['expected_mcse'])})"
         note = row["note"] + f" ({row['source']})" * (
-            row["verdict"] in _LOUD and row["source"] != ""
+            row["verdict"] in FAILING and row["source"] != ""
         )
         return row["scenario"], [*_ours(row), used, theirs, *_test(row)], note
 
@@ -53,16 +53,16 @@ def verdicts_text(verdicts: pd.DataFrame, manifest: Manifest) -> str:
 
 
 def baseline_text(verdicts: pd.DataFrame, moved: pd.DataFrame, manifest: Manifest) -> str:
-    """A line for each measure that changed; for any other target, its measure that moved most."""
+    """A line for each measure that fails; for any other target, its measure that moved most."""
     lines: list[Line] = []
     for _, rows in verdicts.groupby(["scenario", "method", "target"], sort=False):
-        shown = rows[rows["verdict"] == "changed"]
+        shown = rows[rows["verdict"].isin(FAILING)]
         if shown.empty:
             rank = rows["z"].abs().fillna(0) + (rows["verdict"] == "moved")
             shown = rows.loc[[rank.idxmax()]]
         records = shown.to_dict("records")
         for row, after in zip(records, [*records[1:], None], strict=True):
-            before = _figure(row["baseline"], _places(row["mcse"]))
+            before = _figure(row["baseline"], _places_beside(row["baseline"], row["mcse"]))
             cells = [*_ours(row), before, str(row["n_used"] or ""), *_test(row)]
             note = "" if after and after["note"] == row["note"] else row["note"]
             lines.append((row["scenario"], cells, note))
@@ -84,23 +84,29 @@ def _moves(verdicts: pd.DataFrame, moved: pd.DataFrame) -> list[str]:
     lines = ["", "Replicates that moved most:"] if rows else []
     for row in rows[:_MOST_REPLAYS]:
         gap = abs(row["value"] - row["baseline"])
-        before, now = (_figure(row[key], _places(gap)) or "none" for key in ("baseline", "value"))
+        before, now = (
+            _figure(row[key], _places_beside(row[key], gap)) or "none"
+            for key in ("baseline", "value")
+        )
         what = one_line(f"{row['method']}, {row['target']}: {row['quantity']}")
         lines += [f"  {what} was {before}, is {now}", f"    {row['replay']}"]
     return lines
 
 
-def asides_text(outcome: "Outcome") -> str:
-    """The methods that are set side by side, and the reasons for failures."""
+def asides_text(outcome: "Outcome", verdicts: pd.DataFrame) -> str:
+    """The methods that are set side by side, the reasons for failures, and wild replicates."""
     parts = [
         [line.plain for line in as_text(table, _WIDTH, _MOST_ROWS)]
         for table in comparison_tables(outcome)
     ]
-    problems, rest = problems_of(outcome, _MOST_REPLAYS)
-    lines = [
-        (f"{heading}: {reason}", replay and f"  {replay}") for heading, reason, replay in problems
-    ]
-    parts.append([*(line for pair in lines for line in pair), rest])
+    loud = verdicts.loc[verdicts["verdict"].isin(FAILING), ["scenario", "method", "target"]]
+    urgent = set(loud.itertuples(index=False, name=None))
+    problems, rest = problems_of(outcome, _MOST_REPLAYS, urgent)
+    lines = []
+    for heading, reason, replay in problems:
+        lines += wrapped(f"{heading}: {reason}", _WIDTH)
+        lines += [f"  {command}" for command in replay.splitlines()]
+    parts.append([*lines, rest])
     return "\n\n".join(filter(None, ("\n".join(filter(None, part)) for part in parts)))
 
 
@@ -110,13 +116,18 @@ def _ours(row: Record) -> list[str]:
 
 def _test(row: Record) -> list[str]:
     z = "" if isnan(row["z"]) else f"{row['z']:.2f}"
-    verdict = row["verdict"].upper() if row["verdict"] in _LOUD else row["verdict"]
+    verdict = row["verdict"].upper() if row["verdict"] in FAILING else row["verdict"]
     return [z, _two_digits(row["detectable"]), verdict]
 
 
 def _places(error: float) -> int | None:
     """The decimals that show two digits of `error`."""
     return max(0, 1 - floor(log10(error))) if isfinite(error) and error > 0 else None
+
+
+def _places_beside(value: float, error: float) -> int | None:
+    """Those of `error`, unless it is so large that they would show nothing of `value`."""
+    return _places(abs(value) if 0 < abs(value) < 10 <= error else error)
 
 
 def _figure(value: float, places: int | None) -> str:
@@ -148,7 +159,9 @@ def _table(heads: Sequence[str], lines: Iterable[Line], manifest: Manifest) -> l
 
     labels, text, last = scenario_labels(manifest), [f"  {aligned(heads)}"], None
     for (scenario, _, note), row in zip(rows, cells, strict=True):
-        if scenario != last and labels[scenario]:
+        if scenario != last and scenario not in labels:
+            text.append("No longer in the study")
+        elif scenario != last and labels[scenario]:
             text.append(f"Scenario {scenario}: {labels[scenario]}")
         text += [f"  {aligned(row)}", *wrapped(one_line(note), _WIDTH, " " * 6, " " * 6)]
         last = scenario

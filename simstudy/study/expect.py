@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 MAX_FILE_BYTES = 4 * 1024 * 1024
 _FIGURES = ("value", "min", "max", "mcse", "detect", "max_failure")
 _WORDS = ("method", "target", "disagreement", "note")
+_REMARKS = ("notes", "remark", "remarks", "comment", "comments", "source")
 
 Level = Number | Literal["nominal"]
 
@@ -230,12 +231,17 @@ def _as_item(record: "Record", columns: list[str], texts: dict[KeyPath, str]) ->
     item: dict[str, Any] = {"where": {}}
     for name in record.names:
         key = name if name in columns else name.lower()
+        if key not in columns and key in _REMARKS:
+            item["note"] = "; ".join(filter(None, (item.get("note"), record.words(name))))
+            continue
         if key not in columns:
             raise InputError(unknown("column", name, columns))
         text = _cell(record, name, key)
         if not text:
             continue
-        if key in _WORDS:
+        if key == "note":
+            item[key] = "; ".join(filter(None, (text, item.get(key))))
+        elif key in _WORDS:
             item[key] = text
         elif key == "replicates":
             item[key] = record.count(name)

@@ -1,4 +1,5 @@
 import gc
+import re
 import shlex
 import tempfile
 from pathlib import Path
@@ -8,7 +9,7 @@ import pytest
 
 import simstudy
 from simstudy.cli import main
-from simstudy.testing import assert_performance
+from simstudy.testing import assert_performance, assert_study
 
 SCENARIO = {"n": 30, "arms": {"all": {"hazard": {"family": "exponential", "rate": 1}}}}
 STUDY = """\
@@ -86,6 +87,9 @@ def test_baseline_reuses_the_seed_and_its_replay_works(capsys):
         ),
         ("expect:", "notes: |", "", "nothing to check"),
         ("", "", "--strict", "needs --baseline"),
+        ("", "", "--update", "needs --baseline FILE"),
+        ("", "", "--update --baseline mine.py", "mine.py is something else"),
+        ("", "", "--update --baseline temporary", "temporary is something else"),
         ("", "", "--false-alarm 5", "should lie between"),
         ("", "", "--baseline nowhere", "there is no baseline"),
     ],
@@ -94,6 +98,39 @@ def test_bad_input_exits_with_2(capsys, old, new, flags, message):
     Path("s.yaml").write_text(STUDY.replace("SHIFT", "0").replace(old, new), encoding="utf-8")
     assert status(f"check s.yaml --jobs 1 {flags}") == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_one_command_writes_and_updates_a_baseline_file(capsys, monkeypatch):
+    file = Path("tests/baseline.json")
+    assert status(f"check good.yaml --jobs 1 --baseline {file} --update --seed 4") == 0
+    assert f"WRITTEN {file}, with seed 4 and 200 replicates" in capsys.readouterr().out
+    written = file.read_bytes()
+    assert_study("good.yaml", baseline=file, strict=True, jobs=1)
+    with pytest.raises(AssertionError, match="CHANGED"):
+        assert_study("bad.yaml", baseline=file, jobs=1)
+    assert status(f"check good.yaml --baseline {file} --tolerance 0") == 2
+    assert file.read_bytes() == written
+    monkeypatch.setenv("SIMSTUDY_UPDATE_BASELINES", "1")
+    assert_study("bad.yaml", baseline=file, strict=True, jobs=1)
+    assert simstudy.check("bad.yaml", baseline=file, strict=True, jobs=1)
+
+
+@pytest.mark.slow
+def test_run_and_check_name_a_wild_replicate_with_a_command_that_works(capsys):
+    wild = PLUGIN.replace("+ shift", "+ 500 * (rng.random() < 0.01)").replace("*, ", "*, rng, ")
+    Path("mine.py").write_text(wild, encoding="utf-8")
+    for command, expected in (
+        ('run good.yaml --out "it\'s here" --no-report', 0),
+        ("check good.yaml", 1),
+    ):
+        assert status(f"{command} --jobs 1") == expected
+        gc.collect()
+        printed = capsys.readouterr().out
+        assert "a<b, target estimate, is wild in" in printed
+        replay = next(line for line in printed.splitlines() if "simstudy replay" in line)
+        assert status(replay.strip().removeprefix("simstudy ")) == 0
+        assert re.search(r"estimate +50[01]\.", capsys.readouterr().out)
 
 
 def test_the_test_helper_fails_readably():

@@ -126,7 +126,7 @@ def verdict(tmp_path_factory):
     def judge(*entries, **settings):
         expect = [{"method": "m", "measure": "rejection"} | entry for entry in entries]
         manifest = result.manifest.model_copy(update={"expect": expect})
-        return judge_expectations(manifest, result.rows, **settings)
+        return judge_expectations(manifest, result.rows, {}, **settings)
 
     return judge
 

@@ -64,7 +64,9 @@ def test_means_equal_welch_and_spreads_equal_the_f_test():
     welch = stats.ttest_ind_from_stats(0.9, 2, 16, 0.1, 1, 25, equal_var=False).pvalue
     found = assess("bias", Figure(0.9, 0.5, 16), Reference(0.1, 0.1, 0.2, 25), 0.01)
     assert found.p_value == pytest.approx(welch)
-    found = assess("empirical_se", Figure(2, 2 / 30**0.5, 16), Reference(1.2, 1.2, n=25), 0.01)
+    found = assess(
+        "empirical_se", Figure(2, 2 / 30**0.5, 16), Reference(1.2, 1.2, 1.2 / 48**0.5), 0.01
+    )
     assert found.p_value == pytest.approx(2 * stats.f.sf((2 / 1.2) ** 2, 15, 24))
 
 

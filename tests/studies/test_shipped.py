@@ -29,7 +29,8 @@ def short_run(study, tmp_path_factory):
 @pytest.fixture(scope="module")
 def reference(study):
     """The committed summary's rows, by the number of their scenario."""
-    rows = open_baseline(REFERENCE / study.spec.name).rows
+    baseline = open_baseline(REFERENCE / study.spec.name, list(study.settings[0].values))
+    rows = {key_of(scenario.values): scenario.rows for scenario in baseline.scenarios}
     assert set(rows) == {key_of(setting.values) for setting in study.settings}, STALE
     return {setting.number: rows[key_of(setting.values)] for setting in study.settings}
 
@@ -65,7 +66,7 @@ def test_the_reference_has_its_tables(study, short_run):
 
 
 def test_the_reference_meets_what_the_study_expects(study, short_run, reference):
-    verdicts = judge_expectations(short_run.manifest, reference)
+    verdicts = judge_expectations(short_run.manifest, reference, {})
     assert len(verdicts) >= len(study.expect) > 0
     assert verdicts.query("verdict not in ('pass', 'explained')").to_dict("records") == []
 
