@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from simstudy.performance.outcome import Outcome
-from simstudy.runner.folder import locked
+from simstudy.runner.lock import locked
 from simstudy.runner.store import Store
 
 Folder = str | os.PathLike[str]

@@ -1,15 +1,12 @@
 """Running a study."""
 
-import errno
 import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from simstudy.base.errors import InputError, unknown
-from simstudy.base.spec import Positive, validate_value
+from simstudy.base.errors import InputError
+from simstudy.runner.writing import writing
 from simstudy.study.load import Study, StudySource, load_study
 
 if TYPE_CHECKING:
@@ -49,15 +46,16 @@ def run(
         report: whether to draw the figures and write report.html.
         progress: whether to show a progress bar.
     """
-    loaded = _with_time_limit(load_study(study, replicates, seed, estimator, options), time_limit)
+    loaded = load_study(study, replicates, seed, estimator, options)
 
     # A mistake in the study has been reported by now, without waiting for these.
     from simstudy.runner.engine import Engine
     from simstudy.runner.folder import claim
     from simstudy.runner.progress import Progress
-    from simstudy.runner.resolve import manifest_of
+    from simstudy.runner.resolve import manifest_of, with_time_limit
     from simstudy.runner.shards import parse_shard, share
 
+    loaded = with_time_limit(loaded, time_limit)
     part = None if shard is None else parse_shard(shard)
     if part and loaded.spec.precision:
         raise InputError("a shard cannot run to a precision; give it a number with --replicates")
@@ -66,13 +64,14 @@ def run(
     teller = Progress(progress)
     engine = Engine(loaded, jobs, cluster, teller)
     manifest = manifest_of(loaded, folder).model_copy(update={"shard": part})
-    with writing(folder), claim(folder, manifest, teller.say, fresh) as store:
+    with writing(folder), claim(folder, manifest, teller.say, fresh, engine.recheck) as store:
         wanted = {s.number: share(s.replicates, part) for s in manifest.scenarios}
         engine.fill(store, wanted, announce=True)
 
-        from simstudy.api.precision import run_to_precision
         from simstudy.api.results import Results
         from simstudy.base.csvfile import write_csv
+        from simstudy.planning.precision import run_to_precision
+        from simstudy.report.remarks import unused_truths
         from simstudy.study.truths import true_curves
 
         if loaded.spec.precision:
@@ -83,42 +82,6 @@ def run(
             write_csv(folder / "true_curves.csv", curves)
         if part is None:
             results.write_all(report)
-            for message in _unused_truths(loaded, results):
+            for message in unused_truths(loaded, results):
                 teller.say_once(message, message)
     return results
-
-
-def _unused_truths(study: Study, results: "Results") -> Iterator[str]:
-    """A method's targets are known only once it has run."""
-    for method in (method for setting in study.settings for method in setting.methods):
-        if isinstance(method.truth, Mapping):
-            seen = results.targets.loc[results.targets["method"] == method.label, "target"].unique()
-            for name in method.truth.keys() - set(seen):
-                yield f"methods.{method.label}.truth: {unknown('target', name, seen)}"
-
-
-def _with_time_limit(study: Study, seconds: float | None) -> Study:
-    if seconds is None:
-        return study
-    try:
-        limit = validate_value(Positive, seconds)
-    except InputError as error:
-        raise InputError(f"the time limit {error}") from None
-    return replace(study, spec=study.spec.model_copy(update={"time_limit": limit}))
-
-
-@contextmanager
-def writing(folder: Path) -> Iterator[None]:
-    """Turn a full or read-only disk into a message that says how to go on."""
-    try:
-        yield
-    except OSError as error:
-        if error.errno not in _OF_THE_DISK:
-            raise
-        raise InputError(
-            f"cannot write to {folder}: {error.strerror}. What was stored is safe: once that is "
-            "mended, the same command goes on from there."
-        ) from None
-
-
-_OF_THE_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM)

@@ -1,14 +1,20 @@
-"""Hashes of code, by which stored results are known to be stale."""
+"""Hashes that name stored results: of texts, and of an object as it is sent to a worker."""
 
-import functools
 import hashlib
-import inspect
+import io
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import cloudpickle
+
 from simstudy.base.errors import InputError
+
+# These tell where a function or class was written, or what else this process has done.
+_INCIDENTAL = ("__module__", "__firstlineno__", "__slotnames__", "_cloudpickle_submodules")
 
 
 def digest(*parts: object) -> str:
@@ -27,8 +33,19 @@ def package_fingerprint(module: ModuleType) -> str:
 
 
 def live_fingerprint(value: Any) -> str:
-    """A hash of an object in this process: of a function, its code and all that it refers to."""
-    return digest(_content(value, set()))
+    """A hash of the pickle of an object that has no file, such as a notebook's function.
+
+    What the pickle only names, a module for one, is in the workers' report of what they loaded.
+    """
+    pickled = io.BytesIO()
+    try:
+        _SteadyPickler(pickled, protocol=5).dump(value)
+    except Exception as error:
+        raise InputError(
+            f"the function uses something that cannot be sent to a worker process ({error}); "
+            "create it inside the function"
+        ) from None
+    return hashlib.sha256(pickled.getbuffer()).hexdigest()
 
 
 def is_users(module_name: str | None) -> bool:
@@ -40,62 +57,42 @@ def is_users(module_name: str | None) -> bool:
     return "site-packages" not in file and "dist-packages" not in file
 
 
-def _content(value: Any, seen: set[int]) -> object:
-    value = getattr(value, "py_func", value) if callable(value) else value  # compiled by numba
-    if isinstance(value, ModuleType):
-        own = is_users(value.__name__)
-        return package_fingerprint(value) if own else value.__name__
-    if isinstance(value, frozenset | set):
-        return sorted(map(repr, value))
-    if isinstance(value, FunctionType | type) and not is_users(value.__module__):
-        return value.__module__, value.__qualname__
-    parts = _parts(value)
-    if parts is None:
-        return _pickled(value)
-    if id(value) in seen:
-        return "again"
-    inside = seen | {id(value)}
-    return type(value).__name__, [_content(part, inside) for part in parts]
+class _SteadyPickler(cloudpickle.Pickler):
+    """Writes the same bytes in every process. They are for hashing, and cannot be loaded."""
+
+    def persistent_id(self, value: Any) -> Any:
+        if type(value) is str:  # or equal texts would differ by whether they are one object
+            return value.encode(errors="surrogatepass")
+        if type(value) in (set, frozenset):
+            return sorted(map(live_fingerprint, value))
+        return ["module", value.__name__] if isinstance(value, ModuleType) else None
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):
+            return list, (), (value.co_code, value.co_names, value.co_varnames, value.co_consts)
+        if not isinstance(value, FunctionType | type):
+            is_wrapper = type(value).__module__.partition(".")[0] in ("numba", "functools")
+            inner = getattr(value, "__wrapped__", None) if is_wrapper else None
+            return NotImplemented if inner is None else (list, (), [inner])
+        with _by_value(value.__module__):
+            reduced = super().reducer_override(value)
+        if reduced is NotImplemented or len(reduced) < 3:
+            return reduced
+        # A function is made from its code and its place; a class's last arguments are random.
+        made_from = reduced[1][:1] if isinstance(value, FunctionType) else reduced[1][:-2]
+        state = [{k: v for k, v in part.items() if k not in _INCIDENTAL} for part in reduced[2]]
+        return list, (), (made_from, state)
 
 
-def _parts(value: Any) -> list[Any] | None:
-    """What a function, or something that may hold one, is made of; None for plain data."""
-    if isinstance(value, CodeType):
-        return [value.co_code, value.co_names, *value.co_consts]
-    if isinstance(value, FunctionType):
-        used = [value.__globals__[n] for n in _names(value.__code__) if n in value.__globals__]
-        used += inspect.getclosurevars(value).nonlocals.values()
-        return [value.__code__, value.__defaults__, value.__kwdefaults__, *used]
-    if isinstance(value, functools.partial):
-        return [value.func, value.args, value.keywords]
-    if isinstance(value, MethodType | staticmethod | classmethod):
-        return [value.__func__, getattr(value, "__self__", None)]
-    if isinstance(value, type):
-        kinds = FunctionType | staticmethod | classmethod | int | float | str
-        return [*value.__bases__, *(v for v in vars(value).values() if isinstance(v, kinds))]
-    if isinstance(value, dict):
-        return [part for item in value.items() for part in item]
-    if isinstance(value, list | tuple):
-        return list(value)
-    if is_users(type(value).__module__) and hasattr(value, "__dict__"):
-        return [type(value), vars(value)]
-    return [value.__wrapped__] if callable(value) and hasattr(value, "__wrapped__") else None
-
-
-def _names(code: CodeType) -> list[str]:
-    inner = [name for item in code.co_consts if isinstance(item, CodeType) for name in _names(item)]
-    return [*code.co_names, *inner]
-
-
-def _pickled(value: Any) -> str:
-    if value is None or isinstance(value, int | float | str | bytes):
-        return repr(value)
-    import cloudpickle
-
+@contextmanager
+def _by_value(name: str | None) -> Iterator[None]:
+    """Have cloudpickle write the code of one of the user's own modules, and not just its name."""
+    module = sys.modules.get(name or "") if is_users(name) else None
+    if module is None or name in cloudpickle.list_registry_pickle_by_value():
+        yield
+        return
+    cloudpickle.register_pickle_by_value(module)
     try:
-        return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
-    except Exception as error:
-        raise InputError(
-            f"the function uses a {type(value).__name__} that cannot be sent to a worker "
-            f"process ({error}); create it inside the function"
-        ) from None
+        yield
+    finally:
+        cloudpickle.unregister_pickle_by_value(module)

@@ -53,6 +53,7 @@ def run(
         _show(results)
     else:
         print(f"Shard {shard} is in {results.folder}. `simstudy merge` joins the shards.")
+        _tell_of_total_failures(results)
 
 
 def merge(
@@ -82,6 +83,14 @@ def _show(results: "Results") -> None:
         print(f"\nThe run is unfinished. Missing: {missing}.")
     page = results.folder / "report.html"
     print(f"\nResults: {results.folder}" + (f"\nReport: {page}" if page.is_file() else ""))
+    _tell_of_total_failures(results)
+
+
+def _tell_of_total_failures(results: "Results") -> None:
+    from simstudy.report.remarks import total_failures
+
+    if remark := total_failures(results):
+        print(remark)
 
 
 def replay(

@@ -10,9 +10,13 @@ from typing import Any, NamedTuple
 
 from simstudy.base.errors import InputError
 from simstudy.runner.library import library_fingerprint
-from simstudy.runner.plan import TASK_SECONDS, Piece, Plan, pieces
+from simstudy.runner.manifest import Cell
+from simstudy.runner.nodes import ClusterNodes, LocalWorkers
+from simstudy.runner.origins import in_words
+from simstudy.runner.plan import TASK_SECONDS, Piece, Plan, Receive, pieces
 from simstudy.runner.pool import Pool, run_on_cluster, stop_idle_workers
 from simstudy.runner.progress import COMPILING, Progress
+from simstudy.runner.recheck import Recheck
 from simstudy.runner.resolve import work_of
 from simstudy.runner.store import Store
 from simstudy.runner.task import DRAWING, Done, Task
@@ -39,8 +43,15 @@ class Engine:
         self._study, self._jobs, self._cluster, self._progress = study, jobs, cluster, progress
         self._pool, self._run = Pool(self._notify), uuid.uuid4().hex
         self._work: tuple[int, bytes] = 0, b""
-        self._failed: Counter[tuple[int, str]] = Counter()
-        self._worked: set[tuple[int, str]] = set()
+        self._failed: Counter[Cell] = Counter()
+        self._worked: set[Cell] = set()
+        self._local = LocalWorkers()
+        self._nodes = ClusterNodes(study.folder, self._pool.run, progress.say)
+
+    @property
+    def recheck(self) -> Recheck:
+        """What judges stored results on this engine's workers."""
+        return Recheck(self._study, self._compute_again)
 
     def fill(self, store: Store, wanted: Mapping[int, range], announce: bool = False) -> None:
         """Compute and store the `wanted` replicates of each scenario, where they are missing."""
@@ -48,19 +59,56 @@ class Engine:
         for number, run in wanted.items():
             labels = store.scenario(number).methods
             todo += pieces(number, {label: store.missing(number, label, run) for label in labels})
-        total = sum(len(piece.replicates) for piece in todo)
+        left: Counter[Cell] = Counter()
+        for piece in todo:
+            left.update({(piece.scenario, label): len(piece.replicates) for label in piece.labels})
         if announce:
-            self._announce(store, wanted, todo)
-        if not total:
-            return
-        plan = Plan(todo)
-        with self._workers(total) as workers, self._progress.counting(self._study.spec.name, total):
-            while plan:
-                self._round(store, plan, workers)
-        if total >= _LONG_RUN:
+            self._announce(store, wanted, left.total())
+
+        def keep(task: Task, done: Done) -> None:
+            for label, part in done.parts.items():
+                cell = task.scenario, label
+                store.ledger.add_time(store.key(*cell), part.timing)
+                store.add(*cell, done.replicates, part.columns, part.loaded)
+                left[cell] -= len(done.replicates)
+                if not left[cell]:
+                    store.compact(*cell)
+            self._tell_of_trouble(store, task, done)
+
+        try:
+            self._compute(self._study.spec.name, todo, keep, self._jobs)
+        finally:
+            store.save_ledger()
+        self._nodes.report()
+        if self._local.upgraded:
+            self._recheck_after_upgrade(store)
+        if sum(len(piece.replicates) for piece in todo) >= _LONG_RUN:
             stop_idle_workers()  # the summary has more use for their memory
 
-    def _round(self, store: Store, plan: Plan, workers: _Workers) -> None:
+    def _compute_again(self, todo: list[Piece], receive: Receive, jobs: int | None = None) -> None:
+        self._compute("checking stored results", todo, receive, jobs or self._jobs)
+
+    def _compute(self, title: str, todo: list[Piece], receive: Receive, jobs: int | None) -> None:
+        total, plan = sum(len(piece.replicates) for piece in todo), Plan(todo)
+        if total:
+            with self._workers(total, jobs) as workers, self._progress.counting(title, total):
+                while plan:
+                    self._round(plan, workers, receive)
+
+    def _recheck_after_upgrade(self, store: Store) -> None:
+        words, self._local = in_words(self._local.upgraded), LocalWorkers()
+        stop_idle_workers()
+        cells = store.manifest.cell_keys()
+        verdict = self.recheck.judge({c: chunks for c in cells if (chunks := store.chunks(*c))})
+        if verdict.stale:
+            raise InputError(
+                f"{words} changed during the run, and {min(verdict.stale.values())}. The same "
+                "command computes again what is stale."
+            )
+        for note in verdict.notes:
+            self._progress.say(note)
+
+    def _round(self, plan: Plan, workers: _Workers, receive: Receive) -> None:
         """Run tasks until the plan is empty, or until more workers have joined."""
         from joblib import Parallel
 
@@ -78,15 +126,16 @@ class Engine:
         try:
             for task, done in results:
                 plan.record(Piece(task.scenario, task.labels, task.replicates), done)
-                self._keep(store, task, done)
+                (self._local if self._cluster is None else self._nodes).admit(task, done)
+                receive(task, done)
+                self._progress.advance(len(done.replicates))
                 outgrown |= workers.size() > count
         finally:
             with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled
                 results.close()
 
-    def _announce(self, store: Store, wanted: Mapping[int, range], todo: list[Piece]) -> None:
+    def _announce(self, store: Store, wanted: Mapping[int, range], left: int) -> None:
         asked = sum(len(run) * len(store.scenario(n).methods) for n, run in wanted.items())
-        left = sum(len(piece.replicates) * len(piece.labels) for piece in todo)
         if left < asked:
             rest = f"computing the other {left:,}" if left else "nothing is left to compute"
             self._progress.mention(
@@ -94,7 +143,7 @@ class Engine:
             )
 
     @contextmanager
-    def _workers(self, total: int) -> Iterator[_Workers]:
+    def _workers(self, total: int, jobs: int | None) -> Iterator[_Workers]:
         from joblib import cpu_count
 
         if self._cluster is not None:
@@ -105,7 +154,7 @@ class Engine:
             with connect(self._cluster, self._progress) as cluster:
                 yield _Workers(cluster, run_on_cluster, cluster.effective_n_jobs)
             return
-        count = min(self._jobs if self._jobs and self._jobs > 0 else cpu_count(), total)
+        count = min(jobs if jobs and jobs > 0 else cpu_count(), total)
         self._pool.warm_up(count)
         try:
             # Each thread only waits for its own worker process, which it can stop and replace.
@@ -129,9 +178,8 @@ class Engine:
             library=library_fingerprint(),
         )
 
-    def _keep(self, store: Store, task: Task, done: Done) -> None:
+    def _tell_of_trouble(self, store: Store, task: Task, done: Done) -> None:
         for label, part in done.parts.items():
-            store.add(task.scenario, label, done.replicates, part.columns)
             cell = task.scenario, label
             self._failed[cell] += len(done.replicates)
             if part.usable:
@@ -151,7 +199,6 @@ class Engine:
                 "An estimator or generator uses the global random state of NumPy or `random`, so "
                 "its results may not be reproducible. Give it an argument `rng`, and draw from it.",
             )
-        self._progress.advance(len(done.replicates))
 
     def _notify(self, what: str, task: Task, place: tuple[int, int]) -> None:
         if what == "compiling":

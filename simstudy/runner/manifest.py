@@ -1,6 +1,7 @@
 """manifest.json: all that a reader needs to summarise a folder, with no study file or plug-in."""
 
 import json
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,12 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from simstudy.base.errors import InputError
 from simstudy.base.text import read_text, write_whole
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "manifest.json"
+_AND = " and "
+
+Cell = tuple[int, str]
+"""A scenario's number and a method's label."""
 
 
 class _Record(BaseModel):
@@ -18,7 +23,7 @@ class _Record(BaseModel):
 
 
 class MethodRecord(_Record):
-    """A method as it ran in one scenario. `key` names its chunks, and hashes all they depend on."""
+    """A method as it ran in one scenario. `key` names its chunks, and hashes its settings."""
 
     key: str
     estimator: str
@@ -51,9 +56,12 @@ class Manifest(_Record):
         compare: pairs of methods that are set side by side.
         expect: entries of `study.expect.Expectation`, those from CSV files included.
         tables: entries of `study.table.TableSpec`.
+        measures: the study's own, each with its function's reference.
         study: the study as it was written, and `source` its file's path or shipped name.
         folder: the way from the results to the folder of the study's files, for `replay`.
         shard: (I, K) in a folder that holds one shard of a run.
+        library: in format 1, a hash of simstudy's source.
+        versions: of the packages that made the stored results, gathered from the chunks.
     """
 
     program: str = "simstudy"
@@ -69,6 +77,7 @@ class Manifest(_Record):
     compare: list[tuple[str, str]] = []
     expect: list[dict[str, Any]] = []
     tables: list[dict[str, Any]] = []
+    measures: dict[str, str] = {}
     time_limit: float | None = None
     study: dict[str, Any] = {}
     source: str | None = None
@@ -76,6 +85,18 @@ class Manifest(_Record):
     shard: tuple[int, int] | None = None
     library: str = ""
     versions: dict[str, str] = {}
+
+    def cell_keys(self) -> dict[Cell, str]:
+        return {(s.number, label): m.key for s in self.scenarios for label, m in s.methods.items()}
+
+    def add_versions(self, packages: Iterable[Mapping[str, str]]) -> bool:
+        """List these versions too; returns whether any is new."""
+        before = dict(self.versions)
+        for name, version in sorted({pair for own in packages for pair in own.items()}):
+            known = self.versions.get(name, version).split(_AND)
+            self.versions[name] = _AND.join(sorted({*known, version}))
+        self.versions = dict(sorted(self.versions.items()))
+        return self.versions != before
 
     def write(self, folder: Path) -> None:
         write_whole(folder / FILE_NAME, self.model_dump_json(indent=1) + "\n", durable=True)

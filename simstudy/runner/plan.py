@@ -1,16 +1,18 @@
 """Cutting the missing replicates into tasks of about a second each."""
 
 import threading
-from collections import deque
-from collections.abc import Mapping
+from collections import defaultdict, deque
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from simstudy.runner.task import Done
+from simstudy.runner.task import Done, Task
 
 TASK_SECONDS = 1.0
 _FIRST_SIZE = 500
 _LARGEST_SIZE = 50_000
+
+Receive = Callable[[Task, Done], None]
 
 
 class Piece(NamedTuple):
@@ -23,11 +25,15 @@ class Piece(NamedTuple):
 
 def pieces(scenario: int, missing: Mapping[str, list[range]]) -> list[Piece]:
     """Group what each method lacks, so that a sample is drawn once for all that need it."""
-    edges = sorted({edge for runs in missing.values() for r in runs for edge in (r.start, r.stop)})
-    found = []
-    for start, stop in pairwise(edges):
-        labels = tuple(label for label, runs in missing.items() if any(start in r for r in runs))
-        if labels:
+    edges: dict[int, set[str]] = defaultdict(set)  # where a method begins or ceases to lack any
+    for label, runs in missing.items():
+        for run in runs:
+            edges[run.start] ^= {label}
+            edges[run.stop] ^= {label}
+    found, lacking = [], set[str]()
+    for start, stop in pairwise(sorted(edges)):
+        lacking ^= edges[start]
+        if labels := tuple(label for label in missing if label in lacking):
             found.append(Piece(scenario, labels, range(start, stop)))
     return found
 

@@ -4,11 +4,13 @@ import json
 import math
 import os
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from simstudy.base.errors import InputError
 from simstudy.base.fingerprint import digest
-from simstudy.runner.library import library_fingerprint, versions
+from simstudy.base.spec import Positive, validate_value
 from simstudy.runner.manifest import Manifest, MethodRecord, ScenarioRecord
 from simstudy.runner.task import Work
 from simstudy.study.load import Setting, Study
@@ -19,6 +21,16 @@ from simstudy.study.values import show
 def work_of(study: Study, setting: Setting) -> Work:
     stream = "" if study.spec.common_random_numbers else setting.scenario.identity
     return Work(setting.scenario, setting.methods, study.spec.seed, stream)
+
+
+def with_time_limit(study: Study, seconds: float | None) -> Study:
+    if seconds is None:
+        return study
+    try:
+        limit = validate_value(Positive, seconds)
+    except InputError as error:
+        raise InputError(f"the time limit {error}") from None
+    return replace(study, spec=study.spec.model_copy(update={"time_limit": limit}))
 
 
 def manifest_of(study: Study, out: Path) -> Manifest:
@@ -35,8 +47,6 @@ def manifest_of(study: Study, out: Path) -> Manifest:
         study=_plain(spec.model_dump(exclude_unset=True)),
         source=study.source,
         folder=relative(study.folder, out),
-        library=library_fingerprint(),
-        versions=versions(),
     )
 
 
@@ -53,7 +63,7 @@ def _record(study: Study, setting: Setting, copies: Counter[str]) -> ScenarioRec
     origin = digest(spec.seed, spec.common_random_numbers, scenario.fingerprint)
     methods = {}
     for method in setting.methods:
-        content = digest(library_fingerprint(), origin, method.fingerprint)
+        content = digest(origin, method.fingerprint)
         copies[content] += 1  # scenarios may coincide, and each has its own chunks
         methods[method.label] = MethodRecord(
             key=digest(content, copies[content])[:20],

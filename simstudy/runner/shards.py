@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import chain, groupby
 
 from simstudy.base.errors import InputError
 from simstudy.runner.manifest import Manifest
+from simstudy.runner.runs import joined, within
 from simstudy.runner.store import Store
 
 Shard = tuple[int, int]
@@ -29,24 +30,26 @@ def share(replicates: int, shard: Shard | None) -> range:
 def common_manifest(stores: Sequence[Store]) -> Manifest:
     """The manifest of the whole run, if the folders are all parts of one."""
 
-    def identity(manifest: Manifest) -> object:
-        return [(s.replicates, [m.key for m in s.methods.values()]) for s in manifest.scenarios]
-
     first = stores[0]
     for other in stores[1:]:
-        if identity(other.manifest) != identity(first.manifest):
+        if not _is_same_run(first.manifest, other.manifest):
             raise InputError(
                 f"{first.folder} and {other.folder} are not shards of one run: they differ in "
                 f"{_difference(first.manifest, other.manifest)}"
             )
-    return first.manifest.model_copy(update={"shard": None})
+    return first.manifest.model_copy(update={"shard": None, "versions": {}})
+
+
+def _is_same_run(a: Manifest, b: Manifest) -> bool:
+    counts = [[scenario.replicates for scenario in one.scenarios] for one in (a, b)]
+    return counts[0] == counts[1] and a.cell_keys() == b.cell_keys()
 
 
 def _difference(a: Manifest, b: Manifest) -> str:
     if a.seed != b.seed:
         return f"seed ({a.seed} and {b.seed})"
     if a.library != b.library:
-        return "the version of simstudy"
+        return "the version of simstudy. Run the older shard again: that keeps what still holds"
     if [s.fingerprint for s in a.scenarios] != [s.fingerprint for s in b.scenarios]:
         return "their scenarios"
     if a.scenarios[0].replicates != b.scenarios[0].replicates:
@@ -75,12 +78,11 @@ def what_is_missing(store: Store, shard_count: int | None = None) -> str | None:
     words = "; ".join(parts[:10]) + (" and more" if len(parts) > 10 else "")
     if shard_count is None:
         return words
-    total, holes = store.scenario(1).replicates, {run for r in lacking.values() for run in r}
+    total, holes = store.scenario(1).replicates, joined(chain(*lacking.values()))
     owners = [
         f"{index}/{shard_count}"
         for index in range(1, shard_count + 1)
-        if (own := share(total, (index, shard_count)))
-        and any(run.start < own.stop and own.start < run.stop for run in holes)
+        if (own := share(total, (index, shard_count))) and within(own, holes)
     ]
     return f"shard{'s' if len(owners) > 1 else ''} {', '.join(owners)} ({words})"
 

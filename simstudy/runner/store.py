@@ -1,38 +1,67 @@
 """A results folder: its manifest, and its replicates one method and scenario at a time."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from simstudy.runner.chunks import Chunk, as_table, gaps, list_chunks, write_chunk
+from simstudy.base.errors import InputError
+from simstudy.base.loaded import Loaded
+from simstudy.runner.chunks import Chunk, as_table, in_order, list_chunks, slices, write_chunk
+from simstudy.runner.compaction import remove, rewrite
+from simstudy.runner.corrections import CORRECTIONS
+from simstudy.runner.ledger import Ledger, read_ledger
 from simstudy.runner.manifest import Manifest, ScenarioRecord, read_manifest
+from simstudy.runner.origins import Origin
 from simstudy.runner.rows import Columns
+from simstudy.runner.runs import EVERY, gaps
+from simstudy.runner.task import Timing
 
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
 
 REPLICATES = "replicates"
+_MOST_LOOSE_CHUNKS = 200
+_SAVE_SECONDS = 10
 
 
 class Store:
-    """Reads a results folder. To write one, get the store from `folder.claim`."""
+    """Reads a results folder. To write one, get the store from `folder.claim`.
 
-    def __init__(self, folder: Path, manifest: Manifest | None = None) -> None:
+    A cell is one method in one scenario.
+    """
+
+    def __init__(
+        self, folder: Path, manifest: Manifest | None = None, chunks: Iterable[Chunk] | None = None
+    ) -> None:
         self.folder = folder
         self.manifest = manifest or read_manifest(folder)
-        self._chunks: dict[str, list[Chunk]] = defaultdict(list)
-        for chunk in list_chunks(folder / REPLICATES):
-            self._chunks[chunk.key].append(chunk)
+        self._chunks = _by_key(self._listed() if chunks is None else chunks)
+        self._loose: Counter[str] = Counter()
+        self._saved = time.monotonic()
+
+    def _listed(self) -> list[Chunk]:
+        return list_chunks(self.folder / REPLICATES, self.manifest.versions)
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        return read_ledger(self.folder)
 
     def scenario(self, number: int) -> ScenarioRecord:
         return self.manifest.scenarios[number - 1]
 
+    def key(self, scenario: int, method: str) -> str:
+        return self.scenario(scenario).methods[method].key
+
     def chunks(self, scenario: int, method: str) -> list[Chunk]:
-        held = self._chunks[self.scenario(scenario).methods[method].key]
-        return sorted(held, key=lambda chunk: chunk.replicates.start)
+        return in_order(self._chunks[self.key(scenario, method)])
+
+    def timing(self, scenario: int, method: str) -> Timing:
+        return self.ledger.timing_of(self.key(scenario, method))
 
     def missing(self, scenario: int, method: str, wanted: range | None = None) -> list[range]:
         """The runs of replicates that are not stored, of `wanted` or of all that were asked for."""
@@ -44,13 +73,26 @@ class Store:
         self, scenario: int, method: str, columns: list[str] | None, replicates: int | None = None
     ) -> Iterator["pa.Table"]:
         """The first `replicates`, or all that were asked for, a chunk at a time and each once."""
-        start = 1
         stop = (self.scenario(scenario).replicates if replicates is None else replicates) + 1
-        for chunk in self.chunks(scenario, method):
-            if run := range(max(start, chunk.replicates.start), min(stop, chunk.replicates.stop)):
-                if len(table := chunk.read(columns, run)):
-                    yield table
-                start = run.stop
+        parts = slices(self.chunks(scenario, method), [range(1, stop)])[::-1]
+        while parts:
+            chunk, run = parts[-1]
+            try:
+                table = chunk.read(columns, run)
+            except FileNotFoundError:  # a later run has compacted it
+                self._find_again(chunk, [part.replicates for part in reversed(parts)])
+                parts = slices(self.chunks(scenario, method), [range(run.start, stop)])[::-1]
+                continue
+            parts.pop()
+            if len(table):
+                yield table
+
+    def _find_again(self, gone: Chunk, needed: Sequence[range]) -> None:
+        listed = _by_key(self._listed())
+        held = slices(listed[gone.key], needed)
+        if gone in listed[gone.key] or sum(len(run) for _, run in held) < sum(map(len, needed)):
+            raise InputError(f"{self.folder} has changed since it was opened; load it again")
+        self._chunks[gone.key] = listed[gone.key]
 
     def rows(
         self,
@@ -79,24 +121,59 @@ class Store:
             tables.append(table if names is None else table.select(names))
         return pa.concat_tables(tables).to_pandas(strings_to_categorical=True, use_threads=False)
 
-    def add(self, scenario: int, method: str, replicates: range, columns: Columns) -> None:
-        """Store all the rows of a run of replicates, given by replicate."""
-        key = self.scenario(scenario).methods[method].key
-        self._write(scenario, key, replicates, as_table({**columns, "method": method}))
+    def add(
+        self,
+        scenario: int,
+        method: str,
+        replicates: range,
+        columns: Columns,
+        loaded: Loaded | None = None,
+    ) -> None:
+        """Store all the rows of a run of replicates, given by replicate, and what made them."""
+        key, table = self.key(scenario, method), as_table({**columns, "method": method})
+        origins = [Origin([replicates], loaded or Loaded(), len(CORRECTIONS))]
+        self._chunks[key].append(
+            write_chunk(self.folder / REPLICATES, scenario, key, replicates, table, origins)
+        )
+        self._loose[key] += 1
+        if self._loose[key] >= _MOST_LOOSE_CHUNKS:
+            self.compact(scenario, method)
+        self._credit(origins)
+        if time.monotonic() - self._saved > _SAVE_SECONDS:
+            self.save_ledger()
 
-    def take_from(self, other: "Store") -> list[Chunk]:
-        """Copy what this store lacks from one of the same study; returns the damaged chunks."""
-        damaged = []
-        for scenario in self.manifest.scenarios:
-            for label, method in scenario.methods.items():
-                for chunk in other.chunks(scenario.number, label):
-                    if not chunk.is_intact():
-                        damaged.append(chunk)
-                        continue
-                    for run in self.missing(scenario.number, label, chunk.replicates):
-                        self._write(scenario.number, method.key, run, chunk.read(None, run))
-        return damaged
+    def take(
+        self, scenario: int, method: str, chunks: Iterable[Chunk], without: Sequence[range] = ()
+    ) -> set[Chunk]:
+        """Copy the replicates that a cell lacks from another folder; returns the chunks used."""
+        key = self.key(scenario, method)
+        held = [chunk.replicates for chunk in self._chunks[key]]
+        parts = slices(chunks, gaps(EVERY, [*held, *without]))
+        copies = rewrite(self.folder / REPLICATES, scenario, key, parts)
+        self._chunks[key] += copies
+        self._credit(origin for chunk in copies for origin in chunk.header.origins)
+        self.compact(scenario, method)
+        return {part.chunk for part in parts}
 
-    def _write(self, scenario: int, key: str, replicates: range, table: "pa.Table") -> None:
-        chunk = write_chunk(self.folder / REPLICATES, scenario, key, replicates, table)
-        self._chunks[key].append(chunk)
+    def compact(self, scenario: int, method: str) -> None:
+        """Write a cell's chunks as the fewest."""
+        key = self.key(scenario, method)
+        self._loose[key] = 0
+        if len(old := self._chunks[key]) > 1:
+            self._chunks[key] = rewrite(self.folder / REPLICATES, scenario, key, slices(old))
+            remove(old, but=self._chunks[key])
+
+    def save_ledger(self) -> None:
+        self.ledger.write(self.folder)
+        self._saved = time.monotonic()
+
+    def _credit(self, origins: Iterable[Origin]) -> None:
+        if self.manifest.add_versions(origin.loaded.packages for origin in origins):
+            self.manifest.write(self.folder)
+
+
+def _by_key(chunks: Iterable[Chunk]) -> dict[str, list[Chunk]]:
+    found = defaultdict(list)
+    for chunk in chunks:
+        found[chunk.key].append(chunk)
+    return found

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import random
 import signal
 import subprocess
 import sys
@@ -58,23 +57,6 @@ def started(arguments, pause=0.0, **options):
             yield process
         finally:
             process.kill()
-
-
-@pytest.mark.parametrize("moment", range(20))
-def test_a_run_that_is_killed_goes_on_to_the_same_result(tmp_path, design, plain, moment):
-    """The moments spread over claiming the folder, computing, and writing the summaries."""
-    out, chance = tmp_path / "out", random.Random(moment)
-    sign = ("*", "replicates/*", "replicates/00005-*", "replicates/00010-*", "*.csv")[moment % 5]
-    with started(command("run", design, "--out", out, "--jobs", 1 + moment % 2), 0.0005) as first:
-        wait_until(lambda: any(out.glob(sign)))
-        time.sleep(chance.uniform(0, 0.05))
-        first.kill()
-        assert first.wait() != 0
-    kept = chunk_names(out)
-    run(design, out)
-    assert kept <= chunk_names(out)
-    assert summary_bytes(out) == plain
-    assert len(stored(out)) == 10 * 40 * 2
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to one process")

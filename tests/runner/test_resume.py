@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 import simstudy
 from simstudy import InputError
-from simstudy.runner.chunks import gaps
-from simstudy.runner.folder import locked
+from simstudy.runner.lock import locked
 from simstudy.runner.plan import pieces
+from simstudy.runner.runs import gaps
 from tests.studies_kit import (
     SCENARIO,
     YAML,
@@ -64,9 +64,9 @@ def test_growing_a_study_computes_only_what_is_missing(tmp_path):
         (study(methods={"new": noise, **methods}, grid={"n": [30]}, replicates=50), 50),
         (study(methods={"new": noise, **methods}, grid={"n": [20, 30]}, replicates=50), 100),
     ]
-    for design, calls in steps:
+    for rechecks, (design, calls) in enumerate(steps):
         run(design, out)
-        assert log.stat().st_size == calls
+        assert log.stat().st_size == calls + 3 * rechecks
     assert not (out / "earlier").exists()
     assert_equals_a_fresh_run(design, out)
 
@@ -186,7 +186,7 @@ def test_a_newer_format_and_a_second_run_are_refused(tmp_path):
     with locked(tmp_path), pytest.raises(InputError, match="another run"):
         run(study(), tmp_path)
     manifest = tmp_path / "manifest.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 2}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 3}))
     for attempt in (lambda: run(study(), tmp_path, fresh=True), lambda: simstudy.load(tmp_path)):
-        with pytest.raises(InputError, match="format version 2"):
+        with pytest.raises(InputError, match="format version 3"):
             attempt()
