@@ -1,7 +1,7 @@
 """What each command makes of a file, as plain values."""
 
 import simstudy
-from simstudy.performance.earlier import open_baseline
+from simstudy.performance.earlier import key_of, open_baseline
 from simstudy.study.document import Document
 from simstudy.study.expect import read_expectations
 from tests.scenario.designs import TRIAL, build, draw
@@ -34,6 +34,7 @@ def expected(path, scenarios=({},), methods=("m",), **keys):
     return read_expectations(document, path.parent, scenarios, methods)
 
 
-def baseline(path):
+def baseline(path, varied=("n",)):
     """Each row of a summary, with its scenario's varied values."""
-    return [(dict(key), row) for key, rows in open_baseline(path).rows.items() for row in rows]
+    scenarios = open_baseline(path, varied).scenarios
+    return [(dict(key_of(s.values)), row) for s in scenarios for row in s.rows]

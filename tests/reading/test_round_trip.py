@@ -85,3 +85,24 @@ def test_expect(rng, saved):
     entries = commands.expected(saved(table), [{"n": 50}, {"n": 2500}], LABELS)
     read = [(e.method, e.where["n"], e.measure, e.value, e.detect or 0, e.mcse) for e in entries]
     assert read == list(table.fillna(0).itertuples(index=False))
+
+
+def test_baseline(rng, saved):
+    table = pd.DataFrame(
+        {
+            "scenario": range(1, ROWS + 1),
+            "n": 500 * np.arange(1, ROWS + 1),
+            "method": labels(rng),
+            "target": "log_hr",
+            "measure": "bias",
+            "value": -numbers(rng),
+            "mcse": numbers(rng),
+            "n_used": rng.choice([2000, 999, 12_345], ROWS),
+            "n_failed": 0,
+        }
+    )
+    read = [
+        (values["n"], r.method, r.target, r.measure, r.value, r.mcse, r.n_used, r.n_failed)
+        for values, r in commands.baseline(saved(table))
+    ]
+    assert read == list(table.drop(columns="scenario").itertuples(index=False))

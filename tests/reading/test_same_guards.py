@@ -140,6 +140,12 @@ def test_a_workbooks_format_says_how_a_published_value_was_printed(tmp_path):
     assert [(e.value, e.decimals) for e in entries] == [(0.05, 3), (1, 2), (7, 1)]
 
 
+def test_a_baseline_in_doubt_is_told_how_to_be_saved(file):
+    content = "method;target;measure;value;mcse;n_used;n_failed\nm;t;bias;1.250;1;200;0\n"
+    with pytest.raises(InputError, match=r"line 2: '1.250'.*save the file as xlsx"):
+        commands.baseline(file(content))
+
+
 def test_the_command_line_and_the_keys_of_a_table_load_no_pandas():
     code = "import sys, simstudy.cli, simstudy.reading.keys; print('pandas' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
