@@ -2,35 +2,13 @@
 
 from typing import Literal, NamedTuple
 
-EstimandName = Literal[
-    "survival",
-    "survival_difference",
-    "cumulative_hazard",
-    "quantile",
-    "quantile_difference",
-    "rmst",
-    "rmst_difference",
-    "rmst_ratio",
-    "log_hazard_ratio",
-    "hazard_ratio",
-    "coefficient",
-    "event_share",
-    "censored_share",
-]
-
-NULL_VALUES: dict[str, float | None] = {
-    **dict.fromkeys(("hazard_ratio", "rmst_ratio"), 1.0),
-    **dict.fromkeys(("survival", "cumulative_hazard", "quantile", "rmst")),
-    **dict.fromkeys(("event_share", "censored_share")),
-}
-"""The value under the null hypothesis where it is not 0; None where no null is natural."""
-
 
 class Estimand(NamedTuple):
     """A quantity whose true value a scenario can compute.
 
     Attributes:
-        name: one in truth/estimands.py. A difference or ratio is `arm` against `reference`.
+        name: such as `survival` or `log_hazard_ratio`, or any that a generator's `truth` names.
+            A difference or ratio is `arm` against `reference`.
         arm: a label or a position. Left out, it is the second arm in a contrast, and the first
             otherwise.
         reference: the arm that a contrast compares with.

@@ -1,6 +1,7 @@
 """A scenario whose samples come from a user's own function."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,14 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.base.errors import InputError, unknown
+from simstudy.base.errors import InputError, Undefined
 from simstudy.base.usercode import UserFunction
 from simstudy.scenario.estimand import Estimand, NoTruth
+from simstudy.scenario.generator.returned import as_sample
+from simstudy.scenario.generator.stated import Stated
+from simstudy.scenario.generator.table import AnyTable, Unusable
 from simstudy.scenario.scenario import Scenario
 from simstudy.scenario.truth.estimands import axis_of
 from simstudy.survival.sample import Floats, Sample
 
-_NOT_COVARIATES = ("time", "event", "arm", "entry", "subject")
+_PILOTS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,55 +48,54 @@ class Generated(Scenario):
     """The true values are those that the user gives, as numbers or by a function."""
 
     generator: Call
-    given: Call | dict[str, float]
+    given: Call | Stated
 
     def draw(self, rng: np.random.Generator) -> Sample:
-        result = self.generator(rng=rng)
+        returned = self.generator(rng=rng)
         try:
-            return self._as_sample(result)
+            return as_sample(returned, self.arms)
         except InputError as error:
             name = self.generator.function.reference
             raise InputError(f"the sample from {name}: {error}", ("generator",)) from None
 
-    def _as_sample(self, result: Any) -> Sample:
-        if isinstance(result, Sample):
-            if self.arms not in (None, result.arms):
-                raise InputError(f"its arms are {', '.join(result.arms)}, unlike the scenario's")
-            return result
-        if not isinstance(result, Mapping) and not hasattr(result, "columns"):
-            raise InputError(f"should be a Sample, dict or DataFrame, not {type(result).__name__}")
-        columns = {str(name): result[name] for name in result}
-        for name in ("time", "event", *(["arm"] if len(self.arms or ()) > 1 else [])):
-            if name not in columns:
-                raise InputError(unknown("column", name, columns))
-        arm, arms = columns.get("arm"), self.arms
-        if hasattr(arm, "cat"):
-            arms = arms or tuple(arm.cat.categories)  # type: ignore[union-attr]
-        elif arm is not None:
-            arm = np.asarray(arm)
-            arm = arm.astype(np.int64) if arm.dtype == bool else arm
-            if arms is None and arm.dtype.kind not in "iuf":
-                raise InputError("its arms are text; list them under 'arms', the reference first")
-            if arms is None and np.isin(arm, (0, 1)).all():
-                arms = ("0", "1")
-        return Sample(
-            columns["time"],
-            columns["event"],
-            arm,
-            arms=arms,
-            covariates={k: v for k, v in columns.items() if k not in _NOT_COVARIATES},
-            entry=columns.get("entry"),
-            subject=columns.get("subject"),
-        )
+    def pilots(self) -> Iterator[Sample]:
+        """A few samples that are no replicates, to learn what the generator returns.
+
+        A draw that fails is passed over, unless all do and by a mistake.
+        """
+        errors = []
+        for seed in range(_PILOTS):
+            try:
+                sample = self.draw(np.random.default_rng(seed))
+            except Exception as error:
+                errors.append(error)
+            else:
+                yield sample
+        if len(errors) == _PILOTS and not isinstance(errors[0], Undefined):
+            raise errors[0]
+
+    def counts(self, sample: Sample) -> tuple[float, float]:
+        return sample.counts() if isinstance(sample, AnyTable) else super().counts(sample)
 
     def truth(self, estimand: Estimand, sample: Sample | None = None) -> float:
-        if isinstance(self.given, dict):
-            main = (1, *(self.arms or ())[1:2])
-            is_main = estimand.arm is None or (estimand.arm in main and "ratio" in estimand.name)
-            first = estimand.reference in (0, *(self.arms or ())[:1])
-            applies = is_main and first and estimand.interval is None
-            value = self.given.get(estimand.name) if applies else None
-        elif not self.given.takes_sample:
+        return self._truth(estimand, sample, in_curve=False)
+
+    def true_curve(
+        self, estimand: Estimand, times: ArrayLike, sample: Sample | None = None
+    ) -> Floats:
+        axis, field = np.asarray(times, np.float64), axis_of(estimand)
+        points: list[Any] = axis.ravel().tolist()
+        values = [
+            self._truth(estimand._replace(**{field: point}), sample, in_curve=True)
+            for point in points
+        ]
+        return np.reshape(values, axis.shape)
+
+    def _truth(self, estimand: Estimand, sample: Sample | None, in_curve: bool) -> float:
+        if isinstance(self.given, Stated):
+            arms = self.arms or (() if sample is None else sample.arms)
+            return self.given.value(estimand, arms, in_curve)
+        if not self.given.takes_sample:
             value = self.given(estimand)
         elif sample is None and estimand.average == "sample":
             raise NoTruth("it averages over a sample's covariates, so it changes with the sample")
@@ -102,16 +105,22 @@ class Generated(Scenario):
             raise NoTruth(f"the scenario's 'truth' gives no {estimand.name} for its generator")
         return float(value)
 
-    def true_curve(
-        self, estimand: Estimand, times: ArrayLike, sample: Sample | None = None
-    ) -> Floats:
-        axis, field = np.asarray(times, np.float64), axis_of(estimand)
-        points: list[Any] = axis.ravel().tolist()
-        values = [self.truth(estimand._replace(**{field: point}), sample) for point in points]
-        return np.reshape(values, axis.shape)
-
     def facts(self) -> dict[str, float]:
-        return {}
+        return {"recurrent_events": 1.0} if self._has_recurrent_events else {}
+
+    @cached_property
+    def _has_recurrent_events(self) -> bool:
+        """Whether a subject has several events, so that the rest are not the censored ones."""
+        with suppress(Unusable):
+            for sample in self.pilots():
+                if sample.subject is None:
+                    break
+                if np.bincount(sample.subject[sample.event], minlength=1).max() > 1:
+                    return True
+        return False
 
     def horizon(self) -> float:
-        return float(np.quantile(self.draw(np.random.default_rng(0)).time, 0.98)) or 1.0
+        with suppress(Unusable):
+            for sample in self.pilots():
+                return float(np.quantile(sample.time, 0.98)) or 1.0
+        raise NoTruth("the generator's samples have no times")

@@ -1,28 +1,46 @@
 """The keys `generator`, `options` and `truth`."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from collections.abc import Callable, Mapping
+from difflib import get_close_matches
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pydantic import Field, model_validator
 
 from simstudy.base.errors import InputError, unknown
 from simstudy.base.fingerprint import digest
-from simstudy.base.spec import Number, Spec
+from simstudy.base.spec import Number, Probability, Spec, validate
 from simstudy.scenario.generator.generated import Call, Generated
 from simstudy.scenario.generator.sentences import generator_sentences
+from simstudy.scenario.generator.stated import Stated, StatedValue
 from simstudy.scenario.identity import canonical, identity
-from simstudy.scenario.parameters import Function, either, is_mapping
+from simstudy.scenario.parameters import Function, NonNegative, either, is_mapping, under
 from simstudy.scenario.truth.estimands import ESTIMANDS, Constant
 from simstudy.scenario.userfiles import UserFiles, checked_options, named_parameters
 
 if TYPE_CHECKING:
     from simstudy.scenario.topics import ScenarioSpec
 
-_Constant = Literal["log_hazard_ratio", "hazard_ratio", "event_share", "censored_share"]
+
+class TrueValue(Spec):
+    """A true value, and which arm, time or covariate it is for."""
+
+    value: Number = Field(description="The true value.")
+    arm: str | None = Field(None, description="In a contrast, the second arm if left out.")
+    reference: str | None = Field(None, description="Left out, the first arm.")
+    time: NonNegative | None = Field(None, description="The time, or an RMST's horizon.")
+    survival: Probability | None = Field(None, description="That of a quantile.")
+    covariate: str | None = Field(None, description="The column of a coefficient.")
+
+
 if TYPE_CHECKING:
     _Truth: TypeAlias = Any
 else:
-    _Truth = either(is_mapping, dict[_Constant, Number], Function)
+    _Values = either(
+        lambda value: isinstance(value, list | tuple),
+        tuple[TrueValue, ...],
+        either(is_mapping, TrueValue, Number),
+    )
+    _Truth = either(is_mapping, dict[str, _Values], Function)
 
 
 class GeneratorKeys(Spec):
@@ -63,8 +81,14 @@ def build(spec: "ScenarioSpec", files: UserFiles) -> Generated:
     typed = {k: v for k, v in spec.options.items() if not _is_default(options[k], defaults, k)}
     text = identity(canonical(spec.model_copy(update={"options": typed, "truth": None})))
     options |= {} if spec.n is None else {"n": spec.n}
-    given = _given_truth(spec, defaults | options, files)
-    truth = given.function.fingerprint if isinstance(given, Call) else sorted(given.items())
+    given: Call | Stated
+    truth: Any
+    if spec.truth is None or isinstance(spec.truth, dict):
+        truth = sorted(_stated(spec).items())
+        given = Stated({name: _values(typed) for name, typed in truth})
+    else:
+        given = _truth_function(spec, defaults | options, files)
+        truth = given.function.fingerprint
     files.add_options(spec.options)
     return Generated(
         arms=tuple(spec.arms) or None,
@@ -84,12 +108,8 @@ def _is_default(value: Any, defaults: dict[str, Any], name: str) -> bool:
         return False
 
 
-def _given_truth(
-    spec: GeneratorKeys, options: dict[str, Any], files: UserFiles
-) -> Call | dict[str, float]:
-    """The numbers, or the function with those of the generator's options that it names."""
-    if spec.truth is None or isinstance(spec.truth, dict):
-        return _with_equivalents(spec.truth or {})
+def _truth_function(spec: GeneratorKeys, options: dict[str, Any], files: UserFiles) -> Call:
+    """The function under `truth`, with those of the generator's options that it names."""
     function = files.function(spec.truth, "truth")
     parameters = list(named_parameters(function).values())
     if not parameters:
@@ -102,15 +122,47 @@ def _given_truth(
     return Call(function, {k: v for k, v in options.items() if k in names}, "sample" in names)
 
 
-def _with_equivalents(truths: dict[str, float]) -> dict[str, float]:
-    """A hazard ratio also gives its logarithm, a share its complement, and the other way round."""
-    implied = {}
-    for name, value in truths.items():
-        quantity = ESTIMANDS[name]
-        if isinstance(quantity, Constant) and quantity.implies:
-            other, convert = quantity.implies
-            try:
-                implied[other] = convert(value)
-            except (ValueError, OverflowError):
-                raise InputError(f"cannot be {value:g}", ("truth", name)) from None
-    return implied | truths
+def _stated(spec: "ScenarioSpec") -> dict[str, Any]:
+    """The values as typed, and those implied: a hazard ratio gives its logarithm, and so on."""
+    implied: dict[str, Any] = {}
+    for name, typed in (spec.truth or {}).items():
+        quantity = ESTIMANDS.get(name)
+        with under("truth", name):
+            if quantity is None and get_close_matches(name.lower(), ESTIMANDS, cutoff=0.9):
+                raise InputError(unknown("estimand", name, ESTIMANDS))
+            entries = _entries(typed)
+            _check_entries(entries, tuple(spec.arms))
+            if isinstance(quantity, Constant) and quantity.implies:
+                other, convert = quantity.implies
+                values = [_converted(entry, convert) for entry in entries]
+                implied[other] = values[0].value if isinstance(typed, float) else tuple(values)
+    return implied | (spec.truth or {})
+
+
+def _entries(typed: float | TrueValue | tuple[TrueValue, ...]) -> tuple[TrueValue, ...]:
+    if isinstance(typed, tuple):
+        return typed
+    return (typed if isinstance(typed, TrueValue) else validate(TrueValue, {"value": typed}),)
+
+
+def _values(typed: float | TrueValue | tuple[TrueValue, ...]) -> tuple[StatedValue, ...]:
+    return tuple(StatedValue(**entry.model_dump()) for entry in _entries(typed))
+
+
+def _check_entries(entries: tuple[TrueValue, ...], arms: tuple[str, ...]) -> None:
+    meant = [entry.model_dump(exclude={"value"}) for entry in entries]
+    for position, keys in enumerate(meant):
+        if keys in meant[:position]:
+            raise InputError(
+                "is for the same arm, time and covariate as an earlier value", (position,)
+            )
+        for key in ("arm", "reference"):
+            if arms and keys[key] not in (None, *arms):
+                raise InputError(unknown("arm", keys[key], arms), (position, key))
+
+
+def _converted(entry: TrueValue, convert: Callable[[float], float]) -> TrueValue:
+    try:
+        return entry.model_copy(update={"value": convert(entry.value)})
+    except (ValueError, OverflowError):
+        raise InputError(f"cannot be {entry.value:g}") from None

@@ -46,6 +46,10 @@ class OfCurves(Quantity):
     contrast: Callable[[Floats, Floats], Floats] | None = None
     axis: Literal["time", "survival"] = "time"
 
+    @property
+    def compares_arms(self) -> bool:
+        return self.contrast is not None
+
 
 @dataclass(frozen=True, kw_only=True)
 class Constant(Quantity):
@@ -56,6 +60,7 @@ class Constant(Quantity):
     """
 
     value: Callable[["Truths", Estimand], float]
+    compares_arms: bool = False
     implies: tuple[str, Callable[[float], float]] | None = None
 
 
@@ -125,6 +130,7 @@ ESTIMANDS: dict[str, OfCurves | Constant] = {
     ),
     "log_hazard_ratio": Constant(
         words="log hazard ratio",
+        compares_arms=True,
         value=_log_hazard_ratio,
         null=0.0,
         implies=("hazard_ratio", math.exp),
@@ -132,6 +138,7 @@ ESTIMANDS: dict[str, OfCurves | Constant] = {
     ),
     "hazard_ratio": Constant(
         words="hazard ratio",
+        compares_arms=True,
         value=lambda truths, estimand: math.exp(_log_hazard_ratio(truths, estimand)),
         null=1.0,
         implies=("log_hazard_ratio", math.log),

@@ -54,9 +54,9 @@ def test_what_a_generator_may_return(result):
     ("result", "message"),
     [
         ([1, 2], "should be a Sample, dict or DataFrame"),
-        ({"time": [1], "events": [1]}, "'event'"),
-        ({"time": [np.inf], "event": [1]}, "time is missing or infinite"),
+        ({}, "has no rows"),
         ({"time": [1, 2], "event": [1, 0], "arm": ["active", "placebo"]}, "the reference first"),
+        ({"x": [1, 2], "y": [1]}, "y should hold one value for each of 2 rows"),
     ],
 )
 def test_a_malformed_sample_is_named(result, message):
