@@ -6,9 +6,12 @@ is a sequence, a study may give a single value.
 
 from collections.abc import Sequence
 from enum import Enum
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Protocol
 
 from annotated_types import Ge, Gt, Le, Lt, MinLen
+
+if TYPE_CHECKING:
+    from simstudy import Curve, Estimate, Sample
 
 
 class Refers(Enum):
@@ -34,3 +37,30 @@ Probabilities = Annotated[Sequence[Probability], MinLen(1)]
 Time = Annotated[float, Ge(0)]
 Times = Sequence[Time]
 Draws = Annotated[int, Ge(100), Le(10_000_000)]
+
+
+class Method(Protocol):
+    """An option that is another method, as in `of: {estimator: cox, covariates: [x]}`.
+
+    It is checked before the run, and reaches the wrapper ready to be called on any sample. For a
+    list of methods, write `Sequence[Method]`.
+    """
+
+    @property
+    def alternative(self) -> str:
+        """`two-sided`, or the side of its tests."""
+
+    def __call__(self, data: "Sample") -> "list[Estimate | Curve]":
+        """Its results, the main one first, with the limits and tests that a study would derive.
+
+        It raises whatever the estimator raises, and `Undefined` for a warning that is a failure.
+        """
+
+    def estimates(self, data: "Sample") -> "dict[str, Estimate | Curve]":
+        """Its results by target, with nothing derived. It is quicker, and meant for resamples."""
+
+    def side(self, result: "Estimate | Curve") -> float:
+        """Where a result's alternative lies: 1 above its null value, -1 below, 0 on both sides.
+
+        It is NaN if the method is one-sided and no estimand tells which side is benefit.
+        """

@@ -8,10 +8,9 @@ import numpy as np
 import pytest
 
 from simstudy import Curve, Details, Estimate, InputError, Sample, Undefined
-from simstudy.plugins.contract import as_results, checked_curve, flaw_of, numbers_of
+from simstudy.plugins.contract import as_results, checked_curve, flaw_of, judged_limits, numbers_of
 from simstudy.plugins.lookup import built_in_names, find_estimator
 from simstudy.plugins.signature import read_signature
-from simstudy.runner.curves import judged_limits
 
 OPTIONS = {"covariates": ["x", "z"], "times": [2.0], "horizon": 2.0, "draws": 100}
 N = 90

@@ -12,6 +12,7 @@ import pandas as pd
 
 from simstudy.base.errors import InputError, unknown
 from simstudy.base.shipped import shipped_studies
+from simstudy.options import Method
 from simstudy.plugins.lookup import built_in_names, find_estimator, installed_references
 from simstudy.plugins.signature import REQUIRED, read_signature
 from simstudy.scenario.topics import families
@@ -19,7 +20,14 @@ from simstudy.study.document import read_document
 from simstudy.study.values import show
 
 _COLUMNS = ["kind", "name", "summary", "option", "type", "default", "description"]
-_WORDS = {float: "number", int: "whole number", str: "text", bool: "true or false", Any: "anything"}
+_WORDS = {
+    float: "number",
+    int: "whole number",
+    str: "text",
+    bool: "true or false",
+    Any: "anything",
+    Method: "method",
+}
 
 
 def catalogue(name: str | None = None) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """The JSON Schema of a study file, for an editor's completion and checks."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import TypeAdapter, create_model
 
@@ -11,6 +11,10 @@ from simstudy.scenario.topics import ScenarioSpec
 from simstudy.study.expect import Entry, FileEntry
 from simstudy.study.spec import MethodSpec, StudySpec
 from simstudy.study.table import TableSpec
+from simstudy.survival.inference import Alternative
+
+_METHOD = [{"$ref": "#/$defs/MethodSpec"}, {"type": "string"}]
+_SIDES = {"enum": list(get_args(Alternative))}
 
 
 def schema() -> dict[str, Any]:
@@ -43,6 +47,8 @@ def schema() -> dict[str, Any]:
 def _options_of(name: str) -> dict[str, Any]:
     signature = read_signature(find_estimator(name, Path.cwd()).load())
     options = {key: _option(option) for key, option in signature.options.items()}
+    if signature.wraps:
+        options.setdefault("alternative", _SIDES)
     return {
         "if": {"properties": {"estimator": {"const": name}}},
         "then": {
@@ -54,6 +60,9 @@ def _options_of(name: str) -> dict[str, Any]:
 
 
 def _option(option: Option) -> dict[str, Any]:
+    if option.is_method:
+        forms = [*_METHOD, *[{"type": "array", "items": {"anyOf": _METHOD}}] * option.takes_methods]
+        return {"anyOf": forms, "description": option.description}
     own = TypeAdapter(option.annotation).json_schema()
     forms = own.get("anyOf", [own])
     forms += [form["items"] for form in forms if "items" in form]  # one value is a list of one

@@ -28,6 +28,13 @@ _KEYS = (
 )
 _ARRAYS = ("estimate", "se", "lower", "upper", "band_lower", "band_upper")
 _TYPED = (Estimate, Curve, Details, Table, Plot)
+_UNRELATED = (
+    DeprecationWarning,
+    PendingDeprecationWarning,
+    FutureWarning,
+    ImportWarning,
+    ResourceWarning,
+)
 _A_CURVE = (
     "simstudy.Curve('survival', time, estimate, lower=lower, upper=upper, "
     "estimand=simstudy.Estimand('survival', arm=0))"
@@ -229,3 +236,22 @@ def pointwise_limits(curve: Curve, level: float) -> tuple[Floats, Floats] | None
         return None
     half = critical_z(level) * given.se
     return given.estimate - half, given.estimate + half
+
+
+def judged_limits(curve: Curve, level: float) -> tuple[Floats, Floats] | None:
+    """The band of a checked curve; without one, its pointwise limits at `level`."""
+    band: Any = curve.band_lower, curve.band_upper
+    limits = pointwise_limits(curve, level) if curve.band_lower is None else band
+    if limits is None:
+        return None
+    lower, upper = limits
+    if np.count_nonzero(lower <= upper) < len(lower):
+        if curve.lower is None and curve.band_lower is None:
+            return None  # the se is missing at some time
+        raise MalformedResult("a curve's limits are NaN, or lower exceeds upper")
+    return lower, upper
+
+
+def speaks_of_result(category: type[Warning]) -> bool:
+    """Whether a warning is about this sample's answer, and not the code or its installation."""
+    return not issubclass(category, _UNRELATED) and not category.__module__.startswith("numba")

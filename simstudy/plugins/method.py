@@ -2,11 +2,14 @@
 
 import pickle
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from simstudy.base.fingerprint import digest
 from simstudy.base.usercode import UserFunction
+from simstudy.plugins.inner import Inner
+from simstudy.plugins.results import Curve, Estimate
 from simstudy.scenario.estimand import Estimand
 
 
@@ -15,9 +18,12 @@ class Method:
     """All that a worker needs to run a method and to judge its results.
 
     Attributes:
-        supplied: which of `rng` and `alpha` the function names.
+        options: the function's own. One may be another `Method`, or a list of them.
+        supplied: what the runner must supply, of `rng`, `alpha` and `independent_sample`.
+        only_inside: those of them that only the methods inside this one name.
         level: the nominal coverage of its intervals.
         alternative: `two-sided`, `benefit` or `harm`; or R's and SciPy's `less` or `greater`.
+        knows_its_side: False where a wrapper gave a side to a function with no `alternative`.
         truth: the main target's true value, or a value for each target.
         null_value: likewise, in place of the result's. A function that names it has it among its
             `options` too.
@@ -39,17 +45,83 @@ class Method:
     fail_on_warning: bool = True
     summary: str = ""
     fingerprint: str = ""
+    only_inside: tuple[str, ...] = ()
+    knows_its_side: bool = True
+
+    def family(self) -> list["Method"]:
+        """This method, and all those inside it."""
+        return [self, *(one for inner in inner_methods(self.options) for one in inner.family())]
+
+    @property
+    def functions(self) -> list[UserFunction]:
+        """All the functions that a call may run."""
+        return [method.function for method in self.family()]
+
+    @property
+    def code(self) -> str:
+        """A hash of the code of all `functions`."""
+        first, *others = (function.fingerprint for function in self.functions)
+        return digest(first, *others) if others else first
+
+    @property
+    def written(self) -> dict[str, Any]:
+        """The options, with each method among them as the entry that a study would write."""
+        return _replacing_methods(
+            self.options, lambda inner: {"estimator": inner.estimator, **inner.written}
+        )
+
+    def with_stated_truths(self, results: list[Estimate | Curve]) -> list[Estimate | Curve]:
+        """The results with the method's `estimand` or `truth` in place of their own."""
+        if self.estimand is not None:
+            return [replace(results[0], estimand=self.estimand, truth=None), *results[1:]]
+        if self.truth is None:
+            return results
+        stated = self.truth if isinstance(self.truth, Mapping) else {results[0].target: self.truth}
+        return [replace(r, truth=stated[r.target]) if r.target in stated else r for r in results]
 
     def bound(self) -> Callable[..., Any]:
-        """The function with its options filled in. It takes the sample, and `rng=` if supplied."""
+        """The function with its options filled in.
+
+        It takes the sample and, by keyword, `rng` and `independent_sample` if they are `supplied`.
+        """
         function = self.function.load()
         options = {**self.options, **({"alpha": self.alpha} if "alpha" in self.supplied else {})}
-        changeable = {key: v for key, v in options.items() if isinstance(v, list | dict)}
-        try:
-            frozen = pickle.dumps(changeable) if changeable else None
-        except (pickle.PicklingError, AttributeError, TypeError):
-            frozen = None
-        if frozen is None:
-            return partial(function, **options)
-        # A function that alters a list it was given must not alter the next replicate's.
-        return lambda data, **rng: function(data, **options | pickle.loads(frozen), **rng)
+        wrapped = {key: value for key, value in options.items() if inner_methods({key: value})}
+        call = _with_options(function, {k: v for k, v in options.items() if k not in wrapped})
+        if not wrapped:
+            return call
+        calls = {id(inner): inner.bound() for inner in inner_methods(wrapped)}
+
+        def wrapper(data: Any, **supplies: Any) -> Any:
+            inside = _replacing_methods(wrapped, lambda one: Inner(one, calls[id(one)], supplies))
+            own = {key: value for key, value in supplies.items() if key not in self.only_inside}
+            return call(data, **inside, **own)
+
+        return wrapper
+
+
+def inner_methods(options: Mapping[str, Any]) -> list[Method]:
+    """The methods that are options, or items of one."""
+    lists = (value if isinstance(value, list) else [value] for value in options.values())
+    return [item for items in lists for item in items if isinstance(item, Method)]
+
+
+def _replacing_methods(options: Mapping[str, Any], by: Callable[[Method], Any]) -> dict[str, Any]:
+    def replaced(value: Any) -> Any:
+        if isinstance(value, list):
+            return [replaced(item) for item in value]
+        return by(value) if isinstance(value, Method) else value
+
+    return {key: replaced(value) for key, value in options.items()}
+
+
+def _with_options(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
+    changeable = {key: v for key, v in options.items() if isinstance(v, list | dict)}
+    try:
+        frozen = pickle.dumps(changeable) if changeable else None
+    except (pickle.PicklingError, AttributeError, TypeError):
+        frozen = None
+    if frozen is None:
+        return partial(function, **options)
+    # A function that alters a list it was given must not alter the next replicate's.
+    return lambda data, **more: function(data, **options | pickle.loads(frozen), **more)

@@ -5,15 +5,18 @@ Studies, `analyze` and `summarize` all ask here, and so does the `*` of a table.
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from math import isnan, nan
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from simstudy.base.errors import unknown
+from simstudy.plugins.contract import judged_limits
 from simstudy.plugins.results import Curve, Estimate
 from simstudy.scenario.estimand import Estimand
 from simstudy.scenario.truth.estimands import ESTIMANDS
+from simstudy.survival.inference import critical_z
 from simstudy.survival.sample import Floats
 
 if TYPE_CHECKING:
@@ -32,11 +35,13 @@ class Hypothesis(NamedTuple):
         side: 1 if the alternative lies above the null value, -1 if below, 0 if on both sides, and
             NaN if only the method knows which side it means.
         warning: why the study's `null_value` has not been applied.
+        is_unseen: whether the reason is that the result has a test of its own, made without it.
     """
 
     null_value: float
     side: float
     warning: str | None = None
+    is_unseen: bool = False
 
 
 def no_effect(quantity: str) -> float | None:
@@ -72,7 +77,7 @@ def hypotheses(results: Sequence[Estimate | Curve], method: "Method") -> list[Hy
     found = [_hypothesis(result, by_target.get(result.target), method) for result in results]
     targets = [result.target for result in results]
     strays = [name for name in by_target if name not in targets]
-    if strays and "null_value" not in method.options:
+    if strays and not any("null_value" in one.options for one in method.family()):
         found[0] = found[0]._replace(warning=f"null_value: {unknown('target', strays[0], targets)}")
     return found
 
@@ -82,7 +87,7 @@ def _hypothesis(result: Estimate | Curve, stated: float | None, method: "Method"
     value = own if stated is None else _resolved(stated, result.estimand)
     is_unseen = value != own and "null_value" not in method.options
     if is_unseen and (result.reject is not None or result.p_value == result.p_value):
-        return Hypothesis(nan, side, _not_applied(result.target))
+        return Hypothesis(nan, side, _not_applied(result.target), is_unseen=True)
     return Hypothesis(nan if value is None else value, side)
 
 
@@ -116,6 +121,28 @@ def decide(given: Mapping[str, Floats], alpha: float, level: float) -> tuple[Flo
         p_value[wald] = np.where(side[wald] == 0, tails, tails / 2)
     rejected = np.where(np.isnan(p_value), by_limits, p_value <= alpha)
     return p_value, np.where(np.isnan(given["rejected"]), rejected, given["rejected"])
+
+
+def completed(result: Estimate | Curve, tested: Hypothesis, method: "Method") -> Estimate | Curve:
+    """One checked result with its null value, limits, p-value and decision filled in."""
+    null_value = None if isnan(tested.null_value) else tested.null_value
+    result = replace(result, null_value=null_value, warning=tested.warning or result.warning)
+    numbers: dict[str, Any] = dict.fromkeys(("estimate", "se", "lower", "upper"), nan)
+    if isinstance(result, Curve):
+        if limits := judged_limits(result, method.level):
+            numbers |= {"lower": limits[0].max(), "upper": limits[1].min()}
+    elif result.failure is not None:
+        return result
+    else:
+        numbers = {key: getattr(result, key) for key in numbers}
+        if isnan(result.lower):
+            half = critical_z(method.level) * result.se
+            result.lower, result.upper = result.estimate - half, result.estimate + half
+    numbers |= {"p_value": result.p_value, "rejected": result.reject}
+    numbers |= {"null_value": tested.null_value, "side": tested.side}
+    given = {key: np.array([value], np.float64) for key, value in numbers.items()}
+    p_value, rejected = (column.item() for column in decide(given, method.alpha, method.level))
+    return replace(result, p_value=p_value, reject=None if isnan(rejected) else bool(rejected))
 
 
 def excludes(

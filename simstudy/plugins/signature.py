@@ -11,10 +11,10 @@ from typing import Annotated, Any
 
 from simstudy.base.errors import InputError, unknown
 from simstudy.base.spec import validate_value
-from simstudy.options import Refers
+from simstudy.options import Method, Refers
 from simstudy.survival.terms import parse_terms
 
-SUPPLIED = ("rng", "alpha")
+SUPPLIED = ("rng", "alpha", "independent_sample")
 """Arguments that the runner passes to a function that names them."""
 REQUIRED = inspect.Parameter.empty
 _SEQUENCES = (list, tuple, collections.abc.Sequence)
@@ -30,6 +30,20 @@ class Option:
     default: Any
     description: str
 
+    @property
+    def is_method(self) -> bool:
+        """Whether its value is another method, or a list of them."""
+        return self.takes_one_method or self.takes_methods
+
+    @property
+    def takes_one_method(self) -> bool:
+        return any(member is Method for member in _members(self.annotation))
+
+    @property
+    def takes_methods(self) -> bool:
+        lists = (m for m in _members(self.annotation) if typing.get_origin(m) in _SEQUENCES)
+        return any(typing.get_args(member)[:1] == (Method,) for member in lists)
+
 
 @dataclass(frozen=True)
 class Signature:
@@ -40,19 +54,32 @@ class Signature:
     supplied: tuple[str, ...]
     takes_any: bool
 
+    @property
+    def wraps(self) -> bool:
+        """Whether an option is another method."""
+        return any(option.is_method for option in self.options.values())
+
+    def accepts(self, name: str) -> bool:
+        """Any method may state a `null_value`, and any wrapper an `alternative`."""
+        if name in self.options or name == "null_value" or (name == "alternative" and self.wraps):
+            return True
+        return self.takes_any and name not in SUPPLIED
+
     def check(
         self,
         given: Mapping[str, Any],
         covariates: Sequence[str] | None = None,
         arms: Sequence[str] | None = None,
     ) -> dict[str, Any]:
-        """The given options in their declared types, held to the data's names where known."""
+        """The given options in their declared types, held to the data's names where known.
+
+        An option that is a method stays the entry that it was, or a list of entries.
+        """
         checked = {}
         for name, value in given.items():
             option = self.options.get(name)
             try:
-                is_open = self.takes_any or name == "null_value"  # which any method may state
-                if option is None and (name in SUPPLIED or not is_open):
+                if not self.accepts(name):
                     raise InputError(unknown("option", name, self.options))
                 checked[name] = value if option is None else _converted(option, value)
                 if option is not None:
@@ -64,20 +91,20 @@ class Signature:
                 raise InputError(f"the option '{name}' is missing")
         return checked
 
-    def level(self, options: Mapping[str, Any], alpha: float) -> float:
+    def level(self, options: Mapping[str, Any], alpha: float, alternative: str) -> float:
         """The nominal coverage: the option `level`, or that of the interval matching the test."""
         level = self._in_effect("level", options)
         if isinstance(level, float) and 0 < level < 1:
             return level
-        sides = 2 if self._in_effect("alternative", options) in ("benefit", "harm") else 1
+        sides = 2 if alternative in ("benefit", "harm") else 1
         if sides * alpha >= 1:
             raise InputError("a one-sided alpha should be below 0.5", ("alpha",))
         return 1 - sides * alpha
 
-    def alternative(self, options: Mapping[str, Any]) -> str:
+    def alternative(self, options: Mapping[str, Any]) -> str | None:
         """The side that the option `alternative` names, in our words or in R's and SciPy's."""
         given = self._in_effect("alternative", options)
-        return given if given in ("benefit", "harm", "less", "greater") else "two-sided"
+        return given if given in ("two-sided", "benefit", "harm", "less", "greater") else None
 
     def _in_effect(self, name: str, options: Mapping[str, Any]) -> Any:
         return options.get(name, self.options[name].default if name in self.options else None)
@@ -134,6 +161,8 @@ def _members(annotation: Any) -> Iterator[Any]:
 def _converted(option: Option, value: Any) -> Any:
     if value is None and option.default is None:
         return None
+    if option.is_method:
+        return _entries(option, value)
     if option.annotation is Any:
         is_word = isinstance(value, str) and not isinstance(option.default, str)
         return _YES_NO.get(value.lower(), value) if is_word else value
@@ -149,6 +178,16 @@ def _converted(option: Option, value: Any) -> Any:
         if not takes_list or value is None or isinstance(value, list | tuple):
             raise
     return validate_value(option.annotation, [value])
+
+
+def _entries(option: Option, value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        return value if option.takes_one_method else [value]
+    if not option.takes_methods:
+        raise InputError("should be one method, such as {estimator: cox}, and not a list")
+    if not value:
+        raise InputError("should hold at least one method")
+    return list(value)
 
 
 def _check_names(

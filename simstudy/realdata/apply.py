@@ -77,7 +77,12 @@ def _analysis(
     request: Request, options: dict[str, Any], sample: Sample, notes: list[str]
 ) -> Analysis:
     reader = MethodReader(Path.cwd())
-    method = reader.for_data(request.function, request.signature, options, request.alpha, sample)
+    try:
+        method = reader.for_data(
+            request.function, request.signature, options, request.alpha, sample
+        )
+    except InputError as error:
+        raise InputError(f"option {'.'.join(map(str, error.path))}: {error}") from None
     said = [f"{key}={value}" for key, value in options.items()]
     said += [f"seed {request.seed}"] if "rng" in method.supplied else []
     notes += [f"Settings of {method.label}: {'; '.join(said)}."] if said else []

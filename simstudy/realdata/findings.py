@@ -15,11 +15,10 @@ import pandas as pd
 from simstudy.base.errors import InputError, Undefined
 from simstudy.plugins import contract
 from simstudy.plugins.method import Method
-from simstudy.plugins.null import Hypothesis, excludes, hypotheses
+from simstudy.plugins.null import Hypothesis, completed, hypotheses
 from simstudy.plugins.r_session import RError
 from simstudy.plugins.results import Curve, Details, Estimate, Plot, Table
 from simstudy.realdata.analysis import Analysis
-from simstudy.runner.curves import judged_limits
 from simstudy.runner.rows import judge
 from simstudy.survival.nonparametric.plots import StepCurve, plot_steps
 from simstudy.survival.sample import Sample
@@ -86,7 +85,8 @@ def analysis_of(
 ) -> Analysis:
     """Run a method on `data`. It is `Undefined` if it has no answer for any target."""
     label, level = method.label, method.level
-    extra = {"rng": rng} if "rng" in method.supplied else {}
+    supplies = {"rng": rng, "independent_sample": None}  # real data have no scenario to draw from
+    extra = {key: value for key, value in supplies.items() if key in method.supplied}
     findings = _collect(label, lambda: method.bound()(data, **extra), notes)
     targets = list(findings.targets.values())
     reasons = [item.failure if isinstance(item, Estimate) else None for item in targets]
@@ -131,7 +131,8 @@ def _estimates_table(
     `reject` if a decision comes with no p-value, and `failure` if a target has no answer. Limits
     alone give a decision only under a stated null value or a one-sided alternative.
     """
-    asks = method.null_value is not None or method.alternative != "two-sided"
+    has_margin = any(one.null_value is not None for one in method.family())
+    asks = has_margin or method.alternative != "two-sided"
     rows = []
     for item in findings.targets.values():
         hypothesis = tested[item.target]
@@ -139,7 +140,7 @@ def _estimates_table(
         row |= {"rejected": item.reject, **hypothesis._asdict()}
         if isinstance(item, Curve):
             if asks and item.reject is None and isnan(item.p_value):
-                row["rejected"] = _band_rejects(item, hypothesis, method)
+                row["rejected"] = completed(item, hypothesis, method).reject
             if isnan(item.statistic) and isnan(item.p_value) and row["rejected"] is None:
                 continue
             row |= {"statistic": item.statistic, "p_value": item.p_value}
@@ -151,24 +152,13 @@ def _estimates_table(
     judged = [*_NUMBERS, "truth", "null_value", "side", "rejected"]
     table = pd.DataFrame(rows, columns=["method", "target", *judged, "failure"])
     table = table.astype(dict.fromkeys(judged, float))
-    completed = judge({key: table[key].to_numpy() for key in judged}, method.alpha, method.level)
+    filled = judge({key: table[key].to_numpy() for key in judged}, method.alpha, method.level)
     shown = ["lower", "upper", "p_value", *["rejected"] * asks]
-    table = table.assign(**{key: completed[key] for key in shown})
+    table = table.assign(**{key: filled[key] for key in shown})
     table["reject"] = table["rejected"].where(table["p_value"].isna()).astype("boolean")
-    extra = ["null_value"] * (method.null_value is not None)
+    extra = ["null_value"] * has_margin
     extra += [key for key in ("reject", "failure") if table[key].notna().any()]
     return table[["method", "target", *_NUMBERS, *extra]]
-
-
-def _band_rejects(curve: Curve, hypothesis: Hypothesis, method: Method) -> bool | None:
-    limits = judged_limits(curve, method.level)
-    if limits is None:
-        return None
-    innermost = limits[0].max(), limits[1].min()
-    verdict = excludes(
-        *innermost, hypothesis.null_value, hypothesis.side, method.alpha, method.level
-    )
-    return None if np.isnan(verdict) else bool(verdict)
 
 
 def _curves_table(method: str, findings: Findings, level: float) -> pd.DataFrame:
