@@ -11,21 +11,14 @@ from simstudy.base.errors import InputError
 from simstudy.base.shipped import PACKAGE
 from simstudy.plugins.lookup import find_estimator
 from simstudy.plugins.signature import read_signature
-from simstudy.reading.columns import find_column, settings_of
 from simstudy.reading.read import read_data, several
 from simstudy.reading.settings import Settings
 from simstudy.realdata.analysis import Analysis
 from simstudy.realdata.apply import Request, apply_estimator
-from simstudy.realdata.covariates import (
-    Codes,
-    checked_on_sample,
-    listed_names,
-    reference_levels,
-    with_covariates,
-)
+from simstudy.realdata.covariates import checked_on_sample, read_codes, with_covariates
+from simstudy.realdata.named_columns import NamedColumns
 from simstudy.realdata.prepare import columns_by_role, prepare
 from simstudy.realdata.scale import Dating
-from simstudy.realdata.terms import Terms
 
 _EXAMPLE = PACKAGE / "realdata" / "leukaemia.csv"
 
@@ -96,18 +89,18 @@ def analyze(
         roles=roles,
         folder=None if out is None else Path(out).expanduser(),
     )
-    terms = Terms(frame, roles)
-    given = with_covariates(given, covariates, estimator, signature, terms)
-    codes = Codes(
+    named = NamedColumns(frame, roles)
+    given = with_covariates(given, covariates, estimator, signature, named)
+    codes = read_codes(
+        named,
         events=several(event_value),
         censored=several(censored_value),
-        references=reference_levels(terms, categorical, reference),
-        categorical=frozenset(find_column(frame, name) for name in listed_names(categorical)),
-        na_is_a_level="" in settings_of(frame).missing,
+        categorical=categorical,
+        reference=reference,
     )
     notes: list[str] = []
-    sample = prepare(terms, codes, Dating(unit=unit, order=date_order), notes)
-    checked = checked_on_sample(signature, given, terms, sample)
+    sample = prepare(named, codes, Dating(unit=unit, order=date_order), notes)
+    checked = checked_on_sample(estimator, signature, given, named, sample, notes)
     return apply_estimator(request, checked, sample, notes)
 
 

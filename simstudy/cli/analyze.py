@@ -66,10 +66,9 @@ def analyze(
 
     Try: simstudy analyze leukaemia --arm arm --estimator cox --out leukaemia_cox
     """
-    from simstudy.realdata.arguments import parse_settings, split_lists
+    from simstudy.realdata.arguments import parse_references, parse_settings, split_lists
     from simstudy.realdata.output import RECORD
 
-    declared = [item.partition("=") for item in split_lists(categorical or ())]
     try:
         analysis = _asking_for_codes(
             data,
@@ -79,7 +78,7 @@ def analyze(
             arm=arm,
             reference=reference,
             covariates=split_lists(covariates or ()),
-            categorical={name: level or None for name, _, level in declared},
+            categorical=parse_references(categorical or ()),
             options=parse_settings(settings or ()),
             entry=entry,
             origin=origin,

@@ -1,7 +1,7 @@
 """The arm and the covariates of a real table, from what the user named to a sample."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from simstudy.base.errors import InputError
 from simstudy.plugins.lookup import built_in_names
 from simstudy.plugins.signature import Signature
-from simstudy.reading.columns import find_column, refusal
+from simstudy.reading.columns import find_column, finite_numbers, match_column, refusal, settings_of
 from simstudy.reading.levels import (
     labelled,
     listing,
@@ -21,8 +21,8 @@ from simstudy.reading.levels import (
     refuse_spoilt_numbers,
 )
 from simstudy.realdata.arguments import check_options, split_lists, with_sample_names
-from simstudy.realdata.terms import Terms
-from simstudy.realdata.times import finite_numbers
+from simstudy.realdata.named_columns import NamedColumns
+from simstudy.realdata.transforms import bases_of, notes_on_coding, with_transforms
 from simstudy.survival.sample import Floats, Sample
 
 MAX_ARMS = 50
@@ -64,7 +64,7 @@ def with_covariates(
     covariates: str | Sequence[str],
     estimator: object,
     signature: Signature,
-    terms: Terms,
+    named: NamedColumns,
 ) -> dict[str, Any]:
     """Gather every column that is needed, and hand the covariates to an estimator that asks."""
     listed = listed_names(covariates)
@@ -73,10 +73,10 @@ def with_covariates(
             raise InputError("the covariates are given twice; drop --set covariates")
         options = {"covariates": listed, **options}
     check_options(signature, options)
-    with_sample_names(signature, options, terms)
-    named = set(terms.columns)
-    terms.rewritten(listed)
-    if estimator in built_in_names() and set(terms.columns) - named:
+    with_sample_names(signature, options, named, {})
+    used = {*named.columns, *named.transforms}
+    named.add(listed)
+    if estimator in built_in_names() and {*named.columns, *named.transforms} - used:
         instead = "--set strata=COLUMN, or " if "strata" in signature.options else ""
         raise InputError(
             f"{estimator} does not adjust for covariates; use {instead}an estimator that does"
@@ -84,41 +84,64 @@ def with_covariates(
     return options
 
 
-def reference_levels(
-    terms: Terms, categorical: str | Sequence[str] | Mapping[str, object], reference: object | None
-) -> dict[str, object]:
-    """The reference level that was asked for in each column."""
+def read_codes(
+    named: NamedColumns,
+    *,
+    events: Sequence[object],
+    censored: Sequence[object],
+    categorical: str | Sequence[str] | Mapping[str, object],
+    reference: object | None,
+) -> Codes:
+    """What the user said about codes and reference levels, by column."""
     references = {}
     for name in listed_names(categorical):
-        column = find_column(terms.frame, name)
-        if column not in (*terms.columns, terms.roles.get("arm")):
+        column = find_column(named.frame, name)
+        if column not in (*named.columns, named.roles.get("arm")):
             raise InputError(f"'{name}' is declared categorical, but is not among the covariates")
         references[column] = categorical[name] if isinstance(categorical, Mapping) else None
+    declared = frozenset(references) | named.categorical
     if reference is not None:
-        if "arm" not in terms.roles:
+        if "arm" not in named.roles:
             raise InputError("--reference names an arm, so --arm is needed")
-        references[terms.roles["arm"]] = reference
-    return references
+        references[named.roles["arm"]] = reference
+    return Codes(
+        events=events,
+        censored=censored,
+        references=references,
+        categorical=declared,
+        na_is_a_level="" in settings_of(named.frame).missing,
+    )
 
 
 def checked_on_sample(
-    signature: Signature, given: Mapping[str, Any], terms: Terms, sample: Sample
+    estimator: object,
+    signature: Signature,
+    given: Mapping[str, Any],
+    named: NamedColumns,
+    sample: Sample,
+    notes: list[str],
 ) -> dict[str, Any]:
-    """The estimator's options under the sample's names, which include each spline's columns."""
-    given = with_sample_names(signature, given, terms)
-    return check_options(signature, given, list(sample.covariates), sample.arms)
+    """The estimator's options under the sample's names.
+
+    A user's estimator is given each column of a spline by name, so that it can look them up.
+    """
+    options = with_sample_names(signature, given, named, {})
+    if "covariates" in signature.options and isinstance(options.get("covariates"), list | str):
+        notes += notes_on_coding(sample, options["covariates"], named.roles.get("arm"))
+    if estimator not in built_in_names():
+        options = with_sample_names(signature, given, named, bases_of(sample, named.transforms))
+    return check_options(signature, options, None, sample.arms)
 
 
 def build_sample(
-    rows: pd.DataFrame, outcome: Outcome, terms: Terms, codes: Codes, notes: list[str]
+    rows: pd.DataFrame, outcome: Outcome, named: NamedColumns, codes: Codes, notes: list[str]
 ) -> Sample:
-    """The sample of the `rows` that are analysed, with the arm and covariates of `terms`."""
-    roles = terms.roles
-    codes = replace(codes, categorical=codes.categorical | terms.categorical)
+    """The sample of the `rows` that are analysed, with the arm and the `named` columns."""
+    roles = named.roles
     # Look at all rows: a word in one that is left out has still made its column text.
-    for column in (terms.roles.get("arm"), *terms.columns):
+    for column in (roles.get("arm"), *named.columns):
         if column is not None and column not in codes.categorical:
-            refuse_spoilt_numbers(terms.frame, column, column in terms.columns)
+            refuse_spoilt_numbers(named.frame, column, column in named.columns)
     arm = arms = None
     if "arm" in roles:
         arm, arms = _categories(rows, roles["arm"], codes, notes, "Arms in")
@@ -128,21 +151,24 @@ def build_sample(
             )
             raise refusal(rows, problem)
     covariates, levels = {}, {}
-    for name, column in terms.plain.items():
+    for column, name in named.variables.items():
         if column in codes.categorical or _holds_words(rows, column):
             covariates[name], levels[name] = _categories(rows, column, codes, notes, "Levels of")
         else:
             covariates[name] = finite_numbers(rows, column)
-    return Sample(
+    if "arm" in roles and (column := match_column(named.frame, "arm")) in named.columns:
+        notes.append(f"In the terms, '{column}' is that column; the arms are '{roles['arm']}'.")
+    sample = Sample(
         outcome.time,
         outcome.event,
         arm,
         arms=arms,
-        covariates=covariates | terms.evaluate(rows),
+        covariates=covariates,
         levels=levels,
         entry=outcome.entry,
         subject=outcome.subject,
     )
+    return with_transforms(sample, named, rows)
 
 
 def _holds_words(rows: pd.DataFrame, column: str) -> bool:

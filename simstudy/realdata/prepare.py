@@ -10,8 +10,8 @@ from simstudy.base.errors import InputError
 from simstudy.reading.columns import find_column, notes_on, refusal
 from simstudy.realdata import coding
 from simstudy.realdata.covariates import Codes, Outcome, build_sample
+from simstudy.realdata.named_columns import NamedColumns
 from simstudy.realdata.scale import Dating, on_time_scale
-from simstudy.realdata.terms import Terms
 from simstudy.realdata.times import empty_risk_set_notes, follow_up, refuse_overlaps
 from simstudy.survival.sample import Sample
 
@@ -31,10 +31,10 @@ def columns_by_role(frame: pd.DataFrame, **named: str | None) -> dict[str, str]:
     return roles
 
 
-def prepare(terms: Terms, codes: Codes, dating: Dating, notes: list[str]) -> Sample:
-    """The sample of the rows that are complete in the columns that `terms` has gathered."""
-    frame, roles = terms.frame, terms.roles
-    table = frame[list(dict.fromkeys([*roles.values(), *terms.columns]))]
+def prepare(named: NamedColumns, codes: Codes, dating: Dating, notes: list[str]) -> Sample:
+    """The sample of the rows that are complete in the columns that `named` has gathered."""
+    frame, roles = named.frame, named.roles
+    table = frame[list(dict.fromkeys([*roles.values(), *named.columns]))]
     notes += notes_on(frame, table.columns)
     times = on_time_scale(frame, roles, dating, notes)
     complete = _complete(table, times, roles)
@@ -51,7 +51,7 @@ def prepare(terms: Terms, codes: Codes, dating: Dating, notes: list[str]) -> Sam
         refuse_overlaps(rows, roles["subject"], subject, time, entry)
         notes.append(f"The rows belong to {subject.max() + 1} subjects.")
     outcome = Outcome(time=time, event=event, entry=entry, subject=subject)
-    sample = build_sample(rows, outcome, terms, codes, notes)
+    sample = build_sample(rows, outcome, named, codes, notes)
     notes += empty_risk_set_notes(sample)
     return sample
 

@@ -131,7 +131,7 @@ class _Reader:
         """The longest name of a column that is followed by an operator, or by nothing."""
         ends = [i for i, character in enumerate(self.rest) if character in f"{_OPERATORS})"]
         for end in reversed([*ends, len(self.rest)]):
-            for name in (self.rest[:end], self.rest[:end].strip()):
+            for name in (self.rest[:end].strip(), self.rest[:end]):
                 if name and self.is_name(name):
                     self._cut(end)
                     return name
