@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError, unknown
+from simstudy.survival.arms import arm_position, takes_arms
 from simstudy.survival.terms.design import Design, Variables, design_of, read_terms
 from simstudy.survival.terms.values import label_of
 
@@ -191,13 +192,10 @@ class Sample:
         """The model matrix of some terms, such as `["log(x)", "arm*z"]`."""
         return design_of(self, read_terms(self, terms))
 
+    @takes_arms
     def arm_index(self, arm: int | str) -> int:
         """The position of an arm that is given by label, or by position."""
-        if isinstance(arm, int | np.integer) and 0 <= arm < len(self.arms):
-            return int(arm)
-        if str(arm) not in self.arms:
-            raise InputError(unknown("arm", arm, self.arms))
-        return self.arms.index(str(arm))
+        return arm_position(self.arms, arm)
 
     def take(self, rows: ArrayLike) -> "Sample":
         """The sample of some rows, given as a mask or as positions. The arms stay as they are."""

@@ -18,12 +18,14 @@ from simstudy.survival.adjusted.population import (
     standard_designs,
 )
 from simstudy.survival.adjusted.result import AdjustedCurves, curve_times
+from simstudy.survival.arms import takes_arms
 from simstudy.survival.nonparametric.curves import kaplan_meier
 from simstudy.survival.sample import Sample
 
 Adjustment = Literal["direct", "mean_covariate"]
 
 
+@takes_arms
 def adjusted_curves(
     data: Sample,
     covariates: Sequence[str] = (),

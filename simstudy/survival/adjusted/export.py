@@ -9,6 +9,7 @@ import numpy as np
 from simstudy.survival.adjusted.band import DifferenceBand
 from simstudy.survival.adjusted.result import AdjustedCurves, PointwiseCurve
 from simstudy.survival.adjusted.window import Pairs, arm_pairs
+from simstudy.survival.arms import takes_arms
 from simstudy.survival.nonparametric.plots import StepCurve, plot_steps
 from simstudy.survival.nonparametric.transforms import Transform
 from simstudy.survival.sample import Floats, Sample
@@ -69,6 +70,7 @@ def plot_adjusted_curves(
     return plot_steps(drawn, at_risk=data, limits_label=_percent(level, "pointwise interval"))
 
 
+@takes_arms
 def plot_adjusted_differences(
     curves: AdjustedCurves, data: Sample, level: float = 0.95, pairs: Pairs = "reference"
 ) -> "Figure":

@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 from simstudy.base.errors import InputError, Undefined
 from simstudy.survival.adjusted.population import follow_up
 from simstudy.survival.adjusted.result import AdjustedCurves, curve_times
+from simstudy.survival.arms import takes_arms
 from simstudy.survival.regression.newton import maximise
 from simstudy.survival.sample import Booleans, Floats, Sample
 from simstudy.survival.terms.design import design_of, read_terms
 
 
+@takes_arms
 def ipw_curves(
     data: Sample,
     covariates: Sequence[str] = (),

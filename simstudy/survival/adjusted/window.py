@@ -9,6 +9,7 @@ import numpy as np
 from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.adjusted.population import follow_up
+from simstudy.survival.arms import takes_arms
 from simstudy.survival.nonparametric.risk import risk_table
 from simstudy.survival.sample import Floats, Integers, Sample
 
@@ -25,6 +26,7 @@ class Window(NamedTuple):
     stop: float
 
 
+@takes_arms
 def arm_pairs(data: Sample, pairs: Pairs) -> list[tuple[int, int]]:
     """The positions of each (arm, reference)."""
     arms = range(len(data.arms))
@@ -48,6 +50,7 @@ def pair_label(arms: tuple[str, ...], arm: int, reference: int) -> str:
     return f"[{arms[arm]}]" if len(arms) > 2 else ""
 
 
+@takes_arms
 def band_window(
     data: Sample,
     start: float = 0.0,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.base.errors import InputError, Undefined
+from simstudy.survival.arms import takes_arms
 from simstudy.survival.inference import critical_z
 from simstudy.survival.nonparametric.curves import which_arm
 from simstudy.survival.nonparametric.transforms import Transform, survival_limits
@@ -52,6 +53,7 @@ class LifeTable:
         return pd.DataFrame({field.name: getattr(self, field.name) for field in fields(self)})
 
 
+@takes_arms
 def life_table(
     data: Sample,
     arm: int | str | None = None,

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.survival.arms import takes_arms
 from simstudy.survival.inference import critical_z
 from simstudy.survival.nonparametric.bivariate import rectangle
 from simstudy.survival.nonparametric.curves import kaplan_meier, which_arm
@@ -30,6 +31,7 @@ class KaplanMeierBand:
     critical: float
 
 
+@takes_arms
 def km_band(
     data: Sample,
     arm: int | str | None = None,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, get_args
 import numpy as np
 
 from simstudy.base.errors import InputError, require_choice
+from simstudy.survival.arms import takes_arms
 from simstudy.survival.inference import Alternative, normal_p
 from simstudy.survival.nonparametric.bivariate import MOST_STATISTICS, maximum_tail
 from simstudy.survival.nonparametric.curves import arm_pair
@@ -48,6 +49,7 @@ class MaxCombo:
         return pd.DataFrame({"rho": rho, "gamma": gamma, "z": self.z, "unadjusted_p": alone})
 
 
+@takes_arms
 def maxcombo(
     data: Sample,
     arm: int | str = 1,

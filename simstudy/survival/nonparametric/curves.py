@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.survival.arms import arm_position, takes_arms
 from simstudy.survival.inference import critical_z
 from simstudy.survival.nonparametric.risk import risk_table
 from simstudy.survival.nonparametric.transforms import survival_limits
@@ -113,11 +114,13 @@ class NelsonAalen(_Steps):
         return estimate / factor, estimate * factor
 
 
+@takes_arms
 def kaplan_meier(data: Sample, arm: int | str | None = None) -> KaplanMeier:
     """The product-limit curve of an arm, which a sample of one arm need not name."""
     return KaplanMeier._of(data, which_arm(data, arm), 3)
 
 
+@takes_arms
 def nelson_aalen(data: Sample, arm: int | str | None = None) -> NelsonAalen:
     """The cumulative hazard of an arm, which a sample of one arm need not name."""
     return NelsonAalen._of(data, which_arm(data, arm), 5)
@@ -127,7 +130,7 @@ def which_arm(data: Sample, arm: int | str | None) -> int:
     """The position of the arm that a one-sample method is asked about."""
     if arm is None and len(data.arms) > 1:
         raise InputError(f"name one of the arms: {', '.join(data.arms)}")
-    return 0 if arm is None else data.arm_index(arm)
+    return 0 if arm is None else arm_position(data.arms, arm)
 
 
 def require_contrast(arms: Sequence[str]) -> None:
@@ -139,7 +142,7 @@ def require_contrast(arms: Sequence[str]) -> None:
 def arm_pair(data: Sample, reference: int | str, arm: int | str) -> tuple[int, int]:
     """The positions of the two arms of a contrast, the reference first."""
     require_contrast(data.arms)
-    pair = data.arm_index(reference), data.arm_index(arm)
+    pair = arm_position(data.arms, reference), arm_position(data.arms, arm)
     if pair[0] == pair[1]:
         raise InputError(f"arm '{data.arms[pair[0]]}' cannot be compared with itself")
     return pair

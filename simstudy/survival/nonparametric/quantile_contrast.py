@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.base.errors import InputError, Undefined
+from simstudy.survival.arms import takes_arms
 from simstudy.survival.inference import critical_z
 from simstudy.survival.nonparametric.curves import KaplanMeier, arm_pair, kaplan_meier
 from simstudy.survival.nonparametric.quantiles import (
@@ -65,6 +66,7 @@ class QuantileDifference:
         )
 
 
+@takes_arms
 def quantile_difference(
     data: Sample,
     arm: int | str = 1,

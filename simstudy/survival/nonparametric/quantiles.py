@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.survival.arms import takes_arms
 from simstudy.survival.nonparametric.curves import KaplanMeier, kaplan_meier
 from simstudy.survival.nonparametric.transforms import Transform
 from simstudy.survival.sample import Floats, Sample
@@ -29,6 +30,7 @@ class Quantile:
     upper: float
 
 
+@takes_arms
 def km_quantile(
     data: Sample,
     arm: int | str | None = None,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 import numpy as np
 
 from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.survival.arms import takes_arms
 from simstudy.survival.regression.fit import RegressionFit, blame_arm
 from simstudy.survival.regression.increments import Increments
 from simstudy.survival.regression.model import Model, TimeVarying, build_model, cox_formula
@@ -116,6 +117,7 @@ class CoxFit(RegressionFit):
         rows = self.risk_sets.rows
         return rows if self.model.rows is None else self.model.rows[rows]
 
+    @takes_arms
     def predict(
         self,
         at: Mapping[str, float | str] | None = None,
