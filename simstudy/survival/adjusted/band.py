@@ -13,6 +13,7 @@ from simstudy.survival.adjusted.model import Piecewise, arm_model
 from simstudy.survival.adjusted.multipliers import suprema
 from simstudy.survival.adjusted.population import Average, Over, check_average, standard_designs
 from simstudy.survival.adjusted.window import Pairs, StopRule, arm_pairs, band_window, pair_label
+from simstudy.survival.arms import takes_arms
 from simstudy.survival.inference import Alternative, critical_z
 from simstudy.survival.nonparametric.risk import number_at_risk, risk_table
 from simstudy.survival.sample import Floats, Sample
@@ -73,6 +74,7 @@ class DifferenceBand(NamedTuple):
         ]
 
 
+@takes_arms
 def difference_bands(
     data: Sample,
     covariates: Sequence[str] = (),

@@ -8,9 +8,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.base.errors import InputError, Undefined, unknown
+from simstudy.base.errors import InputError, Undefined
 from simstudy.survival.adjusted.population import follow_up
 from simstudy.survival.adjusted.window import pair_label
+from simstudy.survival.arms import arm_position, takes_arms
 from simstudy.survival.inference import Alternative, critical_z, normal_p
 from simstudy.survival.nonparametric.transforms import Transform, survival_limits
 from simstudy.survival.sample import Floats, Sample
@@ -93,11 +94,12 @@ class AdjustedCurves:
         """The curves' standard errors, arms x times."""
         return np.sqrt(self.covariance.diagonal().T)
 
+    @takes_arms
     def arm(
         self, arm: int | str, level: float = 0.95, transform: Transform = "log-log"
     ) -> PointwiseCurve:
         """One arm's curve, with limits that are symmetric on the scale of `transform`."""
-        k = self._position(arm)
+        k = arm_position(self.arms, arm)
         estimate, se = self.survival[k], np.sqrt(self.covariance[k, k])
         return PointwiseCurve(
             f"survival[{self.arms[k]}]", ("survival", k, 0), self.time, estimate, se,
@@ -105,11 +107,16 @@ class AdjustedCurves:
             float(self.follow_up[k]), self.arms[k],
         )  # fmt: skip
 
+    @takes_arms
     def difference(
         self, arm: int | str = 1, reference: int | str = 0, level: float = 0.95
     ) -> PointwiseCurve:
         """Arm minus reference, with the limits estimate -+ z se."""
-        k, j, cov = self._position(arm), self._position(reference), self.covariance
+        k, j, cov = (
+            arm_position(self.arms, arm),
+            arm_position(self.arms, reference),
+            self.covariance,
+        )
         estimate = self.survival[k] - self.survival[j]
         se = np.sqrt(np.maximum(cov[k, k] + cov[j, j] - 2 * cov[k, j], 0.0))
         margin = critical_z(level) * se
@@ -137,13 +144,6 @@ class AdjustedCurves:
             ratio = {"estimate": estimate, "lower": lower, "upper": upper}
             rows.append({"target": f"hazard_ratio[{name}]", **ratio, **test})
         return rows
-
-    def _position(self, arm: int | str) -> int:
-        if isinstance(arm, int | np.integer) and 0 <= arm < len(self.arms):
-            return int(arm)
-        if str(arm) not in self.arms:
-            raise InputError(unknown("arm", arm, self.arms))
-        return self.arms.index(str(arm))
 
 
 def curve_times(data: Sample, times: ArrayLike | None, extend: bool) -> Floats:

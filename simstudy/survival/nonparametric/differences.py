@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.base.errors import InputError, Undefined
+from simstudy.survival.arms import takes_arms
 from simstudy.survival.inference import Alternative, critical_z, normal_p
 from simstudy.survival.nonparametric.curves import arm_pair, kaplan_meier, which_arm
 from simstudy.survival.sample import Sample
@@ -40,6 +41,7 @@ class RestrictedMean:
         return self.estimate - margin, self.estimate + margin
 
 
+@takes_arms
 def km_difference(
     data: Sample,
     time: float,
@@ -58,6 +60,7 @@ def km_difference(
     return _normal(float(second - first), se, level, alternative, null_value)
 
 
+@takes_arms
 def rmst(data: Sample, horizon: float, arm: int | str | None = None) -> RestrictedMean:
     """The restricted mean survival time. Undefined if the curve ends above 0 before `horizon`.
 
@@ -77,6 +80,7 @@ def rmst_horizon(data: Sample, most: float | None = None) -> float:
     return horizon if most is None else min(most, horizon)
 
 
+@takes_arms
 def rmst_difference(
     data: Sample,
     horizon: float,
@@ -93,6 +97,7 @@ def rmst_difference(
     return _normal(second.estimate - first.estimate, se, level, alternative, null_value)
 
 
+@takes_arms
 def rmst_ratio(
     data: Sample,
     horizon: float,
