@@ -99,11 +99,13 @@ def design_for(
         product = columns_of(data, term.factors[0], subjects)
         for factor in term.factors[1:]:
             further = columns_of(data, factor, subjects)
-            _require_few(len(product) * len(further))
+            if len(product) * len(further) > MOST_COLUMNS:
+                raise _too_many_columns()
             product = [(f"{a}:{b}", x * y) for a, x in product for b, y in further]
         columns += product
         owners += [term.name] * len(product)
-        _require_few(len(columns))
+        if len(columns) > MOST_COLUMNS:
+            raise _too_many_columns()
     matrix = np.empty((rows, len(columns)))
     for position, (_, values) in enumerate(columns):
         matrix[:, position] = values
@@ -113,7 +115,8 @@ def design_for(
 
 def columns_of(data: "Sample", factor: Factor, subjects: Subjects | None = None) -> Columns:
     """A factor's columns and their names."""
-    value, name = value_of(data, factor, subjects), factor.name
+    name, call = factor.name, factor.transform
+    value = value_of(data, factor, subjects) if call else variable(data, name, subjects)
     if isinstance(value, Levels):
         if len(value.labels) > MOST_LEVELS:
             raise InputError(
@@ -121,7 +124,6 @@ def columns_of(data: "Sample", factor: Factor, subjects: Subjects | None = None)
                 "If it says who each row is, leave it out or make it the subject; "
                 "strata may have any number of levels"
             )
-        call = factor.transform
         if call and call.function in CATEGORICAL and call.of and not call.has_options:
             name = call.of
         codes = value.codes
@@ -215,9 +217,8 @@ def _is_finite(value: Floats | Levels) -> bool:
     return isinstance(value, Levels) or bool(np.isfinite(value).all())
 
 
-def _require_few(columns: int) -> None:
-    if columns > MOST_COLUMNS:
-        raise InputError(
-            f"the model has more than {MOST_COLUMNS:,} columns, the limit; "
-            "merge some levels, or make strata of them"
-        )
+def _too_many_columns() -> InputError:
+    return InputError(
+        f"the model has more than {MOST_COLUMNS:,} columns, the limit; "
+        "merge some levels, or make strata of them"
+    )

@@ -12,7 +12,7 @@ Floats = NDArray[np.float64]
 _LOGICAL = {"false": 0.0, "true": 1.0}
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Levels:
     """A categorical variable: each row's position among the `labels`, the reference first."""
 
