@@ -27,6 +27,7 @@ DERIVED = (
     "baseline.csv",
     "moved.csv",
     "along.csv",
+    "wild.csv",
     "timing.csv",
     "own_measures.json",
     "table.md",

@@ -56,7 +56,6 @@ class Manifest(_Record):
         compare: pairs of methods that are set side by side.
         expect: entries of `study.expect.Expectation`, those from CSV files included.
         tables: entries of `study.table.TableSpec`.
-        measures: the study's own, each with its function's reference.
         study: the study as it was written, and `source` its file's path or shipped name.
         folder: the way from the results to the folder of the study's files, for `replay`.
         shard: (I, K) in a folder that holds one shard of a run.
@@ -77,7 +76,6 @@ class Manifest(_Record):
     compare: list[tuple[str, str]] = []
     expect: list[dict[str, Any]] = []
     tables: list[dict[str, Any]] = []
-    measures: dict[str, str] = {}
     time_limit: float | None = None
     study: dict[str, Any] = {}
     source: str | None = None
