@@ -106,12 +106,16 @@ def replay(
     """Write one replicate's sample as CSV, and run its methods in this process."""
     from simstudy.api.replay import replay as replay_one
     from simstudy.base.csvfile import write_csv
+    from simstudy.scenario.generator.table import AnyTable, labelled_frame
 
     path = out or folder / "samples" / f"scenario-{scenario}-replicate-{replicate}.csv"
 
     def save(sample: "Sample") -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_csv(path, sample.frame.assign(arm=[sample.arms[arm] for arm in sample.arm]))
+        write_csv(path, labelled_frame(sample))
+        if isinstance(sample, AnyTable):
+            print(f"Sample: {path} ({len(sample)} rows)", flush=True)
+            return
         print(f"Sample: {path} ({len(sample)} rows, {sample.event.sum()} events)")
         print(f"To analyse it: {_analyze_command(path, sample)}", flush=True)
 

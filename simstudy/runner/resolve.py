@@ -68,11 +68,11 @@ def _record(study: Study, setting: Setting, copies: Counter[str]) -> ScenarioRec
         methods[method.label] = MethodRecord(
             key=digest(content, copies[content])[:20],
             estimator=method.estimator,
-            options=_plain(method.options),
+            options=_plain(method.written),
             alpha=method.alpha,
             level=method.level,
             summary=method.summary,
-            code=method.function.fingerprint[:16],
+            code=method.code[:16],
         )
     facts = scenario.facts() | {"null": float(arms_are_equal(scenario))}
     return ScenarioRecord(
