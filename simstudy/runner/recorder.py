@@ -1,7 +1,7 @@
 """Turning one method's results, replicate after replicate, into the store's columns."""
 
 from array import array
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from math import isnan, nan
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -59,8 +59,9 @@ class _Row(NamedTuple):
 class Recorder:
     """Collects rows cheaply; what can be derived from them is done at the end, all at once."""
 
-    def __init__(self, method: Method, scenario: "Scenario") -> None:
+    def __init__(self, method: Method, scenario: "Scenario", along: Sequence[float] = ()) -> None:
         self._method, self._scenario = method, scenario
+        self._along = np.array(along, dtype=np.float64)
         self._numbers = array("d")
         self._texts: list[tuple[Any, ...]] = []
         self._bands: dict[int, BandVerdict] = {}

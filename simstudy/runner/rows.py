@@ -35,6 +35,14 @@ COLUMNS = {
     "warning": "string",
     "null_value": "float64",  # what the test was against
     "joint": "float64",  # 1 where targets share alpha, else 0; NaN in rows of format 1
+    # The rest are a curve's.
+    "window_start": "float64",  # its first time
+    "window_stop": "float64",
+    "family_covered": "float64",  # whether all the method's bands cover
+    "reached": "float64",  # whether it spans `along`; if not, the next three are NaN
+    "integrated_error": "float64",
+    "integrated_squared_error": "float64",
+    "integrated_width": "float64",
 }
 Columns = dict[str, Any]
 
