@@ -166,6 +166,16 @@ def test_selection_and_changing_effects_take_a_spline_whole():
     close(split.survival, powers.survival)
 
 
+def test_tests_are_of_a_spline_and_of_each_of_its_columns():
+    columns = ["ns(age, 2)[1]", "ns(age, 2)[2]"]
+    whole, apart = survival.fit_cox(DATA, ["ns(age, 2)"]), survival.fit_cox(DATA, columns)
+    tests = survival.schoenfeld_test(whole).terms
+    assert list(tests) == ["arm", "ns(age, 2)", *columns]
+    assert [test.df for test in tests.values()] == [1, 2, 1, 1]
+    close(tests[columns[1]], survival.schoenfeld_test(apart).terms[columns[1]])
+    assert list(whole.tables()["tests"]["term"].unique()) == ["GLOBAL", *tests]
+
+
 def test_a_log_log_plot_puts_each_group_into_the_terms():
     terms = ["age", "I(age * (stage == 'II'))"]
     lines = survival.plot_log_log(DATA, "stage", terms).axes[0].lines

@@ -85,7 +85,7 @@ def schoenfeld_test(fit: CoxFit, scale: TimeScale = "km") -> ProportionalityTest
         statistic = score_statistic(score[kept], block, [names[j] for j in kept])
         return TermTest(statistic, len(columns), chi_square_p(statistic, len(columns)))
 
-    terms = {term: test(fit.positions(term)) for term in fit.terms}
+    terms = {term: test(fit.positions(term)) for term in fit._tested}
     title = f"Schoenfeld test of proportional hazards (time scale: {scale})"
     return ProportionalityTest(title, terms, test(fit.positions()))
 
@@ -102,7 +102,7 @@ def supremum_test(fit: CoxFit, rng: np.random.Generator, draws: int = 1000) -> S
     if not 1 <= draws <= 10_000_000:
         raise InputError(f"draws should lie between 1 and 10,000,000, but is {draws}")
     process = _ScoreProcess(fit)
-    groups = [fit.positions(term) for term in fit.terms] + [fit.positions()]
+    groups = [fit.positions(term) for term in fit._tested] + [fit.positions()]
     shown = np.unique(np.linspace(0, len(process.time) - 1, 1000).astype(int))
 
     def suprema(paths: Floats) -> Floats:
@@ -124,7 +124,7 @@ def supremum_test(fit: CoxFit, rng: np.random.Generator, draws: int = 1000) -> S
     ]
     return SupremumTest(
         f"Supremum test of proportional hazards ({draws} draws)",
-        dict(zip(fit.terms, tests, strict=False)),
+        dict(zip(fit._tested, tests, strict=False)),
         tests[-1],
         tuple((column.name, column.term) for column in fit.model.columns),
         process.time[shown],

@@ -22,7 +22,7 @@ from simstudy.survival.regression.newton import score_statistic
 from simstudy.survival.regression.results import Effect, Target, TermTest, aligned
 from simstudy.survival.regression.surface import Point, Surface
 from simstudy.survival.sample import Floats, Sample
-from simstudy.survival.terms.design import as_names
+from simstudy.survival.terms.design import as_names, is_basis
 from simstudy.survival.terms.formula import printed_column
 
 if TYPE_CHECKING:
@@ -78,6 +78,18 @@ class RegressionFit(ABC):
     def terms(self) -> tuple[str, ...]:
         """The model's terms; a categorical covariate is one term of several columns."""
         return tuple(dict.fromkeys(column.term for column in self.model.columns))
+
+    @property
+    def _tested(self) -> list[str]:
+        """What a table of tests lists: each term, and after a spline each of its columns."""
+        factors = (factor for term in self.model.formula.terms for factor in term.factors)
+        bases = [factor.name for factor in factors if is_basis(self.data, factor)]
+        listed = []
+        for term in self.terms:
+            listed.append(term)
+            if term in bases:
+                listed += [self.names[j] for j in self.positions(term)]
+        return listed
 
     @property
     def se(self) -> Floats:
@@ -223,7 +235,7 @@ class RegressionFit(ABC):
         """`hazard_ratios`, `tests` of the whole model (`GLOBAL`) and of each term, and `model`."""
         tests = [
             (term or "GLOBAL", kind, *result)
-            for term in (None, *self.terms)
+            for term in (None, *self._tested)
             for kind, result in self._every_test(term)
         ]
         size = self.title, len(self.data), self.events, self.log_likelihood, self.aic, self.bic

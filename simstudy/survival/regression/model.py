@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -48,11 +49,17 @@ class Column(NamedTuple):
     trend: str | None = None
 
 
-class Formula(NamedTuple):
+@dataclass(frozen=True)
+class Formula:
     """A model's terms, the arm first, and the factors that make its strata."""
 
     terms: tuple[Term, ...]
     strata: tuple[Factor, ...] = ()
+
+    @cached_property
+    def names(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Those of the terms, and those of the strata."""
+        return tuple(term.name for term in self.terms), tuple(by.name for by in self.strata)
 
 
 class Model(NamedTuple):
@@ -88,7 +95,7 @@ def unstratified_formula(data: Sample, covariates: Sequence[str]) -> Formula:
 def build_model(data: Sample, formula: Formula, time_varying: TimeVarying | None = None) -> Model:
     """The arrays of a formula, with follow-up split where an effect changes with time."""
     design = design_of(data, formula.terms)
-    terms = tuple([term.name for term in formula.terms])
+    terms, stratified_by = formula.names
     for term in terms:
         if term not in design.terms:
             raise Undefined(f"{term} is constant: it has a category with only one level")
@@ -98,7 +105,7 @@ def build_model(data: Sample, formula: Formula, time_varying: TimeVarying | None
     model = Model(
         formula=formula,
         terms=terms,
-        stratified_by=tuple([factor.name for factor in formula.strata]),
+        stratified_by=stratified_by,
         time_varying=forms,
         columns=columns,
         names=names,

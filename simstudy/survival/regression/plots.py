@@ -18,6 +18,7 @@ from simstudy.survival.sample import Floats, Integers, Sample
 from simstudy.survival.style import COLOURS, new_figure, plain, series_style
 from simstudy.survival.terms.design import (
     design_of,
+    is_basis,
     read_terms,
     stratum_values,
     value_of,
@@ -152,10 +153,7 @@ def _continuous(fit: CoxFit) -> dict[str, Floats]:
     data = fit.data
     found: dict[str, Floats | Levels] = {}
     for term in fit.model.formula.terms:
-        values = {factor: value_of(data, factor) for factor in term.factors}
-        bases = [
-            f for f, value in values.items() if not isinstance(value, Levels) and value.ndim > 1
-        ]
+        bases = [factor for factor in term.factors if is_basis(data, factor)]
         if bases:
             names = sorted(name for basis in bases for name in basis.variables)
             found |= {name: variable(data, name) for name in names}

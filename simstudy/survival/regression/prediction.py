@@ -81,7 +81,7 @@ def predict(
 ) -> PredictedCurve:
     """S(t) = exp(-H), with var H = sum dH^2 + g' V g and g = sum (x - mean) dH over the events."""
     data, model, sets = fit.data, fit.model, steps.sets
-    terms, strata = model.formula
+    terms, strata = model.formula.terms, model.formula.strata
     covariates = pattern(data, [factor for term in terms for factor in term.factors], strata, at)
     subject = {"arm": np.array([arm])} | covariates
     in_stratum = np.ones(len(data), bool)

@@ -10,7 +10,7 @@ import numpy as np
 from simstudy.base.errors import InputError
 from simstudy.survival.regression.cox import CoxFit, fit_cox
 from simstudy.survival.regression.fit import CoefficientTest, data_frame
-from simstudy.survival.regression.model import build_model
+from simstudy.survival.regression.model import Formula, build_model
 from simstudy.survival.regression.partial import Ties
 from simstudy.survival.regression.results import aligned
 from simstudy.survival.sample import Sample
@@ -102,7 +102,7 @@ def backward_elimination(
 def _without(fit: CoxFit, name: str) -> CoxFit:
     formula = fit.model.formula
     kept = tuple(term for term in formula.terms if term.name != name)
-    return CoxFit(fit.data, build_model(fit.data, formula._replace(terms=kept)), fit.ties, False)
+    return CoxFit(fit.data, build_model(fit.data, Formula(kept, formula.strata)), fit.ties, False)
 
 
 def _change(larger: CoxFit, smaller: CoxFit, names: list[str]) -> float:

@@ -116,7 +116,10 @@ def design_for(
 def columns_of(data: "Sample", factor: Factor, subjects: Subjects | None = None) -> Columns:
     """A factor's columns and their names."""
     name, call = factor.name, factor.transform
-    value = value_of(data, factor, subjects) if call else variable(data, name, subjects)
+    values, levels, _ = data._variables
+    if call is None and name in values and name not in levels:  # the usual case, in short
+        return [(name, (values if subjects is None else subjects)[name])]
+    value = value_of(data, factor, subjects)
     if isinstance(value, Levels):
         if len(value.labels) > MOST_LEVELS:
             raise InputError(
@@ -149,6 +152,12 @@ def value_of(data: "Sample", factor: Factor, subjects: Subjects | None = None) -
         if not _is_finite(value):
             raise InputError(f"{factor.name} is infinite or undefined for the subjects asked for")
     return value
+
+
+def is_basis(data: "Sample", factor: Factor) -> bool:
+    """Whether a factor is a spline or a polynomial, of several columns."""
+    value = value_of(data, factor) if factor.transform else None
+    return isinstance(value, np.ndarray) and value.ndim > 1
 
 
 def fitted(data: "Sample", factor: Factor) -> tuple[Floats | Levels, Memory]:
