@@ -100,3 +100,12 @@ def test_an_open_limit_from_r_is_a_failure_with_a_remedy(tmp_path, capsys, rows,
     assert "R writes an open limit as NA: give --open-limits" in capsys.readouterr().err
     results = simstudy.summarize(tmp_path / "e.csv", **given, open_limits=True)
     assert value(results, "coverage", "method") == [opened]
+
+
+def test_the_command_takes_backticks_and_na_as_a_label(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "e.csv").write_text('b,m,"n, total"\n1,NA,5\n3,NA,5\nNA,KM,5\n')
+    flags = ["--estimate", "b", "--method", "m", "--by", "`n, total`", "--missing", ""]
+    with pytest.raises(SystemExit, match="0"):
+        main(["summarize", "e.csv", *flags, "--truth", "0", "--no-report"])
+    assert value(simstudy.load("results/e"), "bias", "NA", "n, total") == [5]
