@@ -85,6 +85,14 @@ def _positions(frame: pd.DataFrame, name: str, levels: tuple[str, ...]) -> NDArr
                 raise refusal(frame, f"column '{name}' has no value; use complete rows only", rows)
             problem = f"in column '{name}', {unknown('level', cell, levels)}"
             raise refusal(frame, problem, rows).under("levels")
+    unlisted = {cell: n for cell, n in counts.items() if cell not in levels and not is_number(cell)}
+    for cell in sorted(unlisted, key=lambda cell: unlisted[cell]):
+        if twins := [c for c in counts if c != cell and positions[c] == positions[cell]]:
+            problem = (
+                f"'{cell}' in column '{name}' is nearly '{twins[0]}'; correct it, or list both "
+                "under `levels` if they are meant"
+            )
+            raise refusal(frame, problem, cells == cell)
     return pd.Series(cells).map(positions).to_numpy(np.float64)
 
 

@@ -79,6 +79,14 @@ def test_a_slip_is_no_arm_method_or_scenario(file, labels, message, remedy):
         assert set(use(**remedy)) == set(labels.split())
 
 
+def test_a_slip_is_no_level_of_a_covariate(file):
+    path = file("g\nrural\nRural\nURBAN\nrural\n")
+    with pytest.raises(InputError, match="line 3: 'Rural' in column 'g' is nearly 'rural'"):
+        commands.resampled(path, {"g": ["rural", "urban"]})
+    levels = ["rural", "Rural", "urban"]
+    assert set(commands.resampled(path, {"g": levels}).frame["g"]) == set(levels)
+
+
 def test_a_scenario_may_be_called_null_or_mix_numbers_with_a_setting(file):
     path = file("b,case,df\n" + "1,null,2\n2,null,3\n3,alt,auto\n" * 2)
     summary = commands.summarized(path, estimate="b", by=["case", "df"]).summary
