@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from simstudy.base.errors import InputError, require_choice
+from simstudy.base.loaded import versions_here
 from simstudy.reading.files import inner_name
 from simstudy.realdata.elsewhere.groups import Group
-from simstudy.runner.library import versions
 from simstudy.runner.manifest import Manifest, MethodRecord, ScenarioRecord
 from simstudy.runner.rows import Columns
 from simstudy.study.document import Document, read_document
@@ -42,7 +42,7 @@ def manifest_of(
         reference_method=reference,
         expect=[entry.model_dump(exclude_defaults=True) for entry in entries],
         source=source,
-        versions=versions(),
+        versions=versions_here(["simstudy", "python", "numpy", "scipy", "pandas"]),
     )
 
 
