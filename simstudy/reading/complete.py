@@ -14,7 +14,7 @@ from simstudy.reading.columns import find_column, finite_numbers, notes_on, refu
 from simstudy.reading.levels import labelled, named_levels
 from simstudy.reading.read import stored_bytes, table_in
 from simstudy.reading.settings import Settings
-from simstudy.reading.spelling import MISSING_NUMBER, is_number, tidy
+from simstudy.reading.spelling import MISSING_NUMBER, folded, is_number, tidy
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +75,7 @@ def _positions(frame: pd.DataFrame, name: str, levels: tuple[str, ...]) -> NDArr
     positions: dict[str, int] = {}
     for position, level in enumerate(levels):
         meant = named_levels(frame, name, list(counts), level)
-        meant += [cell for cell in counts if _same_number(cell, level)]
+        meant += [cell for cell in counts if _spells(cell, level)]
         # A cell that is listed in its own spelling is not another spelling of this level.
         positions |= {cell: position for cell in meant if cell == tidy(level) or cell not in levels}
     for cell in counts:
@@ -96,9 +96,9 @@ def _positions(frame: pd.DataFrame, name: str, levels: tuple[str, ...]) -> NDArr
     return pd.Series(cells).map(positions).to_numpy(np.float64)
 
 
-def _same_number(cell: str, level: str) -> bool:
-    """Whether a cell such as 2.0 or 0,5 spells the number that the level is."""
+def _spells(cell: str, level: str) -> bool:
+    """Whether a cell is the level in another letter case, or as a number such as 2.0 or 0,5."""
     try:
         return float(cell.replace(",", ".")) == float(level)
     except ValueError:
-        return False
+        return folded(cell) == folded(level)
