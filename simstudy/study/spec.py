@@ -6,6 +6,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from simstudy.base.errors import InputError
 from simstudy.base.spec import Count, Number, Positive, Probability, Spec, Whole
+from simstudy.study.along import Along
 from simstudy.study.measures import Measure
 from simstudy.study.table import TableSpec
 
@@ -84,6 +85,9 @@ class StudySpec(Spec):
     replicates: Replicates = 1000
     precision: Precision | None = None
     alpha: Probability = 0.05
+    along: Along = Field(
+        (), description="The times at which curves are judged: a list, or start, stop and points."
+    )
     common_random_numbers: bool = Field(
         False, description="Whether all scenarios draw from the same random numbers."
     )
@@ -113,4 +117,4 @@ class StudySpec(Spec):
         return data | lone
 
 
-_MAY_BE_EMPTY = ("title", "aims", "notes", "cases", "grid", "exclude", "compare", "tables")
+_MAY_BE_EMPTY = ("title", "aims", "notes", "along", "cases", "grid", "exclude", "compare", "tables")
