@@ -158,6 +158,8 @@ def _changes(before: Manifest, now: Manifest, cells: dict[str, Cell]) -> list[st
     """What differs between two studies, in words. `cells` has the keys that are still of use."""
     if before.seed != now.seed:
         return ["the seed changed"]
+    if before.along != now.along:
+        return ["`along` changed"]
     common = "common_random_numbers"
     if before.study.get(common, False) != now.study.get(common, False):
         return [f"{common} changed"]

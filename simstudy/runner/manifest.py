@@ -56,6 +56,7 @@ class Manifest(_Record):
         compare: pairs of methods that are set side by side.
         expect: entries of `study.expect.Expectation`, those from CSV files included.
         tables: entries of `study.table.TableSpec`.
+        along: the times at which curves are judged.
         study: the study as it was written, and `source` its file's path or shipped name.
         folder: the way from the results to the folder of the study's files, for `replay`.
         shard: (I, K) in a folder that holds one shard of a run.
@@ -76,6 +77,7 @@ class Manifest(_Record):
     compare: list[tuple[str, str]] = []
     expect: list[dict[str, Any]] = []
     tables: list[dict[str, Any]] = []
+    along: list[float] = []
     time_limit: float | None = None
     study: dict[str, Any] = {}
     source: str | None = None

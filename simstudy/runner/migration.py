@@ -22,7 +22,7 @@ _CODE_FILE = re.compile(r"\.(py|r):", re.IGNORECASE)
 def cells_by_key(before: Manifest, now: Manifest) -> dict[str, Cell]:
     """The cell of `now` that each key stands for, in a folder whose manifest is `before`."""
     cells = {key: cell for cell, key in now.cell_keys().items()}
-    if before.format_version == 1 and now.format_version > 1 and _streams(before) == _streams(now):
+    if before.format_version == 1 and now.format_version > 1 and _shared(before) == _shared(now):
         try:
             cells |= _matched(before, now)
         except InputError:  # such as a grid of functions, which a manifest cannot tell apart
@@ -30,8 +30,9 @@ def cells_by_key(before: Manifest, now: Manifest) -> dict[str, Cell]:
     return cells
 
 
-def _streams(manifest: Manifest) -> tuple[int | None, bool]:
-    return manifest.seed, manifest.study.get("common_random_numbers", False)
+def _shared(manifest: Manifest) -> object:
+    """The settings that bear on every cell."""
+    return manifest.seed, manifest.study.get("common_random_numbers", False), manifest.along
 
 
 def _matched(before: Manifest, now: Manifest) -> dict[str, Cell]:

@@ -48,6 +48,8 @@ def _is_same_run(a: Manifest, b: Manifest) -> bool:
 def _difference(a: Manifest, b: Manifest) -> str:
     if a.seed != b.seed:
         return f"seed ({a.seed} and {b.seed})"
+    if a.along != b.along:
+        return "`along`"
     if a.library != b.library:
         return "the version of simstudy. Run the older shard again: that keeps what still holds"
     if [s.fingerprint for s in a.scenarios] != [s.fingerprint for s in b.scenarios]:
