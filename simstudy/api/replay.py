@@ -11,8 +11,9 @@ from simstudy.api.results import Folder
 from simstudy.base.errors import InputError, require_choice
 from simstudy.base.spec import validate
 from simstudy.runner.chunks import as_table
-from simstudy.runner.loop import reason_of, run_replicates
+from simstudy.runner.loop import run_replicates
 from simstudy.runner.manifest import Manifest, ScenarioRecord
+from simstudy.runner.reasons import reason_of
 from simstudy.runner.resolve import manifest_of, work_of
 from simstudy.runner.store import Store
 from simstudy.runner.streams import Streams
@@ -106,6 +107,8 @@ def _one_scenario(
     content = combinations(spec)[record.number - 1].content
     methods: dict[str, Any] = {label: content["methods"][label] for label in labels}
     kept = {"seed": manifest.seed, "common_random_numbers": spec.common_random_numbers}
+    if manifest.study.get("along"):
+        kept["along"] = manifest.study["along"]
     notes: list[str] = []
     while True:
         # A study needs a method, even when only its sample is wanted.

@@ -4,10 +4,34 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
 
+from simstudy.base import clock
+
 F = TypeVar("F", bound=Callable[..., Any])
 
-on_first_use: list[Callable[[], None]] = []
-"""Called when a kernel is about to be loaded or compiled."""
+on_compiling: list[Callable[[], None]] = []
+"""Called when numba starts to compile a function."""
+
+
+@functools.cache
+def prepare_numba() -> None:
+    """Make numba's cache safe, and keep its compiler off the clock."""
+    from numba.core import event
+
+    from simstudy.base import numba_cache
+
+    class Stopwatch(event.Listener):
+        def on_start(self, happening: Any) -> None:
+            clock.stop()
+            if happening.kind == "numba:compile":
+                for hook in on_compiling:
+                    hook()
+
+        def on_end(self, happening: Any) -> None:
+            clock.go_on()
+
+    event.register("numba:compiler_lock", Stopwatch())
+    event.register("numba:compile", Stopwatch())
+    numba_cache.install()
 
 
 class _Kernel:
@@ -25,13 +49,9 @@ class _Kernel:
     def _install(self) -> Any:
         import numba
 
-        for hook in on_first_use:
-            hook()
+        prepare_numba()
         function, module = self.py_func, self.py_func.__globals__
-        try:
-            self._dispatcher = numba.njit(cache=True, **self._options)(function)
-        except RuntimeError:  # no folder that numba may write to
-            self._dispatcher = numba.njit(**self._options)(function)
+        self._dispatcher = numba.njit(cache=True, **self._options)(function)
         module[function.__name__] = self._dispatcher
         for name in function.__code__.co_names:
             callee = module.get(name)

@@ -1,33 +1,30 @@
 """A user's function, named as `file.py:function` or `package.module:function`, or given itself.
 
-A file is read once, with the neighbouring modules that it imports. That text is what runs, in
-this process and on every worker, and what is hashed; editing the file during a run changes nothing.
+A file is read once, with the neighbouring modules that it names. That text is what runs, in this
+process and on every worker, so it needs no shared file system, and editing the file during a run
+changes nothing. Each function runs in a space of its own.
 """
 
 import ast
+import functools
 import importlib
-import importlib.abc
-import importlib.util
-import linecache
 import sys
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
+from weakref import WeakSet
 
+from simstudy.base import spaces
 from simstudy.base.errors import InputError, unknown
-from simstudy.base.fingerprint import digest, live_fingerprint, package_fingerprint
+from simstudy.base.fingerprint import digest, live_fingerprint
+from simstudy.base.loaded import file_hash
+from simstudy.base.shipped import shipped_folder
+from simstudy.base.spaces import Source, Space
 from simstudy.base.text import read_text
-
-
-@dataclass(frozen=True)
-class Source:
-    """One module's file and text."""
-
-    path: str
-    text: str
 
 
 @dataclass(frozen=True)
@@ -36,38 +33,123 @@ class UserFunction:
 
     reference: str
     fingerprint: str
-    """Changes when the code does; the same on every machine."""
+    """Changes when the text that travels does; the same on every machine."""
     source: Source | None = None
     neighbours: Mapping[str, Source] = field(default_factory=dict)
     given: Callable[..., Any] | None = None
 
     def load(self) -> Callable[..., Any]:
-        """The function itself. A file is executed once in each process."""
+        """The function itself. Its file is run once in each process, for each study."""
         if self.given is not None:
             return self.given
-        home, _, name = self.reference.rpartition(":")
-        module = _import(home) if self.source is None else self._execute(self.source)
-        function = getattr(module, name, None)
+        code = self._code
+        with code:
+            function = code.function()
+        return function if self._is_built_in else _within(code, function)
+
+    @property
+    def space(self) -> AbstractContextManager[object]:
+        """Where the function runs. It is quicker to enter this once for many calls."""
+        return nullcontext() if self.given is not None or self._is_built_in else self._code
+
+    @property
+    def _is_built_in(self) -> bool:
+        return self.source is not None and self.source.hash is None
+
+    @functools.cached_property
+    def _code(self) -> "_Code":
+        name = digest(self.source.path if self.source else "", self.fingerprint)[:16]
+        known = _BUILT_IN if self._is_built_in else _CODE
+        if name not in known:
+            known[name] = _Code(replace(self), f"simstudy_user_{name}")
+        return known[name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_code"}
+
+
+class _Code(Space):
+    """The space of a function that is named by its file or its module."""
+
+    def __init__(self, of: UserFunction, module_name: str) -> None:
+        self.of, self._module_name = of, module_name
+        self.module: ModuleType | None = None
+        self._home_name, _, self._function = of.reference.rpartition(":")
+        path = Path(of.source.path) if of.source else None
+        super().__init__(
+            f"{path or self._home_name}:{self._function}", of.neighbours, path and path.parent
+        )
+        _ALIVE.add(self)
+
+    def function(self) -> Callable[..., Any]:
+        if self.module is None:
+            self.module = self._execute(self.of.source) if self.of.source else self._import()
+        function = getattr(self.module, self._function, None)
         if not callable(function):
-            own = [key for key, value in vars(module).items() if isinstance(value, FunctionType)]
-            raise InputError(f"{home}: {unknown('function', name, own)}")
+            own = [k for k, value in vars(self.module).items() if isinstance(value, FunctionType)]
+            raise InputError(f"{self._home_name}: {unknown('function', self._function, own)}")
         return function
 
     def _execute(self, source: Source) -> ModuleType:
-        name = f"simstudy_user_{digest(source.path, self.fingerprint)[:16]}"
-        _NEIGHBOURS.offer(self.neighbours)
-        if name not in sys.modules:
-            sys.modules[name] = ModuleType(name)
-            try:
-                _run(source, sys.modules[name])
-            except (Exception, SystemExit) as error:
-                del sys.modules[name]
-                frames = traceback.extract_tb(error.__traceback__)
-                line = next(f.lineno for f in reversed(frames) if f.filename == source.path)
-                raise InputError(
-                    f"{source.path}, line {line}: {type(error).__name__}: {error}"
-                ) from error
-        return sys.modules[name]
+        module = sys.modules[self._module_name] = ModuleType(self._module_name)
+        try:
+            self.run(source, module)
+        except (Exception, SystemExit) as error:
+            del sys.modules[self._module_name]
+            frames = traceback.extract_tb(error.__traceback__)
+            line = next(f.lineno for f in reversed(frames) if f.filename == source.path)
+            raise InputError(
+                f"{source.path}, line {line}: {type(error).__name__}: {error}"
+            ) from error
+        return module
+
+    def _import(self) -> ModuleType:
+        name = self._home_name
+        try:
+            self.note(name)
+            module = importlib.import_module(name)
+        except Exception as error:
+            raise InputError(
+                f"cannot import '{name}': {error} (a file's name ends in .py)"
+            ) from error
+        self.own_package(name.partition(".")[0])
+        return module
+
+    def module_named(self, name: str) -> ModuleType | None:
+        return self.module if name == self._module_name else self.modules.get(name)
+
+
+_CODE: dict[str, _Code] = {}
+_BUILT_IN: dict[str, _Code] = {}
+_ALIVE: WeakSet[_Code] = WeakSet()
+spaces.on_forgetting.append(_CODE.clear)
+
+
+def _within(space: Space, function: Callable[..., Any]) -> Callable[..., Any]:
+    """`function`, made to run in its space, where it finds what it imports late."""
+
+    def call(*arguments: Any, **options: Any) -> Any:
+        if spaces.active() is space:
+            return function(*arguments, **options)
+        with space:
+            return function(*arguments, **options)
+
+    attributes = ("__dict__",) if isinstance(function, FunctionType) else ()
+    return functools.update_wrapper(call, function, updated=attributes)
+
+
+def by_reference(kind: type) -> tuple[Callable[..., Any], tuple[Any, ...]] | None:
+    """How to pickle a class from a function's own files, such as an option's Enum, by its name."""
+    for code in _ALIVE:
+        if getattr(code.module_named(kind.__module__), kind.__qualname__, None) is kind:
+            return _class_of, (code.of, kind.__module__, kind.__qualname__)
+    return None
+
+
+def _class_of(function: UserFunction, module: str, name: str) -> type:
+    with function._code:
+        function.load()
+        return getattr(function._code.module_named(module) or importlib.import_module(module), name)
 
 
 def find_function(reference: str | Callable[..., Any], folder: Path) -> UserFunction:
@@ -80,13 +162,16 @@ def find_function(reference: str | Callable[..., Any], folder: Path) -> UserFunc
         raise InputError(f"'{reference}' should read file.py:function or package.module:function")
     if home.lower().endswith(".py"):
         path = find_file(home, folder)
-        source = Source(str(path), read_text(path))
+        source = read_source(path)
         neighbours: dict[str, Source] = {}
         _collect_neighbours(source, path.parent, "", neighbours)
         texts = [source.text, *(neighbours[key].text for key in sorted(neighbours))]
         found = UserFunction(reference, digest(name, *texts), source, neighbours)
     else:
-        found = UserFunction(reference, digest(name, package_fingerprint(_import(home))))
+        found = UserFunction(reference, digest(reference))
+    if any(file_hash(path, folder) != held for path, held in found._code.files.items()):
+        _CODE.clear()  # it has run in this process before, and a file has been edited since
+        found = replace(found)
     found.load()
     return found
 
@@ -100,46 +185,11 @@ def find_file(name: str, folder: Path) -> Path:
     return path
 
 
-def _import(name: str) -> ModuleType:
-    try:
-        return importlib.import_module(name)
-    except Exception as error:
-        raise InputError(f"cannot import '{name}': {error} (a file's name ends in .py)") from error
-
-
-def _run(source: Source, module: ModuleType) -> None:
-    module.__file__ = source.path
-    lines = source.text.splitlines(keepends=True)
-    linecache.cache[source.path] = (len(source.text), None, lines, source.path)
-    exec(compile(source.text, source.path, "exec", dont_inherit=True), vars(module))
-
-
-class _Neighbours(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """Lets a user's file import the modules that lay beside it, from their captured text."""
-
-    def __init__(self) -> None:
-        self.sources: dict[str, Source] = {}
-
-    def offer(self, sources: Mapping[str, Source]) -> None:
-        if any(self.sources.get(name) != source for name, source in sources.items()):
-            for name in sources:
-                if name in self.sources:
-                    sys.modules.pop(name, None)
-            self.sources.update(sources)
-        if sources and self not in sys.meta_path:
-            sys.meta_path.insert(0, self)
-
-    def find_spec(self, fullname: str, path: Any = None, target: Any = None) -> Any:
-        if fullname not in self.sources:
-            return None
-        package = self.sources[fullname].path.endswith("__init__.py")
-        return importlib.util.spec_from_loader(fullname, self, is_package=package)
-
-    def exec_module(self, module: ModuleType) -> None:
-        _run(self.sources[module.__name__], module)
-
-
-_NEIGHBOURS = _Neighbours()
+def read_source(path: Path) -> Source:
+    """A file of code as it is now."""
+    is_built_in = path.parent == shipped_folder("estimators")
+    held = None if is_built_in else file_hash(str(path), path.parent)
+    return Source(str(path), read_text(path), held)
 
 
 def _collect_neighbours(source: Source, root: Path, package: str, found: dict[str, Source]) -> None:
@@ -151,7 +201,7 @@ def _collect_neighbours(source: Source, root: Path, package: str, found: dict[st
         )
         if path is None or is_ours or name in found or str(path) == source.path:
             continue
-        found[name] = Source(str(path), read_text(path))
+        found[name] = read_source(path)
         parent = name.rpartition(".")[0]
         if parent and not (stem.parent / "__init__.py").is_file():
             found.setdefault(parent, Source(str(stem.parent / "__init__.py"), ""))

@@ -10,6 +10,7 @@ import typer
 
 from simstudy import __version__
 from simstudy.base.errors import InputError
+from simstudy.base.machine import MachineFault
 from simstudy.base.signals import as_interrupt
 from simstudy.cli import analyze, check, planning, running, summarize
 
@@ -59,7 +60,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with as_interrupt():
             app(args=arguments, prog_name="simstudy")
-    except InputError as error:
+    except (InputError, MachineFault) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     except OSError as error:

@@ -14,13 +14,17 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.base import clock, spaces
 from simstudy.base.errors import InputError, unknown
-from simstudy.base.text import read_text
-from simstudy.base.usercode import UserFunction, digest, find_file
+from simstudy.base.fingerprint import digest
+from simstudy.base.machine import MachineFault, is_to_blame
+from simstudy.base.spaces import Source
+from simstudy.base.usercode import UserFunction, find_file, read_source
 from simstudy.plugins.contract import MalformedResult
-from simstudy.plugins.r_session import SESSION, RError
+from simstudy.plugins.r_session import REnded, RError, Session, close_sessions, session_for
 from simstudy.plugins.r_values import Named
 from simstudy.plugins.results import Estimate
+from simstudy.scenario.generator.table import Column, columns_of
 from simstudy.survival.sample import Sample
 
 _SOURCE_CALL = re.compile(r"""(?m)^[^#\n]*?\bsource\s*\(\s*(?:file\s*=\s*)?(["'])(.+?)\1\s*[,)]""")
@@ -37,25 +41,24 @@ def find_r_function(reference: str, folder: Path) -> UserFunction:
     if not home or not name:
         raise InputError(f"'{reference}' should read file.R:function")
     path = find_file(home, folder)
-    text = read_text(path)
-    sourced: dict[str, str] = {}
-    _collect_sourced(text, (path.parent, folder, Path()), sourced)
-    fingerprint = digest(name, text, *sorted(sourced.items()))
-    script = {"key": fingerprint, "name": name, "file": path.name, "text": text, "sourced": sourced}
+    script = read_source(path)
+    sourced: dict[str, Source] = {}
+    _collect_sourced(script.text, (path.parent, folder, Path()), sourced)
+    fingerprint = digest(name, script.text, *sorted((k, one.text) for k, one in sourced.items()))
     try:
-        return UserFunction(reference, fingerprint, given=RFunction(script))
+        return UserFunction(reference, fingerprint, given=RFunction(name, script, sourced))
     except RError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _collect_sourced(text: str, folders: Sequence[Path], found: dict[str, str]) -> None:
-    """The text of each file that is sourced by a literal name, and of those that they source."""
+def _collect_sourced(text: str, folders: Sequence[Path], found: dict[str, Source]) -> None:
+    """Each file that is sourced by a literal name, and those that they source."""
     for _, name in _SOURCE_CALL.findall(text.replace(";", "\n")):
         places = (folder / Path(name).expanduser() for folder in folders)
         path = next((place for place in places if place.is_file()), None)
         if path is not None and name not in found:
-            found[name] = read_text(path)
-            _collect_sourced(found[name], (*folders, path.parent), found)
+            found[name] = read_source(path.resolve())
+            _collect_sourced(found[name].text, (*folders, path.parent), found)
 
 
 class _Formal(inspect.Parameter):
@@ -71,17 +74,19 @@ class _Formal(inspect.Parameter):
 
 
 class RFunction:
-    """Calls the function in this process's R, which is seeded from `rng` for every call."""
+    """Calls the function in its script's R, which is seeded from `rng` for every call."""
 
-    def __init__(self, script: Mapping[str, Any]) -> None:
-        self.script = script
-        self.__name__ = script["name"]
-        self.__doc__ = f"The R function {script['name']} in {script['file']}."
-        with SESSION.lock:
-            SESSION.start()
-            formals = self._load()
+    def __init__(self, name: str, script: Source, sourced: Mapping[str, Source]) -> None:
+        self._script, self._sourced = script, sourced
+        self._key = digest(script, *sorted(sourced.items()))
+        self.__name__ = name
+        self.__doc__ = f"The R function {name} in {Path(script.path).name}."
+        close_sessions(but=self._key)  # they were only asked for their functions' arguments
+        session = session_for(self._key)
+        with session.lock:
+            formals = self._load(session)
         if not formals:
-            raise RError(f"{script['name']} should take the sample: function(data, ...)")
+            raise RError(f"{name} should take the sample: function(data, ...)")
         self.takes_any = "..." in formals
         self.defaults = {
             name: _plain(about).get("default", inspect.Parameter.empty)
@@ -97,43 +102,78 @@ class RFunction:
         rest = [kind("_options", kind.VAR_KEYWORD)] if self.takes_any else []
         return inspect.Signature([sample, *named, *rest])
 
-    def start(self) -> None:
-        """Start R and load the script, unless that is done."""
-        with SESSION.lock:
-            SESSION.start()
-            if self.script["key"] not in SESSION.loaded:
-                self._load()
-
     def __call__(self, data: Sample, /, *, rng: np.random.Generator, **options: Any) -> Any:
-        whole = {"subject": data.subject, "event": data.event, "arm": data.arm}
-        columns = {"entry": data.entry, "time": data.time}
-        columns |= {name: v.astype(np.int32) for name, v in whole.items() if v is not None}
+        columns, levels = columns_of(data, np.int32)
         request = {
-            "key": self.script["key"],
-            "columns": {k: v for k, v in columns.items() if v is not None} | dict(data.covariates),
-            "levels": data.levels,
+            "name": self.__name__,
+            "columns": {name: _for_r(values) for name, values in columns.items()},
+            "dates": [name for name, values in columns.items() if values.dtype.kind == "M"],
+            "levels": levels,
             "arms": data.arms,
             "state": np.frombuffer(rng.bytes(4 * 624), "<i4"),
             "options": options,
+            "setting": digest(self.__name__, options),
         }
-        with SESSION.lock:
-            self.start()
-            reply = _ask(request)
+        reply = self._answer(request)
         for message in reply["warnings"]:
             warnings.warn(" ".join(message.split()), RWarning, stacklevel=2)
         return _plain(reply["value"])
 
-    def _load(self) -> dict[str, Any]:
+    def _answer(self, request: Mapping[str, Any]) -> dict[str, Any]:
+        """R's reply. If R ends meanwhile, it is asked again, since it may have been killed."""
+        session = session_for(self._key)
+        spaces.report_use(session)
+        with session.lock:
+            deaths = 0
+            while True:
+                self._prepare(session)
+                try:
+                    return _ask(session, request)
+                except REnded as ended:
+                    deaths += 1
+                    if is_to_blame(deaths, ended.status):
+                        raise RError(str(ended)) from None
+
+    def _prepare(self, session: Session) -> None:
+        """Start R and load the script, unless that is done. It did load when the study was read."""
+        deaths = 0
+        while not session.knows(self.__name__):
+            try:
+                with clock.stopped():
+                    self._load(session)
+            except (RError, InputError) as error:
+                deaths += 1
+                if not isinstance(error, REnded) or is_to_blame(deaths, error.status):
+                    raise MachineFault(f"{self._script.path} does not load: {error}") from None
+
+    def _load(self, session: Session) -> dict[str, Any]:
         """Run the script. Returns the function's formal arguments."""
-        (outcome,), (value,) = _ask(self.script)["value"]
+        session.start()
+        request = {
+            "name": self.__name__,
+            "file": Path(self._script.path).name,
+            "text": self._script.text,
+            "sourced": {name: one.text for name, one in self._sourced.items()},
+        }
+        (outcome,), (value,) = _ask(session, request)["value"]
         if outcome == "defined":
-            raise RError(unknown("function", self.script["name"], value))
-        SESSION.loaded.add(self.script["key"])
+            raise RError(unknown("function", self.__name__, value))
+        session.functions.add(self.__name__)
+        session.files |= {
+            one.path: one.hash or "" for one in (self._script, *self._sourced.values())
+        }
         return dict(zip(*value, strict=True)) if value else {}
 
 
-def _ask(request: Mapping[str, Any]) -> dict[str, Any]:
-    reply = SESSION.ask(request)
+def _for_r(column: Column) -> Column:
+    """Numbers as they are, dates as seconds since 1970, and anything else as text."""
+    if column.dtype.kind == "M":
+        return (column - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    return column if column.dtype.kind in "if" else column.astype(str)
+
+
+def _ask(session: Session, request: Mapping[str, Any]) -> dict[str, Any]:
+    reply = session.ask(request)
     if "error" in reply:
         raise RError(reply["error"].strip())
     return reply

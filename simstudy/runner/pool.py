@@ -2,17 +2,16 @@
 
 import atexit
 import os
-import signal
 import sys
 import threading
+from collections import Counter
 from dataclasses import replace
 
 from simstudy.base.errors import InputError
-from simstudy.runner.library import library_fingerprint
+from simstudy.base.machine import cause_of_death, is_to_blame
 from simstudy.runner.process import Notify, WorkerLost, WorkerProcess
 from simstudy.runner.task import DIED, ELSEWHERE, TIMED_OUT, Done, Task
 
-_FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")
 _IDLE: list[tuple[object, WorkerProcess]] = []
 _LOCK = threading.Lock()
 
@@ -39,7 +38,7 @@ class Pool:
     def run(self, task: Task) -> tuple[Task, Done]:
         """Run `task` as far as its first hang or crash, which costs that one method its result."""
         attempt = task
-        suspected: set[object] = set()
+        deaths: Counter[tuple[int, int] | None] = Counter()
         while True:
             worker = self._take()
             try:
@@ -50,7 +49,7 @@ class Pool:
                     raise
                 if error.place[1] == ELSEWHERE:
                     stop_idle_workers()  # they may be out of date for the same reason
-                attempt = _after_loss(attempt, error, suspected)
+                attempt = _after_loss(attempt, error, deaths)
             else:
                 self._give_back(worker)
                 return task, done
@@ -87,33 +86,28 @@ class Pool:
 
 
 def run_on_cluster(task: Task) -> tuple[Task, Done]:
-    """`Pool.run` on another machine, which must compute exactly as the caller's would."""
-    if task.library != library_fingerprint():
-        raise InputError("a Dask worker has another version of simstudy; install the same on all")
+    """`Pool.run` on another machine. The result says what that machine loaded."""
     return Pool().run(task)
 
 
-def _after_loss(task: Task, loss: WorkerLost, suspected: set[object]) -> Task:
-    """The task to try next. A signal from outside is blamed on an estimator only if it recurs."""
-    cause = _cause(loss.status)
-    if loss.place[1] == ELSEWHERE:
-        suspected.add(len(suspected))
-        if len(suspected) > 3:
+def _after_loss(task: Task, loss: WorkerLost, deaths: Counter[tuple[int, int] | None]) -> Task:
+    """The task to try next. A death is blamed on an estimator only if it recurs in one call."""
+    if loss.status is None:
+        reason = f"{TIMED_OUT} of {task.time_limit:g} s"
+    else:
+        cause, place = (
+            cause_of_death(loss.status),
+            None if loss.place[1] == ELSEWHERE else loss.place,
+        )
+        deaths[place] += 1
+        if deaths[None] > 3:
             raise InputError(f"worker processes keep dying outside any estimator ({cause})")
-        return task
-    if cause in _FROM_OUTSIDE and loss.place not in suspected:
-        suspected.add(loss.place)
-        return task
-    hung = loss.status is None
-    reason = f"{TIMED_OUT} of {task.time_limit:g} s" if hung else f"{DIED} ({cause})"
+        if place is None or not is_to_blame(deaths[place], loss.status):
+            return task
+        reason = f"{DIED} ({cause})"
     lost = {**task.lost, loss.place: reason}
     replicates = range(task.replicates.start, max(lost)[0] + 1)
     return replace(task, replicates=replicates, lost=lost, seconds=float("inf"))
-
-
-def _cause(status: int | None) -> str:
-    names = {-number.value: number.name for number in signal.Signals}
-    return names.get(status or 0, f"exit status {status}")
 
 
 @atexit.register

@@ -16,27 +16,23 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
+from simstudy.base.clock import RESTARTS, STOPS
 from simstudy.base.errors import InputError
-from simstudy.runner.task import (
-    COMPILER,
-    ELSEWHERE,
-    IMPORTS,
-    MARKER_BYTES,
-    REPLICATE,
-    STAGE,
-    Done,
-    Task,
-)
+from simstudy.runner.task import CLOCK, ELSEWHERE, MARKER_BYTES, REPLICATE, STAGE, Done, Task
 
 _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
     "from simstudy.runner.worker import serve; serve(sys.argv[2])"
 )
 _ONE_THREAD = (
-    "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
-)  # fmt: skip
+)
 _POLL_SECONDS = 0.05
+_LONGEST_POLL = 0.15  # more than this between two polls, and the supervisor itself was held up
 _SLOW_SECONDS = 60
 
 Notify = Callable[[str, Task, tuple[int, int]], None]
@@ -90,7 +86,7 @@ class WorkerProcess:
             with contextlib.suppress(OSError, ValueError):  # a dead worker is noticed below
                 self._process.stdin.write(pickle.dumps(task))
                 self._process.stdin.flush()
-        last, since = None, time.monotonic()
+        last, polled, spent = None, time.monotonic(), 0.0
         while True:
             try:
                 kind, content = self._replies.get(timeout=_POLL_SECONDS)
@@ -100,18 +96,30 @@ class WorkerProcess:
                 return content
             if kind == "error":
                 raise InputError(f"a worker could not run scenario {task.scenario}:\n{content}")
+            if kind == "machine":
+                raise InputError(
+                    f"the machine failed in scenario {task.scenario}: {content}. No method is "
+                    "blamed, and finished work is stored: once that is mended, the same command "
+                    "goes on from there."
+                )
             status = self._process.poll()
             place = self._marker[REPLICATE], self._marker[STAGE]
             if status is not None:
                 raise WorkerLost(place, status)
             if kind == "compiling":
                 notify(kind, task, place)
-            state = place, self._marker[IMPORTS]
-            if state != last or place[1] == ELSEWHERE or self._marker[COMPILER]:
-                last, since = state, time.monotonic()
-            elif task.time_limit is None and time.monotonic() - since > _SLOW_SECONDS:
+            state, before, polled = (
+                (place, self._marker[CLOCK + RESTARTS]),
+                polled,
+                time.monotonic(),
+            )
+            if state != last or place[1] == ELSEWHERE or self._marker[CLOCK + STOPS]:
+                last, spent = state, 0.0
+            elif task.time_limit is None or not _is_suspended(self._process.pid):
+                spent += min(polled - before, _LONGEST_POLL)
+            if task.time_limit is None and spent > _SLOW_SECONDS:
                 notify("slow", task, place)
-            elif task.time_limit is not None and time.monotonic() - since > task.time_limit:
+            elif task.time_limit is not None and spent > task.time_limit:
                 raise WorkerLost(place, None)
 
     def stop(self) -> None:
@@ -128,3 +136,16 @@ class WorkerProcess:
             with contextlib.suppress(OSError):
                 self._process.stdin.close()
         self._remove_marker_file()
+
+
+def _is_suspended(pid: int) -> bool:
+    """Whether a process, or one that it started, is stopped by a signal. Only Linux tells."""
+    folder = Path(f"/proc/{pid}/task/{pid}")
+    try:
+        if (folder / "stat").read_bytes().rpartition(b") ")[2][:1] in (b"T", b"t"):
+            return True
+        return any(
+            _is_suspended(int(child)) for child in (folder / "children").read_bytes().split()
+        )
+    except OSError:
+        return False

@@ -20,7 +20,14 @@ from simstudy.study.values import show
 
 def work_of(study: Study, setting: Setting) -> Work:
     stream = "" if study.spec.common_random_numbers else setting.scenario.identity
-    return Work(setting.scenario, setting.methods, study.spec.seed, stream)
+    return Work(
+        scenario=setting.scenario,
+        methods=setting.methods,
+        seed=study.spec.seed,
+        stream=stream,
+        folder=study.folder,
+        built_with=setting.built_with,
+    )
 
 
 def with_time_limit(study: Study, seconds: float | None) -> Study:

@@ -1,13 +1,13 @@
 """What a worker is asked to do, and what it sends back."""
 
-import sys
+import pickle
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
-from simstudy.base.errors import InputError
-from simstudy.base.fingerprint import is_users
 from simstudy.base.loaded import Loaded
+from simstudy.base.spaces import Space, space_of
 from simstudy.plugins.method import Method
 from simstudy.runner.rows import Columns
 
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from simstudy.scenario.scenario import Scenario
 
 # The slots of the marker through which a worker shows where it is, even when it hangs or dies.
-REPLICATE, STAGE, COMPILER, IMPORTS = range(4)
+# The clock's marks follow them.
+REPLICATE, STAGE, CLOCK = range(3)
 MARKER_BYTES = 32
 # A stage is a method's position, or one of these.
 DRAWING, ELSEWHERE = -1, -2
@@ -25,34 +26,51 @@ TIMED_OUT, DIED = "no result within the time limit", "the worker process died"
 
 @dataclass(frozen=True)
 class Work:
-    """A scenario with its methods. `stream` names the random streams, together with the seed."""
+    """A scenario with its methods.
+
+    Attributes:
+        stream: names the random streams, together with the seed.
+        along: the times at which curves are judged.
+        folder: the study's.
+        built_with: what was loaded to build the scenario.
+    """
 
     scenario: "Scenario"
     methods: tuple[Method, ...]
     seed: int
     stream: str
+    along: tuple[float, ...] = ()
+    folder: Path = field(default_factory=Path.cwd)
+    built_with: Loaded = field(default_factory=Loaded)
 
     def packed(self) -> bytes:
-        """The work as bytes. A function given itself travels as code, not as a name to import."""
-        import cloudpickle
+        """The work as bytes. Each part is packed alone, to be unpacked in its own space."""
+        from simstudy.runner.packing import pack
 
-        given = [method.function.given for method in self.methods]
-        homes = {getattr(function, "__module__", None) or "" for function in given}
-        registered = cloudpickle.list_registry_pickle_by_value()
-        own: list[Any] = [
-            module
-            for name in homes - registered
-            if is_users(name) and hasattr(module := sys.modules.get(name), "__file__")
-        ]
-        for module in own:
-            cloudpickle.register_pickle_by_value(module)
-        try:
-            return cloudpickle.dumps(self)
-        except Exception as error:
-            raise InputError(f"the study cannot be sent to a worker process: {error}") from error
-        finally:
-            for module in own:
-                cloudpickle.unregister_pickle_by_value(module)
+        methods = {method.label: pack(method, method.functions) for method in self.methods}
+        rest = replace(self, scenario=None, methods=())  # type: ignore[arg-type]
+        return pickle.dumps((rest, pack(self.scenario, []), methods))
+
+    @staticmethod
+    def unpacked(packed: bytes) -> "Work":
+        rest, scenario, methods = pickle.loads(packed)
+        with scenario_space():
+            scenario = pickle.loads(scenario)
+        for label in methods:
+            with method_space(label) as space:
+                methods[label] = pickle.loads(methods[label])
+                for function in methods[label].functions:
+                    home = getattr(function.given, "__module__", None) or ""
+                    space.own_package(home.partition(".")[0])
+        return replace(rest, scenario=scenario, methods=tuple(methods.values()))
+
+
+def scenario_space() -> Space:
+    return space_of("the scenario")
+
+
+def method_space(label: str) -> Space:
+    return space_of(f"method {label}")
 
 
 @dataclass(frozen=True)
@@ -92,6 +110,7 @@ class Part:
     Attributes:
         traceback: that of its first failure.
         loaded: what the method and the scenario loaded to make them.
+        warned: its first warning, after the calls that led to it.
     """
 
     columns: Columns
@@ -99,6 +118,7 @@ class Part:
     traceback: str | None
     loaded: Loaded = field(default_factory=Loaded)
     timing: Timing = field(default_factory=Timing)
+    warned: str | None = None
 
 
 @dataclass

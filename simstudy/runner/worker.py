@@ -13,15 +13,17 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
 from typing import IO, Any
 
-from simstudy.base.compiled import on_first_use
+from simstudy.base import clock, spaces
+from simstudy.base.compiled import on_compiling
+from simstudy.base.machine import MachineFault
+from simstudy.base.origins import foundations
 from simstudy.runner.loop import run_replicates
-from simstudy.runner.task import COMPILER, IMPORTS, MARKER_BYTES, Task, Work
+from simstudy.runner.task import CLOCK, MARKER_BYTES, Task, Work
 
 _IDLE_SECONDS = 300
 
@@ -42,15 +44,18 @@ def serve(marker_path: str) -> None:
     send("ready")
     tasks: queue.Queue[Task] = queue.Queue()
     threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
-    watch = cache(lambda: _watch_compiler(marker, lambda: send("compiling")))
-    on_first_use.append(watch)
-    sys.meta_path.insert(0, _ImportCounter(marker))
+    clock.marks = marker[CLOCK:]
+    on_compiling.append(lambda: send("compiling"))
+    foundations()  # their versions now, as they are loaded
     try:
         while True:
             task = tasks.get(timeout=_IDLE_SECONDS)
-            if run not in (None, task.run) and _has_edited_modules(born):
-                _leave()  # the parent gives the task to a new worker
-            send(*_answer(task, marker, watch))
+            if run not in (None, task.run):
+                if _has_edited_modules(born):
+                    _leave()  # the parent gives the task to a new worker
+                _unpack.cache_clear()
+                spaces.forget()
+            send(*_answer(task, marker))
             if run is None:
                 gc.freeze()  # the libraries are loaded, and need never be searched for garbage
             run = task.run
@@ -58,32 +63,30 @@ def serve(marker_path: str) -> None:
         _leave()
 
 
-def _answer(task: Task, marker: Any, watch_compiler: Callable[[], None]) -> tuple[str, Any]:
+def _answer(task: Task, marker: Any) -> tuple[str, Any]:
     try:
-        work = _unpack(task.work)
-        for method in work.methods:
-            method.function.load()
-        if "numba" in sys.modules:  # an estimator has compiled code of its own
-            watch_compiler()
         return "done", run_replicates(
-            work,
+            _unpack(task.work),
             task.labels,
             task.replicates,
             seconds=task.seconds,
             lost=task.lost,
             marker=marker,
         )
+    except MachineFault as fault:
+        return "machine", str(fault)
     except Exception:
         return "error", traceback.format_exc()
 
 
 def _has_edited_modules(since: float) -> bool:
-    """Whether the file of a module that an earlier run imported has changed."""
+    """Whether the file of a library that an earlier run imported has changed."""
     for module in list(sys.modules.values()):
         file = module.__dict__.get("__file__") if type(module) is ModuleType else None
         if isinstance(file, str) and getattr(module.__spec__, "has_location", False):
             try:
-                if os.stat(file).st_mtime > since:  # noqa: PTH116
+                status = os.stat(file)  # noqa: PTH116
+                if max(status.st_mtime, status.st_ctime) > since:  # an installer may keep mtime
                     return True
             except OSError:
                 continue
@@ -92,7 +95,7 @@ def _has_edited_modules(since: float) -> bool:
 
 @lru_cache(maxsize=4)
 def _unpack(work: bytes) -> Work:
-    return pickle.loads(work)
+    return Work.unpacked(work)
 
 
 def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
@@ -116,35 +119,3 @@ def _leave() -> None:
     if hasattr(os, "killpg") and os.getpgrp() == os.getpid():
         os.killpg(0, signal.SIGKILL)
     os._exit(0)
-
-
-class _ImportCounter:
-    """Keeps the loading of libraries off the clock of the time limit. It finds no module itself.
-
-    Otherwise a new worker could time out while loading, and be replaced by one that does the same.
-    """
-
-    def __init__(self, marker: Any) -> None:
-        self._marker = marker
-        self._seen: set[str] = set()
-
-    def find_spec(self, name: str, path: object = None, target: object = None) -> None:
-        self._seen.add(name)
-        self._marker[IMPORTS] = len(self._seen)
-
-
-def _watch_compiler(marker: Any, announce: Callable[[], None]) -> None:
-    """Keep numba's time off the clock of the time limit, and say when it compiles."""
-    from numba.core import event
-
-    class Watcher(event.Listener):
-        def on_start(self, happening: Any) -> None:
-            marker[COMPILER] += 1
-            if happening.kind == "numba:compile":
-                announce()
-
-        def on_end(self, happening: Any) -> None:
-            marker[COMPILER] -= 1
-
-    event.register("numba:compiler_lock", Watcher())
-    event.register("numba:compile", Watcher())

@@ -7,18 +7,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from simstudy.base import spaces
 from simstudy.base.errors import InputError, unknown
+from simstudy.base.loaded import Loaded
 from simstudy.base.shipped import shipped_studies
 from simstudy.base.spec import Probability, validate, validate_value
 from simstudy.base.usercode import find_file
 from simstudy.plugins.method import Method
 from simstudy.scenario.build import Scenario, build_scenario, check_scenario
 from simstudy.scenario.estimand import NoTruth
-from simstudy.scenario.spec import ScenarioSpec
+from simstudy.scenario.topics import ScenarioSpec
 from simstudy.study.document import Document, read_document
 from simstudy.study.expect import Expectation, read_expectations
 from simstudy.study.grid import Combination, combinations
 from simstudy.study.methods import MethodReader
+from simstudy.study.pilot import try_built_ins
 from simstudy.study.spec import StudySpec
 from simstudy.study.table import check_table
 from simstudy.study.values import check_selection
@@ -28,13 +31,17 @@ StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Setting:
-    """A scenario, numbered from 1, with the methods as they are to run in it."""
+    """A scenario, numbered from 1, with the methods as they are to run in it.
+
+    `built_with` is the code that was loaded to build the scenario, such as a custom hazard's.
+    """
 
     number: int
     values: Mapping[str, Any]
     content: Mapping[str, Any]
     scenario: Scenario
     methods: tuple[Method, ...]
+    built_with: Loaded
 
 
 @dataclass(frozen=True)
@@ -104,13 +111,14 @@ def resolve(document: Document, folder: Path, source: str | None = None) -> Stud
             'names a folder, so keep it short and free of / \\ : * ? " < > |', ("name",)
         )
     points = combinations(spec)
+    spaces.forget()
     reader = MethodReader(folder)
     methods = [_check(point, folder, reader) for point in points]
     labels = list(dict.fromkeys(method.label for group in methods for method in group))
     _check_labels(spec, [point.values for point in points], labels)
     expect = read_expectations(document, folder, [point.values for point in points], labels)
     settings = tuple(
-        Setting(number, point.values, point.content["scenario"], _build(point, folder, own), own)
+        _build(number, point, folder, own)
         for number, (point, own) in enumerate(zip(points, methods, strict=True), start=1)
     )
     return Study(spec, settings, tuple(expect), source, folder)
@@ -195,16 +203,27 @@ def _check_labels(spec: StudySpec, scenarios: list[dict[str, Any]], labels: list
             raise error.under("tables", position, *where) from None
 
 
-def _build(point: Combination, folder: Path, methods: tuple[Method, ...]) -> Scenario:
+def _build(number: int, point: Combination, folder: Path, methods: tuple[Method, ...]) -> Setting:
     where: tuple[str, ...] = ("scenario",)
     try:
-        scenario = build_scenario(point.content["scenario"], folder)
+        with spaces.space_of("building scenarios") as space:
+            space.used.clear()
+            scenario = build_scenario(point.content["scenario"], folder)
         for method in methods:
             where = ("methods", method.label, "estimand")
             _check_estimand(scenario, method)
+        where = ()
+        try_built_ins(scenario, methods)
     except InputError as error:
         raise point.trace(error.under(*where)) from None
-    return scenario
+    return Setting(
+        number=number,
+        values=point.values,
+        content=point.content["scenario"],
+        scenario=scenario,
+        methods=methods,
+        built_with=space.loaded(folder),
+    )
 
 
 def _check_estimand(scenario: Scenario, method: Method) -> None:

@@ -14,7 +14,7 @@ from simstudy import InputError, Sample
 from simstudy.plugins.contract import MalformedResult, as_results
 from simstudy.plugins.lookup import find_estimator
 from simstudy.plugins.r import RWarning
-from simstudy.plugins.r_session import SESSION, RError
+from simstudy.plugins.r_session import RError, close_sessions
 from simstudy.plugins.signature import read_signature
 
 pytestmark = pytest.mark.usefixtures("needs_r")
@@ -148,7 +148,7 @@ def test_a_result_that_is_no_number_is_refused(define):
 def test_one_process_serves_until_it_dies_and_is_then_replaced(define):
     found = define("f <- function(data, die = FALSE) if (die) quit(status = 3) else Sys.getpid()")
     first = call(found)
-    assert call(define("f <- function(data) Sys.getpid()")) == first
+    assert call(found) == first
     with pytest.raises(RError, match="status 3"):
         call(found, die=True)
     assert call(found) != first
@@ -164,7 +164,7 @@ def test_sourced_files_travel_and_count_in_the_fingerprint(define, tmp_path):
     assert first.fingerprint != second.fingerprint
     for file in tmp_path.iterdir():
         file.unlink()
-    SESSION.close()
+    close_sessions()
     assert [call(pickle.loads(pickle.dumps(f))) for f in (first, second, first)] == [1, 2, 1]
 
 
@@ -183,7 +183,7 @@ def test_a_bad_script_is_bad_input(define, code, message):
 
 
 def test_without_r_the_message_says_so(define, monkeypatch, tmp_path):
-    SESSION.close()
+    close_sessions()
     for name in ("PATH", "R_HOME", "PROGRAMFILES"):
         monkeypatch.setenv(name, str(tmp_path))
     with pytest.raises(InputError, match="install R"):
