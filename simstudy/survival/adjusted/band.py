@@ -151,13 +151,25 @@ def difference_bands(
         p_value = min(shares * np.count_nonzero(sample >= statistic) / draws, 1.0)
         if alternative != "two-sided":
             p_value = p_value / 2 if statistic > 0 else 1.0
+        lower, upper = _limits(estimate, weights[row], critical)
         bands.append(
             DifferenceBand(
-                "difference" + pair_label(data.arms, arm, reference), arm, reference, time, end,
-                estimate, se[row], *_limits(estimate, weights[row], critical),
-                level, critical, statistic, p_value, statistic > critical,
+                label="difference" + pair_label(data.arms, arm, reference),
+                arm=arm,
+                reference=reference,
+                time=time,
+                stop=end,
+                estimate=estimate,
+                se=se[row],
+                lower=lower,
+                upper=upper,
+                level=level,
+                critical=critical,
+                statistic=statistic,
+                p_value=p_value,
+                reject=statistic > critical,
             )
-        )  # fmt: skip
+        )
     return tuple(bands)
 
 

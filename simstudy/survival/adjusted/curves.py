@@ -73,7 +73,14 @@ def adjusted_curves(
         error_covariance(loadings[a], loadings[b], variance, covariance[a, b])
     errors = np.sqrt(model.covariance.diagonal()).tolist()
     ratios = tuple(zip(model.names, model.coefficients.tolist(), errors, strict=True))
-    return AdjustedCurves(data.arms, time, survival, covariance, follow_up(data), ratios)
+    return AdjustedCurves(
+        arms=data.arms,
+        time=time,
+        survival=survival,
+        covariance=covariance,
+        follow_up=follow_up(data),
+        log_hazard_ratios=ratios,
+    )
 
 
 def unadjusted_curves(
@@ -86,4 +93,10 @@ def unadjusted_curves(
         curve = kaplan_meier(data, arm)
         step = curve.time.searchsorted(time, "right") - 1
         survival[arm], covariance[arm, arm] = curve.estimate[step], curve.se[step] ** 2
-    return AdjustedCurves(data.arms, time, survival, covariance, follow_up(data))
+    return AdjustedCurves(
+        arms=data.arms,
+        time=time,
+        survival=survival,
+        covariance=covariance,
+        follow_up=follow_up(data),
+    )

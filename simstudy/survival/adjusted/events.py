@@ -51,22 +51,45 @@ def event_terms(fit: PartialFit, effects: Floats, product_limit: bool) -> Events
     slot, numbers = np.empty(count, np.int64), np.empty((3, count))
     mean, score = np.empty((count, p)), np.empty((count, p))
     largest = _fill(
-        sets.x, sets.time, sets.event, sets.stratum, sets.groups, sets.centre, sets.scale,
-        order, record, effects, slot, numbers, mean, score,
-    )  # fmt: skip
+        sets.x,
+        sets.time,
+        sets.event,
+        sets.stratum,
+        sets.groups,
+        sets.centre,
+        sets.scale,
+        order,
+        record,
+        effects,
+        slot,
+        numbers,
+        mean,
+        score,
+    )
     require_finite_risks(largest)
     jump = exponent = numbers[1]
     if product_limit:
         exponent = jump * _product_limit(np.exp(numbers[2]), sets.groups[order, DEATHS])
-    return Events(numbers[0], slot, jump, exponent, mean, score)
+    return Events(time=numbers[0], slot=slot, jump=jump, exponent=exponent, mean=mean, score=score)
 
 
 @kernel
 def _fill(
-    x: Floats, time: Floats, event: Booleans, stratum: Integers, groups: Integers, centre: Floats,
-    scale: Floats, order: Integers, record: Floats, effects: Floats,
-    slot: Integers, numbers: Floats, mean: Floats, score: Floats,
-) -> float:  # fmt: skip
+    x: Floats,
+    time: Floats,
+    event: Booleans,
+    stratum: Integers,
+    groups: Integers,
+    centre: Floats,
+    scale: Floats,
+    order: Integers,
+    record: Floats,
+    effects: Floats,
+    slot: Integers,
+    numbers: Floats,
+    mean: Floats,
+    score: Floats,
+) -> float:
     """Undo the fit's centring and scaling, event by event; return the largest |log S0|.
 
     The rows of `numbers` receive the time, 1 / S0, and the log of the event's own share of S0.

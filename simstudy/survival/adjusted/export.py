@@ -85,9 +85,13 @@ def plot_adjusted_differences(
 def plot_difference_band(band: DifferenceBand, data: Sample) -> "Figure":
     """A difference over its window, with its pointwise interval, band and numbers at risk."""
     curve = StepCurve(
-        _minus(data, band.arm, band.reference), band.time, band.estimate,
-        limits=band.pointwise(), band=(band.lower, band.upper), stop=band.stop,
-    )  # fmt: skip
+        _minus(data, band.arm, band.reference),
+        band.time,
+        band.estimate,
+        limits=band.pointwise(),
+        band=(band.lower, band.upper),
+        stop=band.stop,
+    )
     return _plot_differences([curve], data, band.level, _percent(band.level, "simultaneous band"))
 
 

@@ -73,7 +73,7 @@ def influence(model: ArmModel, designs: list[Floats], times: Floats, sampled: bo
                 reached = reached * np.exp(-rate * sums[first + m, _EXPONENT, -1])
     if sampled:
         loadings = _with_sampling(loadings, places, mixtures)
-    return Influence(survival, loadings, sums[:, _VARIANCE].copy())
+    return Influence(survival=survival, loadings=loadings, variance=sums[:, _VARIANCE].copy())
 
 
 @kernel
@@ -88,9 +88,14 @@ def error_covariance(first: Floats, second: Floats, variance: Floats, out: Float
 
 @kernel
 def _accumulate(
-    time: Floats, slot: Integers, jump: Floats, exponent: Floats, mean: Floats, times: Floats,
+    time: Floats,
+    slot: Integers,
+    jump: Floats,
+    exponent: Floats,
+    mean: Floats,
+    times: Floats,
     sums: Floats,
-) -> None:  # fmt: skip
+) -> None:
     """Sum exponent, jump^2, jump and jump x E over each slot's events, up to each of `times`."""
     e = 0
     for t in range(len(times)):
@@ -129,9 +134,15 @@ def _risks(design: Floats, effects: Floats, risks: Floats) -> float:
 
 @kernel
 def _load(
-    totals: Floats, subjects: int, sums: Floats, first: int, arm: int, start: int,
-    survival: Floats, loadings: Floats,
-) -> None:  # fmt: skip
+    totals: Floats,
+    subjects: int,
+    sums: Floats,
+    first: int,
+    arm: int,
+    start: int,
+    survival: Floats,
+    loadings: Floats,
+) -> None:
     """Fill in S, A and theta from time `start` on, from the totals of S times `_risks`.
 
     `first` is the slot of the arm's first period.

@@ -56,7 +56,13 @@ def ipw_curves(
     half = np.einsum("atj,btj->abt", gradient, cross + gradient @ (shift.T @ shift) / 2)
     covariance += half + half.transpose(1, 0, 2)
     covariance[range(arms), range(arms)] = np.maximum(covariance.diagonal().T, 0.0)
-    return AdjustedCurves(data.arms, time, survival, covariance, follow_up(data))
+    return AdjustedCurves(
+        arms=data.arms,
+        time=time,
+        survival=survival,
+        covariance=covariance,
+        follow_up=follow_up(data),
+    )
 
 
 def _scores(x: Floats, residual: Floats) -> Floats:

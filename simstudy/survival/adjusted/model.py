@@ -105,9 +105,13 @@ def _columns(
 
 
 def _maximise(
-    data: Sample, z: Floats, maps: Floats, names: tuple[str, ...], edges: tuple[float, ...],
+    data: Sample,
+    z: Floats,
+    maps: Floats,
+    names: tuple[str, ...],
+    edges: tuple[float, ...],
     stratified: bool,
-) -> PartialFit:  # fmt: skip
+) -> PartialFit:
     strata = data.arm if stratified else None
     time, event, entry, order = data.time, data.event, data.entry, None
     if edges:
@@ -134,5 +138,14 @@ def _fit(
     events = event_terms(fit, effects, baseline == "product_limit")
     slots = len(maps) * (len(data.arms) if stratified else 1)
     return ArmModel(
-        terms, stratified, edges, slots, names, beta, covariance, centre, maps @ effects, events
+        terms=terms,
+        stratified=stratified,
+        cuts=edges,
+        slots=slots,
+        names=names,
+        coefficients=beta,
+        covariance=covariance,
+        centre=centre,
+        effects=maps @ effects,
+        events=events,
     )

@@ -19,9 +19,13 @@ def block_size(events: int) -> int:
 
 
 def suprema(
-    rng: np.random.Generator, draws: int, poisson: bool, model: ArmModel, times: Floats,
+    rng: np.random.Generator,
+    draws: int,
+    poisson: bool,
+    model: ArmModel,
+    times: Floats,
     loadings: Floats,
-) -> Floats:  # fmt: skip
+) -> Floats:
     """sup_t |loadings[c, t] . state(t)| for each contrast c and draw.
 
     With multipliers G, the state holds, in this order: for each slot, the sum of G x `jump` over
@@ -33,10 +37,17 @@ def suprema(
     """
     events, largest = model.events, np.empty((len(loadings), draws))
     _simulate(
-        rng, poisson, events.slot, events.jump, events.score,
-        events.time.searchsorted(times, "right"), loadings, model.slots,
-        block_size(len(events.time)), largest,
-    )  # fmt: skip
+        rng,
+        poisson,
+        events.slot,
+        events.jump,
+        events.score,
+        events.time.searchsorted(times, "right"),
+        loadings,
+        model.slots,
+        block_size(len(events.time)),
+        largest,
+    )
     return largest
 
 

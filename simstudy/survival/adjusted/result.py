@@ -101,31 +101,41 @@ class AdjustedCurves:
         """One arm's curve, with limits that are symmetric on the scale of `transform`."""
         k = arm_position(self.arms, arm)
         estimate, se = self.survival[k], np.sqrt(self.covariance[k, k])
+        lower, upper = survival_limits(estimate, se, critical_z(level), transform)
         return PointwiseCurve(
-            f"survival[{self.arms[k]}]", ("survival", k, 0), self.time, estimate, se,
-            *survival_limits(estimate, se, critical_z(level), transform),
-            float(self.follow_up[k]), self.arms[k],
-        )  # fmt: skip
+            label=f"survival[{self.arms[k]}]",
+            quantity=("survival", k, 0),
+            time=self.time,
+            estimate=estimate,
+            se=se,
+            lower=lower,
+            upper=upper,
+            stop=float(self.follow_up[k]),
+            ends_first=self.arms[k],
+        )
 
     @takes_arms
     def difference(
         self, arm: int | str = 1, reference: int | str = 0, level: float = 0.95
     ) -> PointwiseCurve:
         """Arm minus reference, with the limits estimate -+ z se."""
-        k, j, cov = (
-            arm_position(self.arms, arm),
-            arm_position(self.arms, reference),
-            self.covariance,
-        )
+        k, j = arm_position(self.arms, arm), arm_position(self.arms, reference)
+        cov = self.covariance
         estimate = self.survival[k] - self.survival[j]
         se = np.sqrt(np.maximum(cov[k, k] + cov[j, j] - 2 * cov[k, j], 0.0))
         margin = critical_z(level) * se
         first = k if self.follow_up[k] < self.follow_up[j] else j
         return PointwiseCurve(
-            "difference" + pair_label(self.arms, k, j), ("survival_difference", k, j), self.time,
-            estimate, se, estimate - margin, estimate + margin,
-            float(self.follow_up[first]), self.arms[first],
-        )  # fmt: skip
+            label="difference" + pair_label(self.arms, k, j),
+            quantity=("survival_difference", k, j),
+            time=self.time,
+            estimate=estimate,
+            se=se,
+            lower=estimate - margin,
+            upper=estimate + margin,
+            stop=float(self.follow_up[first]),
+            ends_first=self.arms[first],
+        )
 
     def series(
         self, pairs: Sequence[tuple[int, int]], level: float, transform: Transform

@@ -102,14 +102,19 @@ def band_window(
         raise Undefined("the window is empty: it ends before it can start")
     low, high = times[:count].searchsorted((start, end), "right").tolist()
     times[low - 1] = start
-    return Window(times[low - 1 : high], end)
+    return Window(time=times[low - 1 : high], stop=end)
 
 
 @kernel
 def _scan(
-    time: Floats, events: Floats, at_risk: Floats, arms: Integers, least: float, times: Floats,
+    time: Floats,
+    events: Floats,
+    at_risk: Floats,
+    arms: Integers,
+    least: float,
+    times: Floats,
     firsts: Floats,
-) -> tuple[int, float]:  # fmt: skip
+) -> tuple[int, float]:
     """List the arms' event times and each one's first, or -1.
 
     Returns their number, and the last time at which every arm has `least` at risk, or -1.

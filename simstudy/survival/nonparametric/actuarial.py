@@ -91,11 +91,24 @@ def life_table(
     density_se = np.sqrt((q * se_before) ** 2 + before**2 * q * (1 - q) / effective) / width
     hazard = q / (width * (1 - q / 2))
     hazard_se = hazard * np.sqrt((1 - (q / (2 - q)) ** 2) / np.maximum(events, 1))
+    lower, upper = survival_limits(survival, se, critical_z(level), transform)
     return LifeTable(
-        data.arms[arm], start, stop, entering, events, censored, effective,
-        survival, se, *survival_limits(survival, se, critical_z(level), transform),
-        before * q / width, density_se, hazard, hazard_se,
-    )  # fmt: skip
+        arm=data.arms[arm],
+        start=start,
+        stop=stop,
+        entering=entering,
+        events=events,
+        censored=censored,
+        effective=effective,
+        survival=survival,
+        se=se,
+        lower=lower,
+        upper=upper,
+        density=before * q / width,
+        density_se=density_se,
+        hazard=hazard,
+        hazard_se=hazard_se,
+    )
 
 
 def _checked_edges(times: ArrayLike) -> Floats:

@@ -80,7 +80,9 @@ def km_band(
         critical = equal_precision_critical(*ends, level)
     lower, upper = survival_limits(estimate, se, critical, transform)
     time = np.maximum(curve.time[steps], start)
-    return KaplanMeierBand(time, float(stop), estimate, lower, upper, critical)
+    return KaplanMeierBand(
+        time=time, stop=float(stop), estimate=estimate, lower=lower, upper=upper, critical=critical
+    )
 
 
 def hall_wellner_critical(a: float, b: float, level: float) -> float:

@@ -84,7 +84,14 @@ def maxcombo(
     two_sided, sign = alternative == "two-sided", -1 if alternative == "harm" else 1
     largest = float((abs(z) if two_sided else sign * z).max())
     p_value = maximum_tail(largest, correlation, two_sided)
-    return MaxCombo(sign * largest, p_value, alternative, powers, z, correlation)
+    return MaxCombo(
+        statistic=sign * largest,
+        p_value=p_value,
+        alternative=alternative,
+        weights=powers,
+        z=z,
+        correlation=correlation,
+    )
 
 
 def _checked(weights: Sequence[tuple[float, float]]) -> Floats:

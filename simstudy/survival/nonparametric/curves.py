@@ -75,8 +75,15 @@ class _Steps(ABC):
     @classmethod
     def _of(cls, data: Sample, arm: int, row: int) -> Self:
         steps, last_time = data.shared(("steps", arm), lambda _: _arm_steps(data, arm))
-        time, at_risk, events = steps[0], steps[1], steps[2]
-        return cls(data.arms[arm], time, at_risk, events, steps[row], steps[row + 1], last_time)
+        return cls(
+            arm=data.arms[arm],
+            time=steps[0],
+            at_risk=steps[1],
+            events=steps[2],
+            estimate=steps[row],
+            se=steps[row + 1],
+            last_time=last_time,
+        )
 
 
 class KaplanMeier(_Steps):

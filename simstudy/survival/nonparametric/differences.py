@@ -117,8 +117,14 @@ def rmst_ratio(
     ratio = second.estimate / first.estimate
     se = math.hypot(first.se / first.estimate, second.se / second.estimate)
     log = _normal(math.log(ratio), se, level, alternative, math.log(null_value))
-    limits = math.exp(log.lower), math.exp(log.upper)
-    return ArmContrast(ratio, ratio * se, *limits, log.z, log.p_value)
+    return ArmContrast(
+        estimate=ratio,
+        se=ratio * se,
+        lower=math.exp(log.lower),
+        upper=math.exp(log.upper),
+        z=log.z,
+        p_value=log.p_value,
+    )
 
 
 def _area(data: Sample, horizon: float, arm: int) -> RestrictedMean:
@@ -130,7 +136,7 @@ def _area(data: Sample, horizon: float, arm: int) -> RestrictedMean:
     after = (curve.estimate[:end] * (edges[1:] - edges[:-1]))[::-1].cumsum()[::-1]
     n, d = curve.at_risk[1:end], curve.events[1:end]
     variance = (after[1:] ** 2 * d / (n * np.maximum(n - d, 1))).sum()  # no area after n = d
-    return RestrictedMean(horizon, after.item(0), math.sqrt(variance))
+    return RestrictedMean(horizon=horizon, estimate=after.item(0), se=math.sqrt(variance))
 
 
 def _normal(
@@ -141,5 +147,10 @@ def _normal(
         raise Undefined("the variance is zero: both curves are at 1 or at 0")
     z = (estimate - null_value) / se
     return ArmContrast(
-        estimate, se, estimate - margin, estimate + margin, z, normal_p(z, alternative)
+        estimate=estimate,
+        se=se,
+        lower=estimate - margin,
+        upper=estimate + margin,
+        z=z,
+        p_value=normal_p(z, alternative),
     )

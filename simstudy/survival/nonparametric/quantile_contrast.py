@@ -106,9 +106,17 @@ def quantile_difference(
     baseline, resamples = (resampled_quantiles(data, k, levels, flat, draws, rng) for k in pair)
     resamples -= baseline
     lower, upper, undefined = np.array([percentile_limits(row, level) for row in resamples]).T
-    labels = curves[1].arm, curves[0].arm
     return QuantileDifference(
-        *labels, level, levels, second - first, lower, upper, undefined, resamples, failures
+        arm=curves[1].arm,
+        reference=curves[0].arm,
+        level=level,
+        survival=levels,
+        estimate=second - first,
+        lower=lower,
+        upper=upper,
+        undefined=undefined,
+        resamples=resamples,
+        failures=failures,
     )
 
 

@@ -52,7 +52,9 @@ def km_quantile(
     lower, upper = curve.limits(level, transform)
     upper[curve.estimate == 0] = 1.0  # a variance of zero is no evidence against later times
     first, last = (crossing(curve, limit, levels, flat).item() for limit in (lower, upper))
-    return Quantile(survival, estimate, first, np.inf if np.isnan(last) else last)
+    return Quantile(
+        survival=survival, estimate=estimate, lower=first, upper=np.inf if np.isnan(last) else last
+    )
 
 
 def survival_levels(

@@ -123,7 +123,14 @@ def logrank_pairs(
             tests.append((math.nan, math.nan, str(reason)))
     adjusted = _adjusted(np.array([test[1] for test in tests]), adjust).tolist()
     return [
-        PairTest(data.arms[pair[1]], data.arms[pair[0]], statistic, raw, p_value, failure)
+        PairTest(
+            arm=data.arms[pair[1]],
+            reference=data.arms[pair[0]],
+            statistic=statistic,
+            unadjusted_p=raw,
+            p_value=p_value,
+            failure=failure,
+        )
         for pair, (statistic, raw, failure), p_value in zip(chosen, tests, adjusted, strict=True)
     ]
 
@@ -134,7 +141,13 @@ def two_arms(table: RiskTable, reference: int, arm: int) -> RiskTable:
         return table
     counts = np.array([[rows[reference], rows[arm]] for rows in table[1:4]])
     counts.setflags(write=False)
-    return RiskTable(table.time, counts[0], counts[1], counts[2], table.bounds)
+    return RiskTable(
+        time=table.time,
+        at_risk=counts[0],
+        events=counts[1],
+        censored=counts[2],
+        bounds=table.bounds,
+    )
 
 
 def no_information(table: RiskTable, arms: Sequence[str]) -> Undefined:
@@ -165,13 +178,19 @@ def _test(
     if not used.any():
         raise no_information(table, arms)
     statistic, df = _quadratic_form((sums[0] - sums[1])[used], sums[2:][used][:, used])
-    return LogRank(arms, statistic, df, chi_square_p(statistic, df), sums)
+    return LogRank(
+        arms=arms, statistic=statistic, df=df, p_value=chi_square_p(statistic, df), _sums=sums
+    )
 
 
 def _two_arm_test(arms: tuple[str, ...], sums: Floats, alternative: Alternative) -> LogRank:
     z = (sums.item(1, 1) - sums.item(0, 1)) / math.sqrt(sums.item(3, 1))
     return LogRank(
-        arms, z * z if alternative == "two-sided" else z, 1, normal_p(z, alternative), sums
+        arms=arms,
+        statistic=z * z if alternative == "two-sided" else z,
+        df=1,
+        p_value=normal_p(z, alternative),
+        _sums=sums,
     )
 
 

@@ -88,7 +88,9 @@ def _tabulate(data: Sample, stratum: Integers = _NO_ROWS) -> RiskTable:
     time.setflags(write=False)
     counts.setflags(write=False)
     bounds.setflags(write=False)
-    return RiskTable(time, counts[0], counts[1], counts[2], bounds)
+    return RiskTable(
+        time=time, at_risk=counts[0], events=counts[1], censored=counts[2], bounds=bounds
+    )
 
 
 @kernel

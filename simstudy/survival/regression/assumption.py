@@ -83,11 +83,13 @@ def schoenfeld_test(fit: CoxFit, scale: TimeScale = "km") -> ProportionalityTest
         kept = [*range(p), *(p + j for j in columns)]
         block = information[np.ix_(kept, kept)]
         statistic = score_statistic(score[kept], block, [names[j] for j in kept])
-        return TermTest(statistic, len(columns), chi_square_p(statistic, len(columns)))
+        return TermTest(
+            statistic=statistic, df=len(columns), p_value=chi_square_p(statistic, len(columns))
+        )
 
     terms = {term: test(fit.positions(term)) for term in fit._tested}
     title = f"Schoenfeld test of proportional hazards (time scale: {scale})"
-    return ProportionalityTest(title, terms, test(fit.positions()))
+    return ProportionalityTest(method=title, terms=terms, overall=test(fit.positions()))
 
 
 def supremum_test(fit: CoxFit, rng: np.random.Generator, draws: int = 1000) -> SupremumTest:
@@ -119,17 +121,21 @@ def supremum_test(fit: CoxFit, rng: np.random.Generator, draws: int = 1000) -> S
             kept.append(paths[:, : _PATHS - done, shown])
         exceeded += (suprema(paths) >= statistics).sum(1)
     tests = [
-        TermTest(statistics.item(k), len(columns), (1 + exceeded.item(k)) / (1 + draws))
+        TermTest(
+            statistic=statistics.item(k),
+            df=len(columns),
+            p_value=(1 + exceeded.item(k)) / (1 + draws),
+        )
         for k, columns in enumerate(groups)
     ]
     return SupremumTest(
-        f"Supremum test of proportional hazards ({draws} draws)",
-        dict(zip(fit._tested, tests, strict=False)),
-        tests[-1],
-        tuple((column.name, column.term) for column in fit.model.columns),
-        process.time[shown],
-        kept[0][:, 0],
-        np.concatenate(kept[1:], axis=1),
+        method=f"Supremum test of proportional hazards ({draws} draws)",
+        terms=dict(zip(fit._tested, tests, strict=False)),
+        overall=tests[-1],
+        columns=tuple((column.name, column.term) for column in fit.model.columns),
+        time=process.time[shown],
+        observed=kept[0][:, 0],
+        simulated=np.concatenate(kept[1:], axis=1),
     )
 
 

@@ -22,9 +22,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Residual = Literal[
-    "martingale", "deviance", "cox-snell", "schoenfeld", "scaled-schoenfeld",
-    "score", "dfbeta", "dfbetas", "displacement", "lmax",
-]  # fmt: skip
+    "martingale",
+    "deviance",
+    "cox-snell",
+    "schoenfeld",
+    "scaled-schoenfeld",
+    "score",
+    "dfbeta",
+    "dfbetas",
+    "displacement",
+    "lmax",
+]
 
 
 def fit_cox(
@@ -199,7 +207,12 @@ class CoxFit(RegressionFit):
         sets, start = self.risk_sets, np.zeros(len(self.names))
         likelihood = partial_likelihood(sets, self.ties)
         return Surface(
-            likelihood, start, sets.scale, self.names, len(sets.groups), bool(self.infinite)
+            likelihood=likelihood,
+            start=start,
+            scale=sets.scale,
+            names=self.names,
+            events=len(sets.groups),
+            allow_infinite=bool(self.infinite),
         )
 
     @property

@@ -41,12 +41,12 @@ def split_episodes(
     to_go = counts.cumsum()[rows] - 1 - np.arange(len(rows))
     period = last[rows] - to_go
     return Episodes(
-        rows,
-        period,
-        np.minimum(time[rows], edges[period]),
-        event[rows] & (to_go == 0),
-        None if entry is None else entry[rows],
-        period if strata is None else strata[rows] * len(edges) + period,
+        rows=rows,
+        period=period,
+        time=np.minimum(time[rows], edges[period]),
+        event=event[rows] & (to_go == 0),
+        entry=None if entry is None else entry[rows],
+        strata=period if strata is None else strata[rows] * len(edges) + period,
     )
 
 

@@ -57,9 +57,15 @@ def _join(row: Floats, eta: float, largest: int, logs: Floats, moments: Floats) 
 
 @kernel
 def _discrete(
-    x: Floats, eta: Floats, event: Booleans, groups: Integers, first: Integers, most: int,
-    score: Floats, information: Floats,
-) -> float:  # fmt: skip
+    x: Floats,
+    eta: Floats,
+    event: Booleans,
+    groups: Integers,
+    first: Integers,
+    most: int,
+    score: Floats,
+    information: Floats,
+) -> float:
     p = x.shape[1]
     logs, moments = np.empty(most + 1), np.empty((most + 1, p + 2, p))
     score[:], information[:] = 0.0, 0.0

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 CoefficientTest = Literal["wald", "score", "lr"]
 CoefficientInterval = Literal["wald", "profile"]
 _TESTS = {"wald": "Wald", "score": "score", "lr": "likelihood-ratio"}
+_UNKNOWN = Effect(**dict.fromkeys(Effect._fields, math.nan))
 
 
 class RegressionFit(ABC):
@@ -155,7 +156,9 @@ class RegressionFit(ABC):
         if not tested:
             raise InputError("there is no term to test")
         statistic = self._chi_square(tested, kind)
-        return TermTest(statistic, len(tested), chi_square_p(statistic, len(tested)))
+        return TermTest(
+            statistic=statistic, df=len(tested), p_value=chi_square_p(statistic, len(tested))
+        )
 
     def targets(
         self,
@@ -190,10 +193,14 @@ class RegressionFit(ABC):
                 effect |= {"null_value": null_value} if null_value else {}
             else:
                 effect = self._effect(j, level, test, interval)
-            targets.append(Target(label, effect, estimand and dict(estimand)))
+            targets.append(Target(label=label, effect=effect, estimand=estimand and dict(estimand)))
         if compared and len(arms) > 2:
             statistic, _, p_value = self.test("arm", test)
-            targets.append(Target("arms", {"statistic": statistic, "p_value": p_value}, None))
+            targets.append(
+                Target(
+                    label="arms", effect={"statistic": statistic, "p_value": p_value}, estimand=None
+                )
+            )
         targets += self._baseline_targets(level)
         if not targets:
             raise InputError("with no arms to compare, the model needs covariates")
@@ -205,7 +212,7 @@ class RegressionFit(ABC):
         columns = [self.model.columns[self._single(name)] for name in weights]
         periods = {column.period for column in columns if column.period}
         if len(periods) > 1:
-            return Target(label, effect, None)
+            return Target(label=label, effect=effect, estimand=None)
         estimand = {
             "name": "coefficient",
             "weights": tuple(map(_weighted, columns, weights.values())),
@@ -214,7 +221,7 @@ class RegressionFit(ABC):
             "time_varying": self.model.time_varying,
             "interval": next(iter(periods), None),
         }
-        return Target(label, effect, estimand)
+        return Target(label=label, effect=effect, estimand=estimand)
 
     def table(
         self,
@@ -278,7 +285,7 @@ class RegressionFit(ABC):
         self, level: float, test: CoefficientTest, interval: CoefficientInterval
     ) -> list[tuple[Any, ...]]:
         effects = [
-            Effect(math.copysign(math.inf, self.coefficients[j]), *[math.nan] * 5)
+            _UNKNOWN._replace(estimate=math.copysign(math.inf, self.coefficients[j]))
             if j in self.infinite
             else Effect(**self._effect(j, level, test, interval))
             for j in self.positions()

@@ -188,7 +188,13 @@ def _columns(
 ) -> tuple[tuple[Column, ...], tuple[str, ...]]:
     columns: list[Column] = []
     for j, (name, term) in enumerate(zip(names, terms, strict=True)):
-        column = Column(name, term, name, j, j + 1 if compared and term == "arm" else None)
+        column = Column(
+            name=name,
+            term=term,
+            base=name,
+            position=j,
+            arm=j + 1 if compared and term == "arm" else None,
+        )
         form = dict(forms).get(term)
         if isinstance(form, tuple):
             periods = zip(period_labels(form), pairwise((0.0, *form, math.inf)), strict=True)
@@ -197,7 +203,16 @@ def _columns(
         columns.append(column)
         if form:
             suffix = ":log(time)" if form == "log" else ":time"
-            columns.append(Column(name + suffix, term + suffix, name, j, None, trend=form))
+            columns.append(
+                Column(
+                    name=name + suffix,
+                    term=term + suffix,
+                    base=name,
+                    position=j,
+                    arm=None,
+                    trend=form,
+                )
+            )
     return tuple(columns), tuple(column.name for column in columns)
 
 

@@ -76,7 +76,13 @@ class ParametricFit(RegressionFit):
         p = len(model.names)
         hazard = _LogLinearHazard(model, family == "weibull")
         names = [*model.names, "the rate", "the shape"]
-        self._space = Surface(hazard, hazard.start, hazard.scale, names, hazard.events)
+        self._space = Surface(
+            likelihood=hazard,
+            start=hazard.start,
+            scale=hazard.scale,
+            names=names,
+            events=hazard.events,
+        )
         try:
             best = maximise(hazard, hazard.start, names, hazard.events)
         except Undefined as reason:
@@ -128,7 +134,9 @@ class ParametricFit(RegressionFit):
         if self.family == "weibull":
             jacobian[:-1, -1] = -values[:-1]
         names = ("intercept", *self.names, "log_scale")[:size]
-        return AcceleratedTime(names, values, jacobian @ self._covariance @ jacobian.T)
+        return AcceleratedTime(
+            names=names, coefficients=values, covariance=jacobian @ self._covariance @ jacobian.T
+        )
 
     def _baseline_targets(self, level: float) -> list[Target]:
         """`log_rate`, and `log_shape`, whose test is that of the exponential model."""
@@ -142,7 +150,7 @@ class ParametricFit(RegressionFit):
         aim = {"name": "coefficient", "adjusted_for": self._adjusted_for}
         effects = {"log_rate": rate | untested} | ({"log_shape": shape[0]} if shape else {})
         return [
-            Target(label, effect, aim | {"covariate": f"({family} {label})"})
+            Target(label=label, effect=effect, estimand=aim | {"covariate": f"({family} {label})"})
             for label, effect in effects.items()
         ]
 

@@ -28,8 +28,17 @@ class RiskSets:
     """
 
     __slots__ = (
-        "_leaving", "centre", "event", "first", "groups", "rows", "scale", "stratum", "time", "x",
-    )  # fmt: skip
+        "_leaving",
+        "centre",
+        "event",
+        "first",
+        "groups",
+        "rows",
+        "scale",
+        "stratum",
+        "time",
+        "x",
+    )
 
     def __init__(
         self,
@@ -90,9 +99,18 @@ class RiskSets:
         and, if it is wide enough, the lower triangle of the information of this and later groups.
         """
         return _sweep(
-            self.x, self.event, self.groups, self.first, self._leaving,
-            efron, beta, score, information, weights, record,
-        )  # fmt: skip
+            self.x,
+            self.event,
+            self.groups,
+            self.first,
+            self._leaving,
+            efron,
+            beta,
+            score,
+            information,
+            weights,
+            record,
+        )
 
 
 @kernel
@@ -158,9 +176,15 @@ def _include(x: Floats, i: int, weight: float, total: float, moments: Floats) ->
 
 @kernel
 def _efron_terms(
-    deaths: int, alive: float, dying: float, rest: Floats, tied: Floats, factor: float,
-    score: Floats, information: Floats,
-) -> float:  # fmt: skip
+    deaths: int,
+    alive: float,
+    dying: float,
+    rest: Floats,
+    tied: Floats,
+    factor: float,
+    score: Floats,
+    information: Floats,
+) -> float:
     """Pool the survivors with 1/d, 2/d, ..., d/d of the d tied events; return the sum of logs."""
     p = len(score)
     logs = shares = mixing = 0.0
@@ -181,9 +205,18 @@ def _efron_terms(
 
 @kernel
 def _sweep(  # noqa: C901 (one pass, since a call for each row would double its cost)
-    x: Floats, event: Booleans, groups: Integers, first: Integers, leaving: Integers,
-    efron: bool, beta: Floats, score: Floats, information: Floats, weights: Floats, record: Floats,
-) -> float:  # fmt: skip
+    x: Floats,
+    event: Booleans,
+    groups: Integers,
+    first: Integers,
+    leaving: Integers,
+    efron: bool,
+    beta: Floats,
+    score: Floats,
+    information: Floats,
+    weights: Floats,
+    record: Floats,
+) -> float:
     """Go back in time, keeping the risk set's mean and covariance by Welford's updates.
 
     Risk scores are relative to the largest so far (`shift`), so that none overflows. `members`

@@ -91,12 +91,14 @@ def backward_elimination(
             smaller = _without(fit, term)
             moved = math.nan if term in with_arm else _change(fit, smaller, watched)
             confounds = change is not None and moved >= change
-            steps.append(Attempt(term, p_values[term], moved, not confounds))
+            steps.append(
+                Attempt(term=term, p_value=p_values[term], change=moved, removed=not confounds)
+            )
             if not confounds:
                 fit = smaller
                 break
         else:
-            return Elimination(full, fit, tuple(steps))
+            return Elimination(full=full, final=fit, steps=tuple(steps))
 
 
 def _without(fit: CoxFit, name: str) -> CoxFit:

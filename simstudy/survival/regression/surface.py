@@ -40,7 +40,9 @@ class Surface(NamedTuple):
         """Evaluate the likelihood."""
         score, information = np.empty(len(parameters)), np.empty((len(parameters),) * 2)
         value = self.likelihood(parameters, score, information)
-        return Point(parameters, value, score, information)
+        return Point(
+            parameters=parameters, log_likelihood=value, score=score, information=information
+        )
 
     def best(self, start: Floats, fixed: Sequence[int]) -> Point:
         """The maximum over all parameters but the `fixed` ones, which stay as in `start`."""
