@@ -8,6 +8,8 @@ from scipy import stats
 
 from simstudy import Estimand, Undefined
 from simstudy.scenario.estimand import NoTruth
+from simstudy.scenario.observation.cut_rules import AtEvents, AtTime
+from simstudy.scenario.observation.cutting import cut_sample
 from tests.scenario.designs import TRIAL, build, draw, kaplan_meier
 from tests.scenario.observation.designs import CURED, CUT, ENTRY, LATE, ONE_ARM, X
 
@@ -91,3 +93,14 @@ def test_rounding_goes_up_to_tidy_multiples():
     assert np.unique(rounded.time).tolist() == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
     assert ((rounded.time >= exact.time) & (rounded.time < exact.time + 0.1)).all()
     assert (rounded.event == exact.event).all()
+
+
+@pytest.mark.parametrize("keys", ["", ENTRY, LATE, "rounding: 1"])
+def test_one_cohort_can_be_cut_several_times(keys):
+    """Each cut is the sample of a scenario with that cutoff, on the same stream."""
+    design = TRIAL, keys, "{accrual: {duration: 12}, censoring: {family: exponential, rate: 0.01}}"
+    process = build(*design).process
+    cohort = process.recruit(np.random.default_rng(1))
+    for rule, cutoff in [(AtEvents(30), {"events": 30}), (AtTime(20), {"time": 20})]:
+        look = cut_sample(cohort, rule, process.observation.rounding)
+        assert look.frame.equals(draw(build(*design, cutoff=cutoff)).frame)
