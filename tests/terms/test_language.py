@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from simstudy import InputError, Sample, Undefined, survival
-from simstudy.survival.terms import evaluate_term, parse_terms, split_column
+from simstudy.survival.terms import check_terms, evaluate_term, parse_terms, split_column
 from tests.terms.samples import TABLE, close, sample
 
 DATA = sample()
@@ -108,6 +108,14 @@ def test_mistakes_are_refused_before_there_are_data(term, words):
 def test_what_the_data_cannot_give_is_named(term, error, words):
     with pytest.raises(error, match=words):
         DATA.design([term])
+
+
+def test_known_levels_are_checked_before_there_are_data():
+    covariates, arms = {"x": (), "s": ("I", "II")}, ("a", "b", "c")
+    check_terms(["ns(x, knots=-1)", "C(x, Treatment(0))", "I((arm == 'b') * x)"], covariates, arms)
+    for term in ("I(s == 'IV')", "C(s, Treatment('IV'))", "strata(log(s))", "I(arm * x)"):
+        with pytest.raises(InputError, match="level"):
+            check_terms([term], covariates, arms)
 
 
 def test_columns_are_named_by_their_text():

@@ -8,6 +8,7 @@ import numpy as np
 from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.sample import Floats, Sample
 from simstudy.survival.terms.design import design_for, design_of
+from simstudy.survival.terms.formula import unquoted
 from simstudy.survival.terms.parse import Term
 from simstudy.survival.terms.patterns import population
 
@@ -57,7 +58,8 @@ def averaged_over(
     """
     check_average(average, over, at)
     if at is not None:
-        return {"average": "pattern", "at": tuple((k, _frozen(v)) for k, v in at.items())}
+        pairs = tuple((unquoted(name), _frozen(values)) for name, values in at.items())
+        return {"average": "pattern", "at": pairs}
     crude = not adjusted and average == "sample" and over is None
     return {"average": "crude" if crude else average, "over": over}
 

@@ -6,6 +6,6 @@ those into columns, for a sample or for the subjects of `patterns`.
 """
 
 from simstudy.survival.terms.formula import split_column
-from simstudy.survival.terms.parse import Factor, Term, evaluate_term, parse_terms
+from simstudy.survival.terms.parse import Factor, Term, check_terms, evaluate_term, parse_terms
 
-__all__ = ["Factor", "Term", "evaluate_term", "parse_terms", "split_column"]
+__all__ = ["Factor", "Term", "check_terms", "evaluate_term", "parse_terms", "split_column"]

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.base.errors import InputError, unknown
+from simstudy.base.errors import InputError, Undefined, unknown
 from simstudy.survival.terms.expression import Expression
 from simstudy.survival.terms.formula import printed, products, split_outside_brackets, unquoted
 from simstudy.survival.terms.functions import CATEGORICAL, SPANNING
@@ -17,6 +18,7 @@ from simstudy.survival.terms.values import Floats, Levels, label_of
 Aliases = tuple[tuple[str, str], ...]
 """Pairs of a further name and the variable that it means."""
 
+_TRIAL_ROWS = 100
 CALL = re.compile(r"(?P<call>(?P<function>[\w.]+)\s*\((?P<inside>.*)\))(\[(?P<k>\d+)\])?", re.S)
 
 
@@ -127,6 +129,32 @@ def resolve_name(name: str, known: Sequence[str], aliases: Aliases = ()) -> str 
         if spelling in meanings:
             return meanings[spelling]
     return None
+
+
+def check_terms(
+    texts: Sequence[str],
+    covariates: Sequence[str] | Mapping[str, Sequence[str]],
+    arms: Sequence[str] | None = None,
+) -> None:
+    """Refuse terms that no sample can give, by trying their transforms on made-up rows.
+
+    Args:
+        covariates: their names; or each one's levels, of which a number has none. Only then are
+            a misspelt level and arithmetic on levels found.
+    """
+    terms, strata = parse_model(tuple(texts), tuple(covariates))
+    if not isinstance(covariates, Mapping):
+        return
+    labels = {"arm": arms, **covariates} if arms else covariates
+    rows = np.arange(_TRIAL_ROWS)
+    columns = {
+        name: Levels(name, rows % len(own), tuple(own), name == "arm") if own else rows + 1.0
+        for name, own in labels.items()
+    }
+    for factor in (*(factor for term in terms for factor in term.factors), *strata):
+        if factor.transform and factor.variables <= columns.keys():
+            with suppress(Undefined):
+                factor.transform(columns, {})
 
 
 def evaluate_term(text: str, columns: Mapping[str, ArrayLike]) -> Floats:
