@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.api.check import check
-from simstudy.base.errors import InputError, require_choice
-from simstudy.measures.builtin import MEASURES
+from simstudy.base.errors import InputError
+from simstudy.measures.builtin import MEASURES, OF_SAMPLES
 from simstudy.performance.baseline_file import is_baseline_file
 from simstudy.study.load import StudySource
+from simstudy.study.measures import require_measure
 
 __all__ = ["assert_performance", "assert_study"]
 
@@ -77,7 +78,7 @@ def assert_study(study: StudySource, **arguments: Any) -> None:
 
 
 def _entry(measure: str, given: Any) -> dict[str, Any]:
-    require_choice("measure", measure, MEASURES)
+    require_measure(measure, [*MEASURES, *OF_SAMPLES])
     if isinstance(given, Mapping):
         return {"measure": measure, **given}
     if not isinstance(given, tuple | list):

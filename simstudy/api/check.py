@@ -111,13 +111,11 @@ def check(
 
 def judge(results: "Results", false_alarm: float, detect: float | None = None) -> "Check[Results]":
     """The check of finished results against their `expect` entries."""
-    from simstudy.performance.outcome import wild_of
-    from simstudy.performance.verdicts import judge_expectations, refuse_unmatched
+    from simstudy.performance.outcome import judged
+    from simstudy.performance.verdicts import refuse_unmatched
     from simstudy.report.check import Check
 
-    verdicts = judge_expectations(
-        results.manifest, results.rows, wild_of(results), false_alarm, detect
-    )
+    verdicts = judged(results, false_alarm, detect)
     refuse_unmatched(verdicts)
     if verdicts.empty:
         raise InputError("none of the `expect` entries applies, so nothing was checked")

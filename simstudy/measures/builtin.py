@@ -17,6 +17,7 @@ from simstudy.measures.montecarlo import (
     deviations,
     finite,
     mean,
+    median,
     rate,
     root_mean_square,
     sd,
@@ -28,13 +29,18 @@ from simstudy.measures.montecarlo import (
 Formula = Callable[[Answers], Performance | None]
 
 MEASURES: dict[str, Measure] = {}
+"""The measures of a method's target, which summary.csv holds."""
+OF_SAMPLES: dict[str, Measure] = {}
+"""The measures of a scenario's samples, which scenarios.csv holds."""
 
 
-def _measure(name: str, label: str, meaning: str, **traits: Any) -> Callable[[Formula], Formula]:
+def _measure(
+    name: str, label: str, meaning: str, among: dict[str, Measure] = MEASURES, **traits: Any
+) -> Callable[[Formula], Formula]:
     """Enter the function below as a measure; `traits` are the other fields of `Measure`."""
 
     def enter(compute: Formula) -> Formula:
-        MEASURES[name] = Measure(name=name, label=label, meaning=meaning, compute=compute, **traits)
+        among[name] = Measure(name=name, label=label, meaning=meaning, compute=compute, **traits)
         return compute
 
     return enter
@@ -64,6 +70,7 @@ def _errors(answers: Answers) -> Floats:
     "and the power elsewhere",
     test="rate",
     nominal=_size,
+    usual="test",
 )
 def _rejection(answers: Answers) -> Performance | None:
     return rate(answers["rejected"])
@@ -74,6 +81,8 @@ def _rejection(answers: Answers) -> Performance | None:
     "Coverage",
     "the share of intervals that hold the true value; a band must hold the true curve over "
     "its whole window",
+    usual="limits",
+    covers="each",
     test="rate",
     nominal=_confidence,
     judges="limits",
@@ -86,6 +95,7 @@ def _coverage(answers: Answers) -> Performance | None:
     "bias",
     "Bias",
     "the mean of the estimate minus the true value",
+    usual="accuracy",
     best_at_zero=True,
     judges="estimate",
 )
@@ -120,6 +130,7 @@ def _relative_bias(answers: Answers) -> Performance | None:
     "empirical_se",
     "Empirical SE",
     "the standard deviation of the estimates' errors",
+    usual="accuracy",
     test=Spread(power=2),
     magnitude=Magnitude(),
 )
@@ -131,6 +142,7 @@ def _empirical_se(answers: Answers) -> Performance | None:
     "model_se",
     "Model SE",
     "the root mean square of the method's own standard errors",
+    usual="accuracy",
     magnitude=Magnitude(),
 )
 def _model_se(answers: Answers) -> Performance | None:
@@ -183,6 +195,7 @@ def _mse(answers: Answers) -> Performance | None:
     "bias_eliminated_coverage",
     "Bias-eliminated coverage",
     "the coverage once the bias is taken out",
+    covers="each",
     test="rate",
     nominal=_confidence,
     judges="limits",
@@ -233,6 +246,7 @@ def _width(answers: Answers) -> Performance | None:
     is_percentage=True,
     best_at_zero=True,
     is_relative=True,
+    is_paired=False,
 )
 def _relative_precision(answers: Answers) -> Performance | None:
     """100 ((E_ref / E)^2 - 1) on the replicates that both have.
@@ -253,6 +267,122 @@ def _relative_precision(answers: Answers) -> Performance | None:
     )
 
 
+@_measure("mean", "Mean", "the mean of the estimates")
+def _mean(answers: Answers) -> Performance | None:
+    return mean(answers["estimate"])
+
+
+@_measure(
+    "rmse",
+    "Root mean squared error",
+    "the square root of the mean of the squared errors",
+    test=Spread(power=2),
+    magnitude=Magnitude(),
+    judges="estimate",
+    is_paired=False,  # the test of `mse` is the same
+)
+def _rmse(answers: Answers) -> Performance | None:
+    mse = _mse(answers)
+    if mse is None or mse.value == 0:
+        return mse
+    value = sqrt(mse.value)
+    return Performance(
+        value=value,
+        mcse=mse.mcse / (2 * value),
+        influence=mse.influence / (2 * value),
+        least_se=mse.least_se / (2 * value),
+        scatter=mse.scatter,
+    )
+
+
+@_measure(
+    "median_bias",
+    "Median bias",
+    "the median of the estimate minus the true value",
+    best_at_zero=True,
+    judges="estimate",
+    is_paired=False,  # a median moves in jumps, which a paired t test would take for a change
+)
+def _median_bias(answers: Answers) -> Performance | None:
+    return median(_errors(answers))
+
+
+@_measure(
+    "familywise_coverage",
+    "Family-wise coverage",
+    "the share of replicates in which all the method's bands hold their true curves",
+    test="rate",
+    nominal=_confidence,
+    covers="family",
+    usual="limits",
+)
+def _familywise_coverage(answers: Answers) -> Performance | None:
+    return rate(answers["family_covered"])
+
+
+@_measure("window_start", "Window start", "the mean of the time at which a curve starts")
+def _window_start(answers: Answers) -> Performance | None:
+    return mean(answers["window_start"])
+
+
+@_measure("window_stop", "Window stop", "the mean of the time at which a curve stops")
+def _window_stop(answers: Answers) -> Performance | None:
+    return mean(answers["window_stop"])
+
+
+@_measure(
+    "integrated_bias",
+    "Integrated bias",
+    "a curve's error, averaged over the times of `along` by the trapezoidal rule, and then over "
+    "the replicates whose curve spans them all",
+    best_at_zero=True,
+    judges="estimate",
+    usual="curves",
+    needs_along=True,
+)
+def _integrated_bias(answers: Answers) -> Performance | None:
+    return mean(answers["integrated_error"])
+
+
+@_measure(
+    "integrated_mse",
+    "Integrated MSE",
+    "a curve's squared error, averaged over the times of `along` and over the replicates",
+    magnitude=Magnitude(is_square=True),
+    judges="estimate",
+    usual="curves",
+    needs_along=True,
+)
+def _integrated_mse(answers: Answers) -> Performance | None:
+    return mean(answers["integrated_squared_error"])
+
+
+@_measure(
+    "integrated_width",
+    "Integrated width",
+    "the width of a curve's band, or else of its pointwise limits, averaged over the times of "
+    "`along` and over the replicates",
+    magnitude=Magnitude(),
+    in_place_of="width",
+    usual="curves",
+    needs_along=True,
+)
+def _integrated_width(answers: Answers) -> Performance | None:
+    return mean(answers["integrated_width"])
+
+
+@_measure(
+    "reach",
+    "Reach",
+    "the share of curves that span all the times of `along`; in along.csv, that reach each time",
+    test="rate",
+    usual="curves",
+    needs_along=True,
+)
+def _reach(answers: Answers) -> Performance | None:
+    return rate(answers["reached"])
+
+
 @_measure(
     "failure",
     "Failure rate",
@@ -263,14 +393,45 @@ def _failure(answers: Answers) -> Performance | None:
     return rate(answers["failed"])
 
 
+@_measure(
+    "censored_share",
+    "Share censored",
+    "the mean share of a sample's subjects that have no event",
+    among=OF_SAMPLES,
+    is_share=True,
+)
+def _censored_share(answers: Answers) -> Performance | None:
+    """It has no meaning where a subject may have several events."""
+    events, subjects = answers["events"], answers["subjects"]
+    return None if (events > subjects).any() else mean(1 - events / subjects)
+
+
+@_measure("events", "Events", "the mean number of events in a sample", among=OF_SAMPLES)
+def _events(answers: Answers) -> Performance | None:
+    return mean(answers["events"])
+
+
+@_measure("subjects", "Subjects", "the mean number of subjects in a sample", among=OF_SAMPLES)
+def _subjects(answers: Answers) -> Performance | None:
+    return mean(answers["subjects"])
+
+
+def _stored_as_a_figure(answers: Answers) -> None:
+    """For a measure that a run computes, since the stored replicates do not give it."""
+
+
+SECONDS = Measure(
+    name="seconds",
+    label="Time per replicate (s)",
+    meaning="the mean time that the method took on one sample, on the machines that ran it",
+    compute=_stored_as_a_figure,
+)
+EVERY_MEASURE = MEASURES | OF_SAMPLES | {SECONDS.name: SECONDS}
 RATES = tuple(name for name, measure in MEASURES.items() if measure.is_rate)
-
-
-def own_measure(name: str) -> Measure:
-    """The entry of a study's own measure, whose figures are computed by the run and stored."""
-    return Measure(name=name, label=name, meaning="the study's own", compute=lambda answers: None)
 
 
 def measure_named(name: str) -> Measure:
     """The entry of a measure that a study or a summary names. Any other is the study's own."""
-    return MEASURES.get(name) or own_measure(name)
+    return EVERY_MEASURE.get(name) or Measure(
+        name=name, label=name, meaning="the study's own", compute=_stored_as_a_figure
+    )

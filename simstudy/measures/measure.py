@@ -56,10 +56,16 @@ class Measure:
         magnitude: set if it is one. A check that could miss its tripling is inconclusive.
         is_percentage: whether it is one. If it is neither that nor a rate, it has the estimate's
             units, and targets of different kinds do not share an axis.
+        is_share: whether it lies between 0 and 1 though it is no rate.
         best_at_zero: whether figures draw a line there.
         nominal: from a method's alpha and confidence level, the rate that it promises.
         judges: what it holds against the true value, so that it needs one.
         is_relative: whether it depends on a reference method too.
+        is_paired: whether a comparison with a baseline's replicates tests it.
+        usual: which of a report's usual tables shows it.
+        covers: for a coverage, whether it is of `each` target, or of all a method's bands at once.
+        in_place_of: the measure that it replaces in tables, where it exists.
+        needs_along: whether it is computed at the study's `along` times.
     """
 
     name: str
@@ -69,10 +75,16 @@ class Measure:
     test: Literal["rate", "mean"] | Spread = "mean"
     magnitude: Magnitude | None = None
     is_percentage: bool = False
+    is_share: bool = False
     best_at_zero: bool = False
     nominal: Callable[[float, float], Nominal] | None = None
     judges: Literal["estimate", "limits"] | None = None
     is_relative: bool = False
+    is_paired: bool = True
+    usual: Literal["test", "limits", "accuracy", "curves"] | None = None
+    covers: Literal["each", "family"] | None = None
+    in_place_of: str | None = None
+    needs_along: bool = False
 
     @property
     def is_rate(self) -> bool:

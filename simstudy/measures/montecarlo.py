@@ -1,9 +1,10 @@
 """Rates, means and spreads over replicates, each with its Monte Carlo standard error (MCSE)."""
 
-from math import inf, nan, sqrt
+from math import ceil, floor, inf, nan, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
 
 from simstudy.survival.inference import critical_z
@@ -84,6 +85,36 @@ def root_mean_square(values: Floats) -> Performance | None:
     value = sqrt(square.value)
     return Performance(
         value=value, mcse=square.mcse / (2 * value), influence=square.influence / (2 * value)
+    )
+
+
+def median(values: Floats) -> Performance | None:
+    """The median of the finite values, with the MCSE of Maritz and Jarrett (1978).
+
+    That is its standard deviation over all resamples: the ith smallest of n values is a resample's
+    median with the probability that a beta((n + 1) / 2, (n + 1) / 2) lies in ((i - 1) / n, i / n).
+    """
+    (values,) = finite(values)
+    if not values.size:
+        return None
+    n, ordered = values.size, np.sort(values)
+    centre = float(np.median(ordered))
+    if n < 2:
+        return Performance(value=centre, mcse=nan, influence=values)
+    reach = ceil(10 * sqrt(n))  # 20 standard deviations of the rank; no weight lies beyond
+    first, last = max(n // 2 - reach, 0), min(n // 2 + reach, n)
+    weights = np.diff(
+        scipy.special.betainc((n + 1) / 2, (n + 1) / 2, np.arange(first, last + 1) / n)
+    )
+    near = ordered[first:last] - centre
+    mcse = sqrt(weights @ np.square(near - weights @ near))
+    # Few values decide that MCSE, so tests also look as far out as the sign test does at z = 3.
+    rank = max(floor((n - 3 * sqrt(n)) / 2), 0)
+    return Performance(
+        value=centre,
+        mcse=mcse,
+        influence=np.sign(values - centre) * mcse * sqrt(n),
+        least_se=float(max(centre - ordered[rank], ordered[-1 - rank] - centre)) / 3,
     )
 
 

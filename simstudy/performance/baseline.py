@@ -203,7 +203,7 @@ def _target_cells(
     new, old = (dict(measure_target(target, stored)) for target in pair)
     tests = paired_tests(*pair, stored) if moved else {}
     note = f"{moved:,} of {len(stored):,} replicates moved" if moved else ""
-    for name in MEASURES:
+    for name in (name for name, measure in MEASURES.items() if measure.is_paired):
         if test := tests.get(name):
             c = test.whole
             yield _Cell(
@@ -214,7 +214,8 @@ def _target_cells(
         elif name in new:
             before = old[name].value if name in old else nan
             figures = new[name].value, new[name].mcse, before, new[name].n
-            yield _Cell(label, name, "moved" if moved else "identical", figures, None, note)
+            verdict = "moved" if moved else "identical" if name in old else "new"
+            yield _Cell(label, name, verdict, figures, None, note)
 
 
 def _new(target: str) -> _Cell:

@@ -30,7 +30,14 @@ from simstudy.base.errors import InputError
 from simstudy.base.spec import Probability, Spec, validate
 from simstudy.base.text import read_text, write_whole
 from simstudy.performance.paired import is_same
-from simstudy.performance.replicates import COMPARED, Floats, Replicates, Target, read_replicates
+from simstudy.performance.replicates import (
+    COMPARED,
+    OF_CURVES,
+    Floats,
+    Replicates,
+    Target,
+    read_replicates,
+)
 from simstudy.performance.summary import Row
 from simstudy.runner.manifest import MethodRecord, ScenarioRecord
 from simstudy.runner.store import Store
@@ -53,6 +60,7 @@ _ORDER = (
     "covered",
     "miss_low",
     "miss_high",
+    *OF_CURVES,
 )
 _SAMPLES_KEPT = 40  # their counts of events show whether a later run has the same samples
 
@@ -103,6 +111,7 @@ class SavedScenario(Spec):
 class SavedRun(Spec):
     simstudy_baseline: Literal[1]
     seed: Annotated[int, Field(ge=0)]
+    along: list[float] = []
     scenarios: Annotated[list[SavedScenario], Field(min_length=1)]
 
 
@@ -138,6 +147,7 @@ def write_baseline_file(path: Path, store: Store, rows: Mapping[int, Sequence[Ro
     content = {
         MARK: 1,
         "seed": store.manifest.seed,
+        "along": store.manifest.along,
         "scenarios": [
             {
                 "values": scenario.values,
@@ -244,7 +254,7 @@ def _encoded(values: Floats) -> str:
 def _decoded(text: str, count: int) -> Floats:
     form, _, body = text.partition(" ")
     if form == "=":
-        return np.full(count, float(body))
+        return np.broadcast_to(float(body), count)
     if form == "flags":
         values = np.array([{"0": 0.0, "1": 1.0, "-": nan}[flag] for flag in body])
     elif form == "numbers":

@@ -60,6 +60,7 @@ class Baseline:
     seed: int | None
     scenarios: list[EarlierScenario]
     least_tolerance: float = 0.0
+    along: Sequence[float] = ()
 
     def rerun_of(self, study: Study, replicates: int | None, seed: int | None) -> Study:
         """The study with this baseline's seed and number of replicates, unless others are given."""
@@ -95,6 +96,11 @@ class Baseline:
 
     def require_overlap(self, manifest: Manifest) -> None:
         """Refuse a baseline that is another study's."""
+        if self.along and manifest.along and list(self.along) != list(manifest.along):
+            raise InputError(
+                f"the baseline {self.path} judged curves at other times than the study's `along`; "
+                "restore those times, or make the baseline anew"
+            )
         matches = self.match(manifest)
         for scenario in manifest.scenarios:
             if (match := matches.get(scenario.number)) and set(match.methods) & {*scenario.methods}:
@@ -179,7 +185,9 @@ def baseline_of(store: Store) -> Baseline:
         )
         for scenario in store.manifest.scenarios
     ]
-    return Baseline(path=store.folder, seed=store.manifest.seed, scenarios=scenarios)
+    return Baseline(
+        path=store.folder, seed=store.manifest.seed, along=store.manifest.along, scenarios=scenarios
+    )
 
 
 def summary_scenario(values: Mapping[str, Any], rows: list[Row]) -> EarlierScenario:
@@ -206,13 +214,18 @@ def _from_file(path: Path) -> Baseline:
         for scenario in saved.scenarios
     ]
     return Baseline(
-        path=path, seed=saved.seed, scenarios=scenarios, least_tolerance=LEAST_TOLERANCE
+        path=path,
+        seed=saved.seed,
+        along=saved.along,
+        scenarios=scenarios,
+        least_tolerance=LEAST_TOLERANCE,
     )
 
 
 def _read_summary(file: Path, varied: Sequence[str]) -> list[EarlierScenario]:
     """Any column that is neither the summary's own nor varied was added by hand, and is ignored."""
-    records = list(map(_in_any_case, read_records(file, Settings(given_as="nothing"))))
+    records = read_records(file, Settings(given_as="nothing"))
+    records = [_in_any_case(record, [*_COLUMNS, *varied]) for record in records]
     if missing := [name for name in _COLUMNS if name not in records[0].names]:
         raise InputError(f"{file} is not a summary.csv: it has no column '{missing[0]}'")
     paths = [path for path in varied if path in records[0].names]
@@ -231,13 +244,14 @@ def _read_summary(file: Path, varied: Sequence[str]) -> list[EarlierScenario]:
     return [summary_scenario(values, list(rows.values())) for values, rows in found.values()]
 
 
-def _in_any_case(record: Record) -> Record:
-    """The record with a heading such as `Method` also under the name that summary.csv gives it."""
-    own = {name.lower(): name for name in record.names if name.lower() in _COLUMNS}
-    typed = {lower: record.typed[name] for lower, name in own.items()} | dict(record.typed)
-    marks = {lower: record.habits.marks[name] for lower, name in own.items()}
+def _in_any_case(record: Record, wanted: Sequence[str]) -> Record:
+    """The record with a heading such as `Method` also under the name that is `wanted`."""
+    folded = {name.casefold(): name for name in record.names}
+    headings = {name: folded[name.casefold()] for name in wanted if name.casefold() in folded}
+    typed = {name: record.typed[heading] for name, heading in headings.items()}
+    marks = {name: record.habits.marks[heading] for name, heading in headings.items()}
     habits = replace(record.habits, marks=marks | dict(record.habits.marks))
-    return replace(record, typed=typed, habits=habits)
+    return replace(record, typed=typed | dict(record.typed), habits=habits)
 
 
 def _varied_value(record: Record, path: str) -> str:

@@ -35,7 +35,9 @@ def junit_xml(verdicts: pd.DataFrame, manifest: Manifest, failing: Collection[st
         name = " ".join(filter(None, (row["target"], row["measure"], where and f"[{where}]")))
         count = names[row["method"], name] = names.get((row["method"], name), 0) + 1
         name += f" #{count}" if count > 1 else ""
-        case = _add(suite, "testcase", classname=f"{manifest.name}.{row['method']}", name=name)
+        case = _add(
+            suite, "testcase", classname=f"{manifest.name}.{row['method'] or 'samples'}", name=name
+        )
         if row["verdict"] in failing:
             _add(case, "failure", type=row["verdict"], message=_message(row))
         elif row["verdict"] in _SKIPPED:

@@ -1,25 +1,30 @@
 """All that is derived from a results folder, as DataFrames."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from math import nan
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simstudy.measures.builtin import OF_SAMPLES
+from simstudy.measures.measure import Answers
 from simstudy.measures.montecarlo import mean
 from simstudy.performance.comparisons import compare_methods
 from simstudy.performance.frames import replay_command, scenario_frame, write_frame
+from simstudy.performance.own_measures import OwnFigure, OwnMeasures, stored_own_measures
 from simstudy.performance.replicates import Integers, Replicates, Target, read_replicates
-from simstudy.performance.summary import Row, summarise
-from simstudy.performance.verdicts import judge_expectations
-from simstudy.performance.wild import Wild, WildReplicate, find_wild
+from simstudy.performance.summary import Row, row_of, summarise
+from simstudy.performance.timing import timing_rows
+from simstudy.performance.verdicts import FALSE_ALARM, Figures, judge_expectations
+from simstudy.performance.wild import Wild, WildReplicate, find_wild, widens
 from simstudy.runner.manifest import ScenarioRecord
 from simstudy.runner.store import Store
 
-_SAMPLE = ("censored_share", "censored_share_mcse", "events", "events_mcse")
+_SAMPLE = [f"{name}{part}" for name in OF_SAMPLES for part in ("", "_mcse")]
 _TRUTH = ("truth", "truth_min", "truth_max")
 _FAILURES = (
     "method",
@@ -42,8 +47,7 @@ class _Digest:
     targets: list[tuple[Any, ...]] = field(default_factory=list)
     wild: dict[tuple[str, str], Wild] = field(default_factory=dict)
     replicates: int = 0
-    sample: tuple[float, ...] = (nan,) * len(_SAMPLE)
-    sampled: int = 0
+    samples: dict[str, Row] = field(default_factory=dict)
     complete: Integers | None = None  # kept only if it leaves out some replicate
 
 
@@ -57,7 +61,13 @@ class Outcome:
     @cached_property
     def rows(self) -> dict[int, list[Row]]:
         """The summary's rows by scenario."""
-        return {number: digest.rows for number, digest in self._digests.items()}
+        own = self._own.figures
+        return {
+            number: _with_own(
+                digest.rows, [own.get((number, m), []) for m in self.store.scenario(number).methods]
+            )
+            for number, digest in self._digests.items()
+        }
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -66,8 +76,11 @@ class Outcome:
 
     @cached_property
     def complete_summary(self) -> pd.DataFrame:
-        """The summary on the replicates where every method's main target has an answer."""
-        rows = dict(self.rows)
+        """The summary on the replicates where every method's main target has an answer.
+
+        It leaves out the study's own measures.
+        """
+        rows = {number: digest.rows for number, digest in self._digests.items()}
         for number, digest in self._digests.items():
             if (complete := digest.complete) is not None:
                 scenario = self.store.scenario(number)
@@ -76,13 +89,24 @@ class Outcome:
         return self._summary_frame(rows)
 
     @cached_property
+    def timing(self) -> pd.DataFrame:
+        """Each method's mean `seconds` on one sample, in the summary's columns."""
+        records = ((number, *row[:-1]) for number, row in timing_rows(self.store))
+        return scenario_frame(self.manifest, records, Row._fields[:-1])
+
+    @cached_property
     def scenarios(self) -> pd.DataFrame:
         """The replicates stored, the realised censoring and events, and the computed facts."""
         facts = list(dict.fromkeys(name for s in self.manifest.scenarios for name in s.facts))
         taken = {"scenario", "replicates", *_SAMPLE, *self.manifest.varied}
         names = [f"expected_{name}" if name in taken else name for name in facts]
         rows = (
-            (n, digest.replicates, *digest.sample, *map(self.store.scenario(n).facts.get, facts))
+            (
+                n,
+                digest.replicates,
+                *_sample_figures(digest),
+                *map(self.store.scenario(n).facts.get, facts),
+            )
             for n, digest in self._digests.items()
         )
         return scenario_frame(self.manifest, rows, ["replicates", *_SAMPLE, *names])
@@ -122,7 +146,7 @@ class Outcome:
     @cached_property
     def verdicts(self) -> pd.DataFrame:
         """A verdict for each cell that an entry under `expect` selects."""
-        return judge_expectations(self.manifest, self.rows, wild_of(self))
+        return judged(self)
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
@@ -137,6 +161,7 @@ class Outcome:
         differs = any(digest.complete is not None for digest in self._digests.values())
         for name, frame in {
             "failures.csv": self.failures,
+            "timing.csv": self.timing,
             "wild.csv": self.wild,
             "summary_complete.csv": self.complete_summary if differs else None,
             "verdicts.csv": self.verdicts,
@@ -146,6 +171,10 @@ class Outcome:
                 (folder / name).unlink(missing_ok=True)
             else:
                 write_frame(folder / name, frame, self.manifest)
+
+    @cached_property
+    def _own(self) -> OwnMeasures:
+        return stored_own_measures(self.store)
 
     @cached_property
     def _digests(self) -> dict[int, _Digest]:
@@ -182,7 +211,8 @@ class Outcome:
             digest.targets += [(label, *_describe(t)) for t in held.targets if t.label]
             for target in held.targets:
                 if wild := find_wild(label, target, held):
-                    digest.wild[label, target.label] = wild
+                    own = self._own.figures.get((scenario.number, label), [])
+                    digest.wild[label, target.label] = _swaying_own(wild, target.label, own)
             _note_samples(digest, scenario, held)
             yield label, held
             del held
@@ -190,6 +220,47 @@ class Outcome:
     def _summary_frame(self, rows: dict[int, list[Row]]) -> pd.DataFrame:
         records = ((number, *row[:-1]) for number, found in rows.items() for row in found)
         return scenario_frame(self.manifest, records, Row._fields[:-1])
+
+
+def judged(
+    outcome: Outcome, false_alarm: float = FALSE_ALARM, detect: float | None = None
+) -> pd.DataFrame:
+    """The verdicts on what the study expects."""
+    samples = {number: digest.samples for number, digest in outcome._digests.items()}
+    figures = Figures(rows=outcome.rows, wild=wild_of(outcome), samples=samples)
+    return judge_expectations(outcome.manifest, figures, false_alarm, detect)
+
+
+def own_meanings(outcome: Outcome) -> dict[str, str]:
+    """What each of the study's own measures is."""
+    return outcome._own.meanings
+
+
+def _with_own(rows: list[Row], own: list[list[OwnFigure]]) -> list[Row]:
+    """A target's own measures come last but for its `failure`."""
+    by_target: dict[tuple[str, str], list[Row]] = {}
+    for figure in chain.from_iterable(own):
+        by_target.setdefault(figure.row[:2], []).append(figure.row)
+    joined: list[Row] = []
+    for row in rows:
+        joined += [*by_target.get(row[:2], ()), row] if row.measure == "failure" else [row]
+    return joined
+
+
+def _swaying_own(wild: Wild, target: str, own: list[OwnFigure]) -> Wild:
+    """The same, with the study's own measures in which the wild replicates matter."""
+    swayed = {
+        row.measure: tame
+        for row, tame in own
+        if row.target == target and tame and widens(row.test_se, tame.test_se)
+    }
+    return replace(wild, without=wild.without | swayed)
+
+
+def _sample_figures(digest: _Digest) -> Iterator[float]:
+    for name in OF_SAMPLES:
+        row = digest.samples.get(name)
+        yield from (row.value, row.mcse) if row else (nan, nan)
 
 
 def wild_of(outcome: Outcome) -> dict[tuple[int, str, str], Wild]:
@@ -209,10 +280,10 @@ def _note_samples(digest: _Digest, scenario: ScenarioRecord, held: Replicates) -
     so_far = digest.complete
     digest.complete = answered if so_far is None else so_far[np.isin(so_far, answered)]
     digest.replicates = max(digest.replicates, len(held.stored))
-    events = mean(held.events)
-    if events and events.n > digest.sampled:
-        recurs = scenario.facts.get("recurrent_events") or (held.events > held.subjects).any()
-        with np.errstate(all="ignore"):
-            share = None if recurs else mean(1 - held.events / held.subjects)
-        digest.sampled = events.n
-        digest.sample = *(share[:2] if share else (nan, nan)), events.value, events.mcse
+    answers = Answers({"events": held.events, "subjects": held.subjects}, len(held.stored))
+    for name, measure in OF_SAMPLES.items():
+        if name == "censored_share" and scenario.facts.get("recurrent_events"):
+            continue
+        found, before = measure.of(answers), digest.samples.get(name)
+        if found and found.n > (before.n_used if before else 0):
+            digest.samples[name] = row_of("", "", name, found, len(held.stored))

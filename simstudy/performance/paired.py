@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from simstudy.measures.builtin import RATES
+from simstudy.measures.builtin import MEASURES, RATES
 from simstudy.measures.montecarlo import (
     Performance,
     deviations,
@@ -17,7 +17,7 @@ from simstudy.measures.montecarlo import (
     unexplained,
 )
 from simstudy.performance.conclusion import Conclusion, absurd_difference, too_blunt
-from simstudy.performance.replicates import COMPARED, Floats, Integers, Target
+from simstudy.performance.replicates import COMPARED, FLAGS, OF_CURVES, Floats, Integers, Target
 from simstudy.performance.significance import POWER, Finding, binomial_tail, deviate, t_tail
 from simstudy.performance.summary import measure_target
 from simstudy.performance.wild import WIDENING, naming, wild_replicates
@@ -129,6 +129,8 @@ def moves(
     which, estimate = np.full(len(stored), -1), _spread_out(before, "estimate", stored)
     for position, name in enumerate(COMPARED):
         new, old = (_spread_out(target, name, stored) for target in (now, before))
+        if name in OF_CURVES and np.isnan(old).all():
+            continue  # the baseline is from before there was such a column, or had no `along`
         moved = ~is_same(name, new, old, estimate, tolerance)
         distance = _distance(name, new, old, sd(before["estimate"]))
         larger = moved & (distance > size * (1 + 1e-6))
@@ -152,7 +154,7 @@ def is_same(name: str, new: Floats, old: Floats, estimate: Floats, tolerance: fl
 
 def _distance(name: str, new: Floats, old: Floats, spread: float) -> Floats:
     """What follows from the estimate and its limits ranks below them, and a flag ranks last."""
-    if name in ("rejected", "covered", "miss_low", "miss_high"):
+    if name in FLAGS:
         return np.full(len(new), np.finfo(float).tiny)
     is_test = name in ("statistic", "p_value")
     scale = spread if spread > 0 and not is_test else sd(old[np.isfinite(old)])
@@ -175,7 +177,11 @@ def changes(now: Target, before: Target, stored: Integers) -> dict[str, Change]:
         both[name] = ~np.isnan(shared[0][name]) & ~np.isnan(shared[1][name])
     masked = [_masked(target, both) for target in shared]
     new, old = (dict(measure_target(target, stored)) for target in masked)
-    found = {name: _change(name, new[name], old[name]) for name in new if name in old}
+    found = {
+        name: _change(name, new[name], old[name])
+        for name in new
+        if name in old and MEASURES[name].is_paired
+    }
     for name, offset in (("empirical_se", 0), ("relative_se_error", 100)):
         if change := found.get(name):
             least = _pitman_morgan_se(change.value + offset, change.baseline + offset, *masked)

@@ -16,11 +16,19 @@ if TYPE_CHECKING:
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
-MEASURED = (
-    "estimate", "se", "lower", "upper", "truth",
-    "rejected", "covered", "miss_low", "miss_high", "width",
-)  # fmt: skip
-_FLAGS = ("rejected", "covered", "miss_low", "miss_high")  # 0, 1 or NaN, so two bytes hold one
+OF_CURVES = (
+    "family_covered",
+    "window_start",
+    "window_stop",
+    "integrated_error",
+    "integrated_squared_error",
+    "integrated_width",
+    "reached",
+)
+"""The columns that only a curve has, and that older results lack."""
+_VERDICTS = ("rejected", "covered", "miss_low", "miss_high")
+MEASURED = ("estimate", "se", "lower", "upper", "truth", *_VERDICTS, "width", *OF_CURVES)
+FLAGS = (*_VERDICTS, "family_covered", "reached")  # 0, 1 or NaN, so two bytes hold one
 COMPARED = (*MEASURED, "statistic", "p_value")
 _OTHERS = (
     "replicate",
@@ -114,7 +122,7 @@ class _Reader:
 
     def add(self, table: "pa.Table") -> None:
         arrays = {name: table[name].to_numpy() for name in ("replicate", *self.columns)}
-        arrays |= {name: arrays[name].astype(np.float16) for name in _FLAGS if name in arrays}
+        arrays |= {name: arrays[name].astype(np.float16) for name in FLAGS if name in arrays}
         replicate = arrays["replicate"]
         first_row = np.diff(replicate, prepend=0) != 0
         for name in ("replicate", "subjects", "events"):

@@ -46,12 +46,12 @@ def measure_target(target: Target, stored: Integers) -> Iterator[tuple[str, Perf
             yield name, result
 
 
-def row_of(method: str, target: Target, measure: str, result: Performance, stored: int) -> Row:
+def row_of(method: str, target: str, measure: str, result: Performance, stored: int) -> Row:
     """A measure's row, where the method has `stored` replicates in all."""
-    used = len(target.replicate) if measure == "failure" else result.n
+    used = result.n - (round(result.value * result.n) if measure == "failure" else 0)
     return Row(
         method=method,
-        target=target.label,
+        target=target,
         measure=measure,
         value=result.value,
         mcse=result.mcse,
@@ -64,7 +64,7 @@ def row_of(method: str, target: Target, measure: str, result: Performance, store
 def target_rows(method: str, target: Target, stored: Integers) -> dict[str, Row]:
     """The rows of a target alone, by measure."""
     found = measure_target(target, stored)
-    return {name: row_of(method, target, name, result, len(stored)) for name, result in found}
+    return {name: row_of(method, target.label, name, result, len(stored)) for name, result in found}
 
 
 def _relative_precision(target: Target, reference: Target) -> Performance | None:
@@ -90,7 +90,7 @@ def summarise(methods: Iterable[tuple[str, Replicates]], reference: str | None =
     references: dict[str, tuple[list[Target], int]] = {}
 
     def keep(method: str, target: Target, measure: str, result: Performance, stored: int) -> None:
-        row = row_of(method, target, measure, result, stored)
+        row = row_of(method, target.label, measure, result, stored)
         found.setdefault((method, target.label), {})[measure] = row
 
     for method, held in methods:

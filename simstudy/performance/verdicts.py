@@ -1,13 +1,14 @@
 """Verdicts on what a study expects, at one false-alarm rate for all of them together."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from math import inf, isfinite, nan
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from simstudy.base.errors import InputError, unknown
-from simstudy.measures.builtin import RATES, measure_named
+from simstudy.measures.builtin import OF_SAMPLES, RATES, measure_named
 from simstudy.performance.conclusion import Conclusion, conclude, error_of_theirs, without_wild
 from simstudy.performance.frames import scenario_frame
 from simstudy.performance.significance import Finding, Reference
@@ -26,6 +27,16 @@ _COLUMNS = (
 )  # fmt: skip
 
 
+@dataclass(frozen=True, kw_only=True)
+class Figures:
+    """What a run found, by scenario: the summary's rows, the samples' by measure, and the wild
+    replicates by method and target too."""
+
+    rows: Mapping[int, Sequence[Row]]
+    samples: Mapping[int, Mapping[str, Row]] = field(default_factory=dict)
+    wild: Mapping[tuple[int, str, str], Wild] = field(default_factory=dict)
+
+
 class _Cell(NamedTuple):
     """An entry in one scenario. `problem` is a verdict and its reason, if no test is made."""
 
@@ -42,8 +53,7 @@ class _Cell(NamedTuple):
 
 def judge_expectations(
     manifest: Manifest,
-    rows: Mapping[int, Sequence[Row]],
-    wild: Mapping[tuple[int, str, str], Wild],
+    figures: Figures,
     false_alarm: float = FALSE_ALARM,
     detect: float | None = None,
 ) -> pd.DataFrame:
@@ -52,7 +62,7 @@ def judge_expectations(
     Each of m cells is tested at `false_alarm` / m (Bonferroni), which holds whatever their
     dependence. `detect` is the demand on every rate whose entry makes none of its own.
     """
-    cells = list(_cells(manifest, rows, wild))
+    cells = list(_cells(manifest, figures))
     spreads = {cell.key: ratio for cell in cells if (ratio := _their_spread(cell))}
     records = [
         _judge(cell, false_alarm / len(cells), detect, spreads.get(cell.key, 1.0)) for cell in cells
@@ -66,18 +76,38 @@ def refuse_unmatched(verdicts: pd.DataFrame) -> None:
         raise InputError(f"{row['source']}: scenario {row['scenario']}: {row['note']}")
 
 
-def _cells(
-    manifest: Manifest, rows: Mapping[int, Sequence[Row]], wild: Mapping[tuple[int, str, str], Wild]
-) -> Iterator[_Cell]:
+def _cells(manifest: Manifest, figures: Figures) -> Iterator[_Cell]:
     for record in manifest.expect:
         entry = Expectation.model_validate(record)
         for scenario in manifest.scenarios:
-            if entry.method in scenario.methods and selects(entry.where, scenario.values):
-                own = [row for row in rows[scenario.number] if row.method == entry.method]
-                row, problem = _find(entry, own)
-                if not (entry.optional and problem and problem[0] == "unmatched"):
-                    key = scenario.number, row.method, row.target
-                    yield _Cell(scenario, entry, row, problem, wild.get(key))
+            number, has_method = scenario.number, entry.method in ("", *scenario.methods)
+            if not (has_method and selects(entry.where, scenario.values)):
+                continue
+            if entry.measure in OF_SAMPLES:
+                row, problem = _of_samples(entry, figures.samples.get(number, {}))
+            else:
+                row, problem = _find(
+                    entry, [r for r in figures.rows[number] if r.method == entry.method]
+                )
+            if not (entry.optional and problem and problem[0] == "unmatched"):
+                wild = figures.wild.get((number, row.method, row.target))
+                yield _Cell(scenario, entry, row, problem, wild)
+
+
+def _of_samples(entry: Expectation, rows: Mapping[str, Row]) -> tuple[Row, tuple[str, str] | None]:
+    """The row of a measure of the samples, which every method shares."""
+    if entry.measure not in rows:
+        blank = Row(entry.method, "", entry.measure, nan, nan, 0, 0, nan)
+        return blank, ("unmatched", f"these samples have no {entry.measure}")
+    row = rows[entry.measure]._replace(method=entry.method)
+    return row, _too_many_failed(entry, row)
+
+
+def _too_many_failed(entry: Expectation, row: Row) -> tuple[str, str] | None:
+    stored = row.n_used + row.n_failed
+    if row.n_failed > entry.max_failure * stored or not row.n_used:
+        return "fail", f"no answer on {row.n_failed:,} of {stored:,} replicates"
+    return None
 
 
 def _find(entry: Expectation, rows: Sequence[Row]) -> tuple[Row, tuple[str, str] | None]:
@@ -97,9 +127,8 @@ def _find(entry: Expectation, rows: Sequence[Row]) -> tuple[Row, tuple[str, str]
     row = measures.get(entry.measure, failure._replace(measure=entry.measure, value=nan, mcse=nan))
     if entry.measure == "failure":
         return row, None
-    stored = row.n_used + row.n_failed
-    if row.n_failed > entry.max_failure * stored or not row.n_used:
-        return row, ("fail", f"no answer on {row.n_failed:,} of {stored:,} replicates")
+    if problem := _too_many_failed(entry, row):
+        return row, problem
     if entry.measure in measures:
         return row, None
     if failure.n_used < 2:
@@ -147,9 +176,12 @@ def _verdict(entry: Expectation, conclusion: Conclusion) -> tuple[str, str]:
 
 
 def _reference(cell: _Cell, their_spread: float) -> Reference:
-    entry, method = cell.entry, cell.scenario.methods[cell.row.method]
+    entry = cell.entry
     promise = measure_named(entry.measure).nominal
-    nominal, error_rate = promise(method.alpha, method.level) if promise else (nan, nan)
+    nominal = error_rate = nan
+    if promise:
+        method = cell.scenario.methods[entry.method]
+        nominal, error_rate = promise(method.alpha, method.level)
     nominal = round(nominal, 12)
     if entry.bradley:
         margin = _BRADLEY[entry.bradley] * error_rate

@@ -14,6 +14,8 @@ from simstudy.measures.montecarlo import deviations, finite
 from simstudy.performance.replicates import Floats, Integers, Replicates, Target
 from simstudy.performance.summary import Row, target_rows
 
+WATCHED = ("estimate", "truth", "se", "width", "integrated_error", "integrated_width")
+"""The columns that tell whether a replicate is wild."""
 FEW = 30
 """More wild replicates than this are a part of the method's behaviour that a test can measure."""
 WIDENING = 2.0
@@ -73,7 +75,7 @@ def find_wild(method: str, target: Target, held: Replicates) -> Wild | None:
     without = {
         name: row
         for name, row in tame.items()
-        if name in whole and name not in RATES and _widens(whole[name].test_se, row.test_se)
+        if name in whole and name not in RATES and widens(whole[name].test_se, row.test_se)
     }
     if not without:
         return None
@@ -97,8 +99,8 @@ def naming(numbers: list[int], count: int) -> str:
     return f"{count:,} wild replicate{'s' * (count > 1)} ({', '.join(shown)})"
 
 
-def _widens(se: float, without: float) -> bool:
-    """One that overflowed to NaN is wider too."""
+def widens(se: float, without: float) -> bool:
+    """Whether wild replicates matter in a standard error. One that overflowed to NaN is wider."""
     return np.isfinite(without) and not se <= WIDENING * without
 
 
@@ -109,6 +111,8 @@ def _excess(target: Target) -> dict[str, Floats]:
             "estimate": _beyond(deviations(target["estimate"], target["truth"]), is_size=False),
             "se": _beyond(target["se"], is_size=True),
             "width": _beyond(target["width"], is_size=True),
+            "integrated_error": _beyond(target["integrated_error"], is_size=False),
+            "integrated_width": _beyond(target["integrated_width"], is_size=True),
         }
     # A wild SE makes its interval wild, and is then the one to name.
     excess["width"][excess["se"] > 1] = 0

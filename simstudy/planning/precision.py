@@ -8,6 +8,7 @@ import math
 
 from simstudy.base.errors import InputError, unknown
 from simstudy.measures.builtin import RATES
+from simstudy.performance.own_measures import Functions, own_figures
 from simstudy.performance.replicates import read_replicates
 from simstudy.performance.summary import Row, summarise
 from simstudy.runner.engine import Engine
@@ -18,13 +19,19 @@ from simstudy.study.spec import Precision
 _MOST_GROWTH = 10
 
 
-def run_to_precision(goal: Precision, engine: Engine, store: Store, progress: Progress) -> None:
-    """Extend a store that holds `goal.min` replicates of each scenario."""
+def run_to_precision(
+    goal: Precision, engine: Engine, store: Store, progress: Progress, own: Functions | None = None
+) -> None:
+    """Extend a store that holds `goal.min` replicates of each scenario.
+
+    `own` are the study's own measures.
+    """
+    functions = {name: function for name, function in (own or {}).items() if name == goal.measure}
     unfinished, measured = list(store.manifest.scenarios), False
     while unfinished:
         growing = []
         for scenario in unfinished:
-            mcse = _largest_mcse(goal, store, scenario.number)
+            mcse = _largest_mcse(goal, store, scenario.number, functions)
             measured |= mcse is not None
             if mcse is None:
                 progress.say(f"Scenario {scenario.number} has no {goal.measure} to make precise.")
@@ -46,13 +53,17 @@ def run_to_precision(goal: Precision, engine: Engine, store: Store, progress: Pr
         unfinished = growing
 
 
-def _largest_mcse(goal: Precision, store: Store, scenario: int) -> float | None:
+def _largest_mcse(
+    goal: Precision, store: Store, scenario: int, functions: Functions
+) -> float | None:
     reference = store.manifest.reference_method
     labels = sorted(store.scenario(scenario).methods, key=lambda label: label != reference)
     rows = summarise(((m, read_replicates(store, scenario, m)) for m in labels), reference)
     errors = []
     for label in [goal.method] if goal.method else labels:
         own = [row for row in rows if row.method == label]
+        if functions:
+            own += [figure.row for figure in own_figures(store, scenario, label, functions)]
         if goal.method or goal.target is None or any(row.target == goal.target for row in own):
             row = find_row(own, goal.measure, goal.target)
             errors += [] if row is None else [_cautious_mcse(row)]

@@ -13,7 +13,8 @@ import pandas as pd
 
 from simstudy.base.errors import InputError, require_choice
 from simstudy.base.fingerprint import digest
-from simstudy.measures.builtin import MEASURES, RATES
+from simstudy.measures.builtin import RATES, measure_named
+from simstudy.performance.own_measures import own_figures
 from simstudy.performance.summary import measure_rows
 from simstudy.planning.precision import find_row
 from simstudy.planning.root import Reading, crossing, narrowed, on_probit_scale
@@ -24,6 +25,7 @@ from simstudy.runner.resolve import manifest_of
 from simstudy.study.document import Document
 from simstudy.study.grid import Combination, combinations
 from simstudy.study.load import Study, load_study, resolve
+from simstudy.study.measures import require_measure
 from simstudy.study.truths import arms_are_equal
 from simstudy.study.values import cell, show
 
@@ -67,8 +69,6 @@ class Question:
     target: str | None
 
     def __post_init__(self) -> None:
-        solvable = [name for name, measure in MEASURES.items() if not measure.is_relative]
-        require_choice("measure", self.measure, solvable)
         if not math.isfinite(self.goal) or (self.measure in RATES and not 0 < self.goal < 1):
             raise InputError(
                 f"the goal for {self.measure} cannot be {self.goal}; a proportion is like 0.9"
@@ -93,6 +93,8 @@ def solve_study(
     progress: bool,
 ) -> Solution:
     """Search each of the study's scenarios."""
+    names = study.spec.summary_measures
+    require_measure(question.measure, [n for n in names if not measure_named(n).is_relative])
     if between is not None and not (len(between) == 2 and between[0] != between[1]):
         raise InputError("between should be two different numbers")
     asked = {key: getattr(question, key) for key in ("method", "measure", "goal", "vary")}
@@ -238,6 +240,7 @@ class _Search:
             "methods": {q.method: content["methods"][q.method]},
             "grid": {q.vary: [x]},
             "time_limit": self.study.spec.time_limit,
+            "along": self.study.spec.along or None,
         }
         try:
             return resolve(Document(data), self.study.folder)
@@ -252,7 +255,10 @@ class _Search:
             with claim(Path(name), manifest_of(study, Path(name)), self.progress.say) as store:
                 engine = Engine(study, self.jobs, self.cluster, self.progress)
                 engine.fill(store, {1: range(1, replicates + 1)})
-            found = find_row(measure_rows(store, 1, q.method), q.measure, q.target)
+            rows = measure_rows(store, 1, q.method)
+            if own := self.study.measures.get(q.measure):
+                rows += [figure.row for figure in own_figures(store, 1, q.method, {q.measure: own})]
+            found = find_row(rows, q.measure, q.target)
         if found is None or not math.isfinite(found.mcse):
             raise InputError(f"method '{q.method}' yields no {q.measure} with {q.vary} = {x:g}")
         row = {key: getattr(found, key) for key in ("value", "mcse", "n_used", "n_failed")}

@@ -8,8 +8,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from simstudy.measures.builtin import MEASURES, RATES
+from simstudy.measures.builtin import MEASURES, RATES, SECONDS
 from simstudy.measures.montecarlo import wilson_limits
+from simstudy.performance.outcome import own_meanings
 from simstudy.plugins.null import is_true
 from simstudy.report.nulls import StoredNulls
 
@@ -38,6 +39,11 @@ def cells_of(outcome: "Outcome") -> pd.DataFrame:
     return _made[outcome]
 
 
+def measures_of(outcome: "Outcome") -> list[str]:
+    """The measures that a table or a figure may ask for."""
+    return [*MEASURES, *own_meanings(outcome), SECONDS.name]
+
+
 def published_of(outcome: "Outcome") -> pd.DataFrame:
     """The verdicts on published values, the first for each cell."""
     verdicts = outcome.verdicts
@@ -45,8 +51,19 @@ def published_of(outcome: "Outcome") -> pd.DataFrame:
     return published.drop_duplicates(KEY)
 
 
+def _with_timing(outcome: "Outcome") -> pd.DataFrame:
+    """The summary's figures, and a method's time once under each of its targets."""
+    columns = [*KEY, "value", "mcse", "n_used", "n_failed"]
+    cells = outcome.summary[columns]
+    if outcome.timing.empty or cells.empty:
+        return cells
+    times = outcome.timing[columns].drop(columns="target")
+    timed = cells[KEY[:3]].drop_duplicates().merge(times, on=KEY[:2])
+    return pd.concat([cells, timed], ignore_index=True)
+
+
 def _judged(outcome: "Outcome") -> pd.DataFrame:
-    cells = outcome.summary[[*KEY, "value", "mcse", "n_used", "n_failed"]]
+    cells = _with_timing(outcome)
     cells = cells.merge(_aims(outcome), on=KEY[:3], how="left")
     cells = cells.astype({"value": float, "mcse": float, "main": bool, "null": bool, "joint": bool})
     measure, value = cells["measure"], cells["value"]

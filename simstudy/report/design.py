@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from math import isnan
 from typing import TYPE_CHECKING, NamedTuple
 
-from simstudy.measures.builtin import MEASURES
+from simstudy.measures.builtin import EVERY_MEASURE, SECONDS
+from simstudy.performance.outcome import own_meanings
 from simstudy.report.labels import listing, scenario_labels
 from simstudy.runner.manifest import Manifest, MethodRecord
 from simstudy.scenario.truth.estimands import ESTIMANDS
@@ -111,8 +112,13 @@ def methods(manifest: Manifest) -> list[tuple[str, str, str, list[str]]]:
 
 
 def measures(outcome: "Outcome") -> list[tuple[str, str]]:
-    present = set(outcome.summary["measure"])
-    return [(m.label, m.meaning) for name, m in MEASURES.items() if name in present]
+    """Each measure that the report shows, with its meaning."""
+    present, tables = set(outcome.summary["measure"]), outcome.manifest.tables
+    present |= {
+        name for table in tables for name in table.get("measures", ()) if name == SECONDS.name
+    }
+    built_in = [(m.label, m.meaning) for name, m in EVERY_MEASURE.items() if name in present]
+    return built_in + [item for item in own_meanings(outcome).items() if item[0] in present]
 
 
 def run_command(manifest: Manifest) -> str:

@@ -3,10 +3,8 @@
 import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from types import SimpleNamespace
 from typing import Any
 
-from simstudy.measures.builtin import MEASURES
 from simstudy.runner.manifest import Manifest
 from simstudy.study.values import show
 
@@ -81,6 +79,3 @@ def counted(count: int, noun: str) -> str:
 def in_sentence(name: str) -> str:
     """A measure's name, where it does not start the sentence."""
     return name[:1].lower() + name[1:]
-
-
-MEASURE_WORDS = {name: SimpleNamespace(name=m.label) for name, m in MEASURES.items()}

@@ -3,16 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from simstudy.base.errors import InputError, KeyPath, unknown
 from simstudy.base.spec import Count, Number, Positive, Spec, Whole, validate
-from simstudy.measures.builtin import MEASURES, RATES
+from simstudy.measures.builtin import OF_SAMPLES, RATES, measure_named
 from simstudy.reading.keys import TableKeys
 from simstudy.study.document import Document, parse_document
-from simstudy.study.measures import Measure
+from simstudy.study.measures import MeasureName, require_measure, summary_measures
 from simstudy.study.values import check_selection, selects, show
 
 if TYPE_CHECKING:
@@ -29,8 +29,8 @@ Level = Number | Literal["nominal"]
 class Entry(Spec):
     """What is expected of one measure: a `value`, a `min` or `max`, or Bradley's limits."""
 
-    method: str = Field(description="The method's label.")
-    measure: Measure
+    method: str = Field("", description="The method's label. A measure of the samples needs none.")
+    measure: MeasureName
     target: str | None = Field(None, description="Left out, the method's main target.")
     where: dict[str, Any] = Field(
         {}, description="Values of varied paths; left out, all scenarios."
@@ -77,12 +77,17 @@ class Entry(Spec):
 
     @model_validator(mode="after")
     def _fits_the_measure(self) -> Self:
-        has_nominal = MEASURES[self.measure].nominal is not None
+        measure = measure_named(self.measure)
+        if not self.method and self.measure not in OF_SAMPLES:
+            raise InputError("'method' is missing")
+        if self.target is not None and self.measure in OF_SAMPLES:
+            raise InputError(f"{self.measure} belongs to the samples; leave this out", ("target",))
+        has_nominal, is_share = measure.nominal is not None, measure.is_rate or measure.is_share
         for key in ("value", "min", "max", "bradley"):
             given = getattr(self, key)
             if isinstance(given, str) and not has_nominal:
                 raise InputError(f"{self.measure} has no nominal level", (key,))
-            if isinstance(given, float) and self.measure in RATES and not 0 <= given <= 1:
+            if isinstance(given, float) and is_share and not 0 <= given <= 1:
                 hint = f"; for a percentage, write {given:g}%" if 1 < given <= 100 else ""
                 raise InputError(
                     f"a rate lies between 0 and 1, but this is {given:g}{hint}", (key,)
@@ -102,22 +107,32 @@ class Expectation(Entry):
     source: str = ""
 
 
+class _Known(NamedTuple):
+    """What an entry may name: each scenario's varied values, the methods and the measures."""
+
+    scenarios: Sequence[Mapping[str, Any]]
+    methods: Sequence[str]
+    measures: Sequence[str]
+
+
 def read_expectations(
     document: Document,
     folder: Path,
     scenarios: Sequence[Mapping[str, Any]],
     methods: Sequence[str],
+    measures: Sequence[str] | None = None,
 ) -> list[Expectation]:
     """The entries under the document's `expect`, checked against the scenarios' varied values."""
+    known = _Known(scenarios, methods, [*(measures or summary_measures()), *OF_SAMPLES])
     found = []
     for path, item in _items(document.data.get("expect")):
         try:
             if isinstance(item, str | Path):
                 item = {"file": str(item)}
             if isinstance(item, Mapping) and "file" in item:
-                found += _read_file(validate(FileEntry, item), folder, scenarios, methods)
+                found += _read_file(validate(FileEntry, item), folder, known)
             else:
-                found.append(_read_entry(item, document, path, scenarios, methods))
+                found.append(_read_entry(item, document, path, known))
         except InputError as error:
             raise error.under(*path) from None
     return found
@@ -130,16 +145,13 @@ def _items(given: Any) -> Iterator[tuple[KeyPath, Any]]:
         yield ("expect",), given
 
 
-def _read_entry(
-    item: Any,
-    document: Document,
-    path: KeyPath,
-    scenarios: Sequence[Mapping[str, Any]],
-    methods: Sequence[str],
-) -> Expectation:
+def _read_entry(item: Any, document: Document, path: KeyPath, known: _Known) -> Expectation:
+    scenarios, methods, measures = known
+    if isinstance(item, Mapping) and "measure" in item:
+        require_measure(item["measure"], measures, ("measure",))
     data = _as_meant(item, document.texts, path) if isinstance(item, Mapping) else item
     entry = validate(Entry, data)
-    if entry.method not in methods:
+    if entry.method and entry.method not in methods:
         raise InputError(unknown("method", entry.method, methods), ("method",))
     try:
         check_selection(entry.where, scenarios)
@@ -170,9 +182,9 @@ def _as_meant(item: Mapping[str, Any], texts: Mapping[KeyPath, str], path: KeyPa
         data["where"] = {**data["where"], "case": case}
     for key in _FIGURES:
         if isinstance(data.get(key), str) and data[key].endswith("%"):
-            is_rate = data.get("measure") in RATES or key == "max_failure"
-            measure = MEASURES.get(str(data.get("measure")))
-            if not is_rate and not (measure and measure.is_percentage):
+            measure = measure_named(str(data.get("measure")))
+            is_rate = measure.is_rate or measure.is_share or key == "max_failure"
+            if not is_rate and not measure.is_percentage:
                 raise InputError(f"{data.get('measure')} is not a percentage", (key,))
             number = _decimal(data[key], is_rate)
             data[key] = data[key] if number is None else float(number)
@@ -190,7 +202,8 @@ def _decimal(typed: Any, is_rate: bool) -> Decimal | None:
 
 def _decimals(typed: Any, entry: Entry) -> int | None:
     """The decimals of a printed value. A bare 0 is not rounded, and a rate has at least two."""
-    number = _decimal(typed, entry.measure in RATES)
+    measure = measure_named(entry.measure)
+    number = _decimal(typed, measure.is_rate or measure.is_share)
     decimals = 30 if number is None else max(-20, min(30, -int(number.as_tuple().exponent)))
     if entry.measure in RATES:
         return None if entry.value in (0, 1) and decimals < 2 else max(decimals, 2)
@@ -206,19 +219,17 @@ def _plain(value: Any) -> Any:
     return show(value) if callable(value) else value
 
 
-def _read_file(
-    given: FileEntry, folder: Path, scenarios: Sequence[Mapping[str, Any]], methods: Sequence[str]
-) -> list[Expectation]:
+def _read_file(given: FileEntry, folder: Path, known: _Known) -> list[Expectation]:
     from simstudy.reading.records import read_records  # pandas is slow to import
 
-    columns = [*(key for key in Entry.model_fields if key != "where"), *scenarios[0]]
+    columns = [*(key for key in Entry.model_fields if key != "where"), *known.scenarios[0]]
     file = folder / Path(given.file).expanduser()
     found = []
     for record in read_records(file, given.settings(MAX_FILE_BYTES)):
         document = Document({}, str(file))
         try:
             item = _as_item(record, columns, document.texts)
-            entry = _read_entry(item, document, (), scenarios, methods)
+            entry = _read_entry(item, document, (), known)
         except InputError as error:
             column = f"{error.path[-1]}: " if error.path else ""
             raise InputError(f"{record.place}: {column}{error}") from None

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from simstudy.base.errors import InputError, unknown
 from simstudy.base.loaded import Loaded
 from simstudy.base.shipped import shipped_studies
 from simstudy.base.spec import Probability, validate, validate_value
-from simstudy.base.usercode import find_file
+from simstudy.base.usercode import UserFunction, find_file
 from simstudy.plugins.method import Method
 from simstudy.scenario.build import Scenario, build_scenario, check_scenario
 from simstudy.scenario.estimand import NoTruth
@@ -20,6 +20,7 @@ from simstudy.scenario.topics import ScenarioSpec
 from simstudy.study.document import Document, read_document
 from simstudy.study.expect import Expectation, read_expectations
 from simstudy.study.grid import Combination, combinations
+from simstudy.study.measures import read_own_measures, require_measure
 from simstudy.study.methods import MethodReader
 from simstudy.study.pilot import try_built_ins
 from simstudy.study.spec import StudySpec
@@ -53,6 +54,7 @@ class Study:
     expect: tuple[Expectation, ...]
     source: str | None
     folder: Path
+    measures: Mapping[str, UserFunction]
 
 
 def load_study(
@@ -68,7 +70,7 @@ def load_study(
     """
     if isinstance(study, Study):
         spec = _with_overrides(study.spec, replicates, seed)
-        return Study(spec, study.settings, study.expect, study.source, study.folder)
+        return replace(study, spec=spec)
     document, folder, source = open_study(study)
     if estimator is not None or options:
         _swap_first_method(document, estimator, options or {})
@@ -115,13 +117,21 @@ def resolve(document: Document, folder: Path, source: str | None = None) -> Stud
     reader = MethodReader(folder)
     methods = [_check(point, folder, reader) for point in points]
     labels = list(dict.fromkeys(method.label for group in methods for method in group))
-    _check_labels(spec, [point.values for point in points], labels)
-    expect = read_expectations(document, folder, [point.values for point in points], labels)
+    measures, values = read_own_measures(spec.measures, folder), [point.values for point in points]
+    _check_labels(spec, values, labels)
+    expect = read_expectations(document, folder, values, labels, spec.summary_measures)
     settings = tuple(
         _build(number, point, folder, own)
         for number, (point, own) in enumerate(zip(points, methods, strict=True), start=1)
     )
-    return Study(spec, settings, tuple(expect), source, folder)
+    return Study(
+        spec=spec,
+        settings=settings,
+        expect=tuple(expect),
+        source=source,
+        folder=folder,
+        measures=measures,
+    )
 
 
 def _swap_first_method(document: Document, estimator: Any, options: Mapping[str, Any]) -> None:
@@ -193,10 +203,12 @@ def _check_labels(spec: StudySpec, scenarios: list[dict[str, Any]], labels: list
     for path, label in named.items():
         if label is not None and label not in labels:
             raise InputError(unknown("method", label, labels), path)
+    if spec.precision:
+        require_measure(spec.precision.measure, spec.summary_measures, ("precision", "measure"))
     for position, table in enumerate(spec.tables):
         try:
             where: tuple[str, ...] = ()
-            check_table(table, list(scenarios[0]), labels)
+            check_table(table, list(scenarios[0]), labels, spec.summary_measures)
             where = ("where",)
             check_selection(table.where, scenarios)
         except InputError as error:

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from simstudy.base.errors import InputError
 from simstudy.base.spec import Count, Number, Positive, Probability, Spec, Whole
 from simstudy.study.along import Along
-from simstudy.study.measures import Measure
+from simstudy.study.measures import MeasureName, summary_measures
 from simstudy.study.table import TableSpec
 
 MAX_REPLICATES = 100_000_000
@@ -60,7 +60,7 @@ class MethodSpec(Spec):
 class Precision(Spec):
     """Run each scenario until a measure's Monte Carlo standard error is small enough."""
 
-    measure: Measure
+    measure: MeasureName
     mcse: Positive
     method: str | None = Field(None, description="Left out, every method that has the measure.")
     target: str | None = Field(None, description="Left out, the method's main target.")
@@ -99,10 +99,18 @@ class StudySpec(Spec):
     grid: dict[str, Any] = Field({}, description="Dotted path to its list of values.")
     exclude: list[dict[str, Any]] = Field([], description="Combinations to leave out.")
     methods: dict[str, Any] = Field(description="Label to an estimator and its options.")
+    measures: dict[str, Any] = Field(
+        {}, description="Name to file.py:function, from a target's rows to a number."
+    )
     reference_method: str | None = Field(None, description="What relative precision is against.")
     compare: list[tuple[str, str]] = Field([], description="Pairs of methods to set side by side.")
     expect: Any = Field(None, description="Published values and bounds, for `simstudy check`.")
     tables: list[TableSpec] = Field([], description="The tables' rows, columns and measures.")
+
+    @property
+    def summary_measures(self) -> list[str]:
+        """The measures that this study's summary may hold."""
+        return summary_measures(self.measures, has_along=bool(self.along))
 
     @model_validator(mode="before")
     @classmethod
@@ -117,4 +125,15 @@ class StudySpec(Spec):
         return data | lone
 
 
-_MAY_BE_EMPTY = ("title", "aims", "notes", "along", "cases", "grid", "exclude", "compare", "tables")
+_MAY_BE_EMPTY = (
+    "along",
+    "title",
+    "aims",
+    "notes",
+    "cases",
+    "grid",
+    "exclude",
+    "compare",
+    "tables",
+    "measures",
+)

@@ -7,7 +7,8 @@ from pydantic import BeforeValidator, Field
 
 from simstudy.base.errors import InputError, unknown
 from simstudy.base.spec import Spec, Whole
-from simstudy.study.measures import Measure
+from simstudy.measures.builtin import SECONDS
+from simstudy.study.measures import MeasureName, require_measure, summary_measures
 
 DIMENSIONS = ("scenario", "method", "target", "measure")
 """What may run down or across a table, besides the varied paths."""
@@ -19,7 +20,7 @@ def _listed(value: Any) -> Any:
 
 Names = Annotated[list[str], BeforeValidator(_listed)]
 SomeNames = Annotated[list[str], Field(min_length=1), BeforeValidator(_listed)]
-SomeMeasures = Annotated[list[Measure], Field(min_length=1), BeforeValidator(_listed)]
+SomeMeasures = Annotated[list[MeasureName], Field(min_length=1), BeforeValidator(_listed)]
 
 
 class TableSpec(Spec):
@@ -55,12 +56,20 @@ class TableSpec(Spec):
     )
 
 
-def check_table(table: TableSpec, varied: Sequence[str], methods: Sequence[str]) -> None:
+def check_table(
+    table: TableSpec,
+    varied: Sequence[str],
+    methods: Sequence[str],
+    measures: Sequence[str] | None = None,
+) -> None:
     """Refuse a layout that names what the study does not have, or names something twice."""
     placed: set[str] = set()
     _check_names("rows", table.rows, "dimension", (*varied, *DIMENSIONS), placed)
     _check_names("columns", table.columns, "dimension", (*varied, *DIMENSIONS), placed)
     _check_names("methods", table.methods, "method", methods, set())
+    for position, name in enumerate(table.measures or ()):
+        valid = [*(measures or summary_measures()), SECONDS.name]
+        require_measure(name, valid, ("measures", position))
     _check_names("measures", table.measures, "measure", table.measures or (), set())
     for path in table.where:
         if path not in varied:

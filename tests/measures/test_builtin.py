@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import binomtest
+from scipy.stats import binomtest, norm
 
 from simstudy.measures.builtin import MEASURES
-from simstudy.measures.montecarlo import wilson_limits
+from simstudy.measures.montecarlo import median, wilson_limits
 from simstudy.performance.summary import measure_rows
 from tests.performance.folders import figures, outcome, rows, stack
 
@@ -57,12 +57,44 @@ def test_measures_equal_algebra_on_four_replicates(tmp_path):
             "miss_low": 0.25,
             "miss_high": 0.5,
             "width": 1.5,
+            "mean": 3,
+            "rmse": 11.5**0.5,
+            "median_bias": 0.5,
             "failure": 0,
         }
     )
-    assert list(found.index) == [name for name in MEASURES if name != "relative_precision"]
+    assert list(found.index) == [name for name in MEASURES if name in found.index]
     assert found.mcse["relative_bias"] == pytest.approx(50 * 14**0.5 / 2)
     assert found.mcse["miss_high"] == 0.25
+
+
+def test_the_mcses_of_mean_rmse_and_median_bias_equal_algebra(tmp_path):
+    truth, error = np.array([10.0, 20, 40]), np.array([-1.0, 2, 7])
+    found = figures(outcome(tmp_path, {"m": rows(estimate=truth + error, truth=truth)}), "m")
+    # The estimates 9, 22, 47 have variance 373. The squared errors 1, 4, 49 have mean 18 and
+    # variance 723. The median of a resample of three is its least, middle or largest value with
+    # probabilities 7, 13 and 7 in 27.
+    spread = (7 * 1 + 13 * 4 + 7 * 49) / 27 - ((-7 + 26 + 49) / 27) ** 2
+    assert found.loc[["mean", "rmse", "median_bias"], ["value", "mcse"]].values == pytest.approx(
+        np.array(
+            [[26, (373 / 3) ** 0.5], [18**0.5, (723 / 3) ** 0.5 / (2 * 18**0.5)], [2, spread**0.5]]
+        )
+    )
+
+
+def test_the_mcse_of_a_median_tends_to_that_of_theory():
+    # On the quantiles of a normal distribution, so with no noise: sqrt(pi / (2 n)).
+    n = 100_000
+    found = median(norm.ppf((np.arange(n) + 0.5) / n))
+    assert found.mcse == pytest.approx((np.pi / (2 * n)) ** 0.5, rel=1e-3)
+
+
+def test_a_truth_that_is_missing_in_some_replicates_leaves_them_out(tmp_path):
+    method = rows(estimate=[11.0, 23, 500, 35], se=1.0, truth=[10, 20, np.nan, 30])
+    found = figures(outcome(tmp_path, {"m": method}), "m")
+    shown = found.loc[["bias", "median_bias", "empirical_se", "coverage", "mean"]]
+    assert list(shown.value) == pytest.approx([3, 3, 2, 1 / 3, 569 / 4])
+    assert list(shown.n_used) == [3, 3, 3, 3, 4]
 
 
 def test_a_truth_that_varies_is_taken_out_of_the_spread(tmp_path):
@@ -79,10 +111,10 @@ def test_a_truth_that_varies_is_taken_out_of_the_spread(tmp_path):
     ("given", "measures"),
     [
         ({"p_value": [0.01, 0.5]}, "rejection"),
-        ({"estimate": [1, 2]}, "empirical_se"),
-        ({"estimate": [1, 2], "truth": 1e-17}, "bias empirical_se mse"),
-        ({"estimate": [1], "truth": 0}, "bias mse"),
-        ({"estimate": [0.1] * 3, "se": 1}, "rejection empirical_se model_se width"),
+        ({"estimate": [1, 2]}, "empirical_se mean"),
+        ({"estimate": [1, 2], "truth": 1e-17}, "bias empirical_se mse mean rmse median_bias"),
+        ({"estimate": [1], "truth": 0}, "bias mse mean rmse median_bias"),
+        ({"estimate": [0.1] * 3, "se": 1}, "rejection empirical_se model_se width mean"),
         ({"lower": [1, 2], "upper": np.inf}, "rejection"),
     ],
 )

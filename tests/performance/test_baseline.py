@@ -167,7 +167,7 @@ def test_a_move_in_too_few_replicates_is_inconclusive(tmp_path):
         ),
         lambda table, path: table.assign(comment="seen").to_csv(path, index=False),
         lambda table, path: table.to_csv(path),
-        lambda table, path: table.rename(columns={"value": "Value"}).to_csv(path, index=False),
+        lambda table, path: table.rename(columns=str.title).to_csv(path, index=False),
         lambda table, path: table.astype({"n_used": float, "n": float}).to_csv(path, index=False),
         lambda table, path: table.to_csv(path, sep=";", decimal=",", index=False),
     ],

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simstudy import InputError
-from simstudy.performance.verdicts import judge_expectations
+from simstudy.performance.verdicts import Figures, judge_expectations
 from simstudy.study.document import parse_document
 from simstudy.study.expect import read_expectations
 from tests.performance.folders import outcome, rows
@@ -126,7 +126,7 @@ def verdict(tmp_path_factory):
     def judge(*entries, **settings):
         expect = [{"method": "m", "measure": "rejection"} | entry for entry in entries]
         manifest = result.manifest.model_copy(update={"expect": expect})
-        return judge_expectations(manifest, result.rows, {}, **settings)
+        return judge_expectations(manifest, Figures(rows=result.rows), **settings)
 
     return judge
 

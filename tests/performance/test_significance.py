@@ -74,6 +74,7 @@ def test_means_equal_welch_and_spreads_equal_the_f_test():
 def test_false_alarms_of_continuous_measures(n):
     rng, trials, level = np.random.default_rng(n), 400, 0.05
     exact = {"bias": 0, "empirical_se": 1, "mse": 1, "relative_se_error": 0, "model_se": 1}
+    exact |= {"rmse": 1, "median_bias": 0}
     alarms = []
     for _ in range(trials):
         se = np.sqrt(rng.chisquare(50, n) / 50)
@@ -84,7 +85,7 @@ def test_false_alarms_of_continuous_measures(n):
         paired = changes(one, two, one.replicate)
         alarms.append(
             [assess(m, figures[m], Reference(x, x), level).differs for m, x in exact.items()]
-            + [paired[m].assess(level).differs for m in exact]
+            + [paired[m].assess(level).differs for m in exact if m in paired]
         )
     assert np.mean(alarms, axis=0).max() <= level + 3 * (level * (1 - level) / trials) ** 0.5
 

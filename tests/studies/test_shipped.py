@@ -7,7 +7,7 @@ import pytest
 import simstudy
 from simstudy.base.shipped import shipped_studies
 from simstudy.performance.earlier import key_of, open_baseline
-from simstudy.performance.verdicts import judge_expectations
+from simstudy.performance.verdicts import Figures, judge_expectations
 from simstudy.study.load import load_study
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -66,7 +66,7 @@ def test_the_reference_has_its_tables(study, short_run):
 
 
 def test_the_reference_meets_what_the_study_expects(study, short_run, reference):
-    verdicts = judge_expectations(short_run.manifest, reference, {})
+    verdicts = judge_expectations(short_run.manifest, Figures(rows=reference))
     assert len(verdicts) >= len(study.expect) > 0
     assert verdicts.query("verdict not in ('pass', 'explained')").to_dict("records") == []
 

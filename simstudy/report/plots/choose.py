@@ -5,8 +5,8 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from simstudy.base.errors import InputError, require_choice
-from simstudy.measures.builtin import MEASURES, measure_named
-from simstudy.report.cells import cells_of
+from simstudy.measures.builtin import measure_named
+from simstudy.report.cells import cells_of, measures_of
 from simstudy.report.labels import in_sentence, method_labels
 from simstudy.runner.manifest import Manifest
 from simstudy.study.values import cell, check_selection, selects
@@ -40,7 +40,7 @@ def choose(
         require_choice("target", target, cells["target"].unique())
     kept = cells["main"] if target is None else cells["target"] == target
     if measure is not None:
-        require_choice("measure", measure, MEASURES)
+        require_choice("measure", measure, measures_of(results))
         kept = kept & (cells["measure"] == measure)
     chosen = narrow(results.manifest, cells[kept & cells["value"].notna()], methods, scenario)
     if chosen.empty:

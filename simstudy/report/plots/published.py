@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simstudy.base.errors import require_choice
-from simstudy.measures.builtin import MEASURES, RATES, measure_named
+from simstudy.measures.builtin import RATES, measure_named
 from simstudy.measures.montecarlo import wilson_limits
-from simstudy.report.cells import KEY, Z_95, cells_of, published_of
+from simstudy.report.cells import KEY, Z_95, cells_of, measures_of, published_of
 from simstudy.report.plots import canvas
 from simstudy.report.plots.choose import Methods, NothingToDraw, Scenarios, narrow
 
@@ -36,7 +36,7 @@ def plot_published(
     columns = [*KEY, "expected", "expected_mcse", "expected_replicates", "verdict"]
     cells = cells_of(results).merge(theirs[columns], on=KEY) if len(theirs) else theirs
     if measure is not None:
-        require_choice("measure", measure, MEASURES)
+        require_choice("measure", measure, measures_of(results))
         cells = cells[cells["measure"] == measure]
     if target is not None:
         require_choice("target", target, cells_of(results)["target"].unique())

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
-from simstudy.measures.builtin import RATES, measure_named
+from simstudy.measures.builtin import OF_SAMPLES, RATES, SECONDS, measure_named
 from simstudy.report.labels import method_labels, one_line, short_names
 from simstudy.report.tables.comparisons import comparison_tables
 from simstudy.report.tables.digits import rounded, shared_places
@@ -176,7 +176,7 @@ def _columns(
         return Column(heads, [Cell() if one is None else make(one) for one in members], part)
 
     def denominator(one: Any) -> Cell:
-        if one.measure == "failure" or one.absent:
+        if one.measure in ("failure", SECONDS.name) or one.absent:
             return Cell()
         return Cell(f"{one.n_used:,}", short=one.n_used < stored[one.scenario])
 
@@ -209,9 +209,10 @@ def _samples(outcome: "Outcome") -> list[Table]:
     """The scenarios' numbers, with the censoring and events that their samples had."""
     manifest, frame = outcome.manifest, outcome.scenarios
     columns = [Column(("Replicates",), [Cell(f"{n:,}") for n in frame["replicates"]])]
-    for name, heading in (("censored_share", "Share censored"), ("events", "Events")):
-        if frame[name].notna().any():
-            columns.append(Column((heading,), _figure_cells(frame[name], frame[f"{name}_mcse"])))
+    for name, measure in OF_SAMPLES.items():
+        values, errors = frame[name], frame[f"{name}_mcse"]
+        if (errors > 0).any() if name == "subjects" else values.notna().any():  # n is mostly fixed
+            columns.append(Column((measure.label,), _figure_cells(values, errors)))
     if len(columns) == 1 and len(frame) == 1:
         return []
     names = short_names(manifest.varied)

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from simstudy.base.errors import unknown
-from simstudy.measures.builtin import MEASURES, measure_named
-from simstudy.report.cells import KEY, cells_of, published_of
+from simstudy.measures.builtin import measure_named
+from simstudy.performance.outcome import own_meanings
+from simstudy.report.cells import KEY, cells_of, measures_of, published_of
 from simstudy.report.labels import in_sentence, listing, method_labels
 from simstudy.study.table import TableSpec
 from simstudy.study.values import selects
@@ -34,9 +35,9 @@ def plan_tables(outcome: "Outcome") -> list[tuple[TableSpec, pd.DataFrame]]:
 
 
 def _usual_layouts(outcome: "Outcome") -> list[dict[str, Any]]:
-    """Rejection, coverage, accuracy, and any other measure that has a published value."""
-    published = set(published_of(outcome)["measure"])
-    others = [m for m in MEASURES if m in published and m not in (*USUAL, *_ACCURACY)]
+    """Rejection, coverage, accuracy, the study's own measures, and any with a published value."""
+    published = set(published_of(outcome)["measure"]) | set(own_meanings(outcome))
+    others = [m for m in measures_of(outcome) if m in published and m not in (*USUAL, *_ACCURACY)]
     if len(outcome.manifest.scenarios) == 1:
         groups = [("rejection", "coverage"), _ACCURACY, others]
         return [{"rows": ["method"], "measures": group} for group in groups if group]
@@ -50,7 +51,7 @@ def _usual_layouts(outcome: "Outcome") -> list[dict[str, Any]]:
 
 def title_of(spec: TableSpec, measures: list[str]) -> str:
     names = [measure_named(measure).label for measure in measures]
-    return spec.title or listing([names[0], *map(in_sentence, names[1:])], len(MEASURES))
+    return spec.title or listing([names[0], *map(in_sentence, names[1:])], len(names))
 
 
 def _figures_for(outcome: "Outcome", spec: TableSpec) -> pd.DataFrame:
