@@ -12,7 +12,7 @@ import numpy as np
 from simstudy.base.loaded import Loaded, file_hash, versions_here
 from simstudy.runner.agreement import Agreement
 from simstudy.runner.chunks import Chunk, as_table, slices
-from simstudy.runner.corrections import fault_since
+from simstudy.runner.corrections import Correction, corrections_since
 from simstudy.runner.manifest import Cell
 from simstudy.runner.origins import Changes, changes, in_words
 from simstudy.runner.plan import Piece, Receive, pieces
@@ -57,6 +57,7 @@ class _Trial:
     cell: Cell
     stored: Stored
     cleared: list[str]
+    corrections: list[Correction]
     asked: set[int] = field(default_factory=set)
     fresh: list["pa.Table"] = field(default_factory=list)
     loaded: Loaded = field(default_factory=Loaded)
@@ -82,7 +83,7 @@ class Recheck:
     ) -> Verdict:
         """`cleared` is what earlier verdicts have `confirmed`."""
         verdict = Verdict()
-        trials = [_Trial(c, Stored(held[c]), (cleared or {}).get(c, [])) for c in sorted(held)]
+        trials = [self._open(c, Stored(held[c]), (cleared or {}).get(c, [])) for c in sorted(held)]
         trials = self._on_the_record(trials, verdict)
         self._sample(trials, wide=False)
         trials = self._on_the_record(trials, verdict)
@@ -103,20 +104,22 @@ class Recheck:
         verdict.compared = _compared(trials)
         return verdict
 
+    def _open(self, cell: Cell, stored: Stored, cleared: list[str]) -> _Trial:
+        setting = self._study.settings[cell[0] - 1]
+        method = next(method for method in setting.methods if method.label == cell[1])
+        known = min((origin.corrections for origin in stored.origins), default=0)
+        return _Trial(cell, stored, cleared, corrections_since(known, method, setting))
+
     def _on_the_record(self, trials: list[_Trial], verdict: Verdict) -> list[_Trial]:
         """Mark what a correction or an edit has made stale, and return the rest."""
         for trial in trials:
-            setting = self._study.settings[trial.cell[0] - 1]
-            method = next(method for method in setting.methods if method.label == trial.label)
-            for origin in trial.stored.origins:
-                now = {name: text for name in origin.loaded.files if (text := self._hash_now(name))}
-                if edited := changes(origin.loaded.files, now | trial.loaded.files):
-                    why = (
-                        f"{min(edited)}, which method '{trial.label}' or its scenario uses, changed"
-                    )
-                    verdict.stale[trial.cell] = why
-                elif fault := fault_since(origin.corrections, method, setting):
-                    why = f"method '{trial.label}' was stored by a release in which {fault}"
+            for fault in (c.fault for c in trial.corrections if c.is_certain):
+                why = f"method '{trial.label}' was stored by a release in which {fault}"
+                verdict.stale[trial.cell] = why
+            for files in (origin.loaded.files for origin in trial.stored.origins):
+                now = {name: text for name in files if (text := self._hash_now(name))}
+                if edited := changes(files, now | trial.loaded.files):
+                    why = f"method '{trial.label}' depends on {min(edited)}, which has changed"
                     verdict.stale[trial.cell] = why
         return [trial for trial in trials if trial.cell not in verdict.stale]
 
@@ -200,6 +203,8 @@ def _judge_exact(label: str, trials: list[_Trial], verdict: Verdict) -> None:
     stale = trials if is_patchy else differing
     count = sum(len(trial.agreement.differing) for trial in differing)
     since = f", after a change of {in_words(changed)}" if (changed := _changed(stale)) else ""
+    if faults := {c.fault for trial in differing for c in trial.corrections}:
+        since += f" (in the release that stored them, {' and '.join(sorted(faults))})"
     for trial in stale:
         verdict.stale[trial.cell] = (
             f"method '{label}' gives other results in {count:,} of {_compared(stale):,} "
