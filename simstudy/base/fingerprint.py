@@ -5,7 +5,6 @@ import io
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -20,16 +19,6 @@ _INCIDENTAL = ("__module__", "__firstlineno__", "__slotnames__", "_cloudpickle_s
 def digest(*parts: object) -> str:
     """A hexadecimal hash of the parts' text."""
     return hashlib.sha256("\0".join(map(str, parts)).encode()).hexdigest()
-
-
-def package_fingerprint(module: ModuleType) -> str:
-    """A hash of the Python files of the top-level package that holds `module`."""
-    top = sys.modules.get(module.__name__.partition(".")[0], module)
-    files = [file for folder in getattr(top, "__path__", []) for file in Path(folder).rglob("*.py")]
-    if not files and getattr(module, "__file__", None):
-        files = [Path(str(module.__file__))]
-    texts = (file.read_bytes() for file in sorted(files) if file.is_file())
-    return digest(getattr(top, "__version__", ""), *texts)
 
 
 def live_fingerprint(value: Any) -> str:

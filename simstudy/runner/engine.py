@@ -9,7 +9,6 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 from simstudy.base.errors import InputError
-from simstudy.runner.library import library_fingerprint
 from simstudy.runner.manifest import Cell
 from simstudy.runner.nodes import ClusterNodes, LocalWorkers
 from simstudy.runner.origins import in_words
@@ -175,7 +174,6 @@ class Engine:
             seconds=2 * TASK_SECONDS,
             time_limit=self._study.spec.time_limit,
             run=self._run,
-            library=library_fingerprint(),
         )
 
     def _tell_of_trouble(self, store: Store, task: Task, done: Done) -> None:
