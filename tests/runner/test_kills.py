@@ -5,9 +5,7 @@ SIMSTUDY_KILLS=20 makes twenty real kills in place of two.
 
 import itertools
 import os
-import pathlib
 import random
-import shutil
 import subprocess
 import sys
 import time
@@ -18,6 +16,7 @@ import pytest
 import simstudy
 from simstudy.runner import plan
 from simstudy.runner.chunks import list_chunks
+from tests.runner.snapshots import states_during
 from tests.studies_kit import YAML, chunk_names, run, stored, summary_bytes, write
 
 PLUG_IN = """
@@ -86,27 +85,6 @@ def test_a_real_kill(tmp_path, whole, moment):
     assert process.returncode != 0
     print("killed in a compaction" if is_compacting(out) else "killed elsewhere")
     assert_resumes_to(plain, design, out)
-
-
-def states_during(action, out, monkeypatch):
-    """Copies of `out` after each file that `action` puts into replicates/ or removes from it."""
-    states = []
-
-    def watched(method):
-        def call(path, *arguments, **options):
-            result = method(path, *arguments, **options)
-            changed = pathlib.Path(result or path)
-            if out in changed.parents and changed.suffix in (".parquet", ".json"):
-                states.append(shutil.copytree(out, out.with_name(f"{out.name}-{len(states)}")))
-            return result
-
-        return call
-
-    with monkeypatch.context() as patch:
-        for name in ("replace", "unlink"):
-            patch.setattr(pathlib.Path, name, watched(getattr(pathlib.Path, name)))
-        action()
-    return states
 
 
 @pytest.mark.slow

@@ -26,6 +26,7 @@ from tests.studies_kit import (
     stored,
     study,
     summary_bytes,
+    type_in,
     write,
 )
 
@@ -154,10 +155,10 @@ def test_a_damaged_chunk_is_refused_by_readers_and_redone_by_a_run(tmp_path, cap
 
 
 def test_a_full_disk_is_named_and_the_same_command_goes_on(tmp_path, monkeypatch):
-    design, write_bytes, left = study(grid={"n": [20, 30]}), pathlib.Path.write_bytes, [4]
+    design, write_bytes, left = study(grid={"n": [20, 30]}), pathlib.Path.write_bytes, [3]
 
     def filling(path, content):
-        left[0] -= 1
+        left[0] -= path.parent.name == "replicates"
         write_bytes(path, content if left[0] >= 0 else content[:50])
         if left[0] < 0:
             raise OSError(errno.ENOSPC, "No space left on device")
@@ -190,3 +191,13 @@ def test_a_newer_format_and_a_second_run_are_refused(tmp_path):
     for attempt in (lambda: run(study(), tmp_path, fresh=True), lambda: simstudy.load(tmp_path)):
         with pytest.raises(InputError, match="format version 3"):
             attempt()
+
+
+@pytest.mark.parametrize(
+    ("size", "ending"), [(99, "every replicate."), (25, "every replicate of scenario 1.")]
+)
+def test_the_last_line_names_a_method_that_never_answered(tmp_path, capsys, size, ending):
+    write(tmp_path / "own.py", f"def f(data): return {{'estimate': 1 / int(len(data) > {size})}}")
+    design = write(tmp_path / "s.yaml", YAML + "grid: {n: [20, 30]}\nmethods: {m: own.py:f}")
+    assert type_in(f"run '{design}' --out '{tmp_path / 'out'}' --jobs 1 --no-report") == 0
+    assert capsys.readouterr().out.splitlines()[-1] == f"Method 'm' failed on {ending}"

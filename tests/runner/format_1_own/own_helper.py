@@ -1,0 +1,2 @@
+def proportion(flags):
+    return flags.mean()
