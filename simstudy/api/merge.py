@@ -6,6 +6,7 @@ from pathlib import Path
 
 from simstudy.api.results import Folder, Results
 from simstudy.base.errors import InputError
+from simstudy.performance.own_measures import write_own_measures_of_merged
 from simstudy.runner.folder import claim
 from simstudy.runner.merging import join, open_shard, require_agreement
 from simstudy.runner.progress import Progress
@@ -34,6 +35,7 @@ def merge(shards: Iterable[Folder], *, out: Folder | None = None, report: bool =
         require_agreement(stores, folder, teller)
         with claim(folder, manifest, teller.say) as merged:
             join(stores, merged)
+            write_own_measures_of_merged(merged, teller.say)
             results = Results(merged)
             results.write_all(report)
     return results

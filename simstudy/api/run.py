@@ -70,12 +70,15 @@ def run(
 
         from simstudy.api.results import Results
         from simstudy.base.csvfile import write_csv
+        from simstudy.performance.own_measures import write_own_measures
         from simstudy.planning.precision import run_to_precision
         from simstudy.report.remarks import unused_truths
         from simstudy.study.truths import true_curves
 
         if loaded.spec.precision:
-            run_to_precision(loaded.spec.precision, engine, store, teller)
+            run_to_precision(loaded.spec.precision, engine, store, teller, loaded.measures)
+        if part is None:
+            write_own_measures(store, loaded.measures)
         results = Results(store)
         (folder / "true_curves.csv").unlink(missing_ok=True)
         if len(curves := true_curves(loaded)):
