@@ -14,6 +14,22 @@ from tests.release import record
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.txt"))
 
+# 792de79 gave these cells a true value that they do not estimate: the arms' hazards are not
+# proportional, so the fitted model is not the true one. Their estimates are still held.
+HAD_A_WRONG_TRUTH = {
+    "every_scenario_key": {(8, "cox", "coefficient[x]"), (12, "cox", "coefficient[x]")},
+}
+NEED_A_TRUTH = ["truth", "covered", "miss_low", "miss_high"]
+
+
+def without_wrong_truths(then, study):
+    cells = then.index.to_frame()[["scenario", "method", "target"]].itertuples(index=False)
+    wrong = [tuple(cell) in HAD_A_WRONG_TRUTH.get(study.stem, ()) for cell in cells]
+    if "measure" in then.index.names:
+        return then[[not each for each in wrong]]
+    then.loc[wrong, NEED_A_TRUTH] = float("nan")
+    return then
+
 
 def calls(lines):
     """Each name's arguments; none for a name that is not called."""
@@ -61,6 +77,7 @@ def test_the_figures_are_those_of_each_release(study, tmp_path):
     for kind, now in record.figures(study, tmp_path).items():
         for file in Path(__file__).parent.glob(f"*/{study.stem}.{kind}.csv.gz"):
             then = pd.read_csv(file).fillna({"target": ""}).set_index(now.index.names)
+            then = without_wrong_truths(then, study)
             # A later release may add rows, such as those of a new measure.
             same_rows = now.reindex(then.index)[then.columns]
             pd.testing.assert_frame_equal(
