@@ -1,15 +1,18 @@
 """One replicate again, in this process, where a debugger can reach it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
+import numpy as np
 import pandas as pd
 
-from simstudy.api.results import Folder
+from simstudy.api.results import Folder, Results
 from simstudy.base.errors import InputError, require_choice
 from simstudy.base.spec import validate
+from simstudy.plugins.method import Method
 from simstudy.runner.chunks import as_table
 from simstudy.runner.loop import run_replicates
 from simstudy.runner.manifest import Manifest, ScenarioRecord
@@ -17,49 +20,100 @@ from simstudy.runner.reasons import reason_of
 from simstudy.runner.resolve import manifest_of, work_of
 from simstudy.runner.store import Store
 from simstudy.runner.streams import Streams
+from simstudy.runner.supplies import Supplies
+from simstudy.runner.task import Work
 from simstudy.study.document import Document
 from simstudy.study.grid import combinations
-from simstudy.study.load import Study, resolve
+from simstudy.study.load import Study, StudySource, load_study, resolve
 from simstudy.study.spec import StudySpec
 from simstudy.survival.sample import Sample
 
 _COMPARED = ["target", "estimate", "se", "lower", "upper", "statistic", "p_value", "failure"]
 
 
+_STAND_IN = "\0"  # a study needs a method, even when only its sample is wanted
+_LOCAL = (
+    "it was given as a function, which is not stored. Give simstudy.replay the results of the run "
+    "in place of their folder, or the study as study=."
+)
+_STUDIES: WeakKeyDictionary[Results, Study] = WeakKeyDictionary()
+
+
+def remember(results: Results, study: Study) -> None:
+    """Keep the study of a run for as long as its results, since a folder stores no function."""
+    _STUDIES[results] = study
+
+
 @dataclass(frozen=True)
 class Replay:
-    """A sample, what the methods make of it now, and the traceback of each that fails.
+    """A sample, and what the methods make of it now.
 
-    `notes` says which methods could not be run, and whose results differ from the stored ones.
+    Attributes:
+        tracebacks: for each method that fails.
+        notes: which methods could not be run, and whose results differ from the stored ones.
+        warnings: each method's first warning, after the files and lines that led to it.
     """
 
     sample: Sample
     estimates: pd.DataFrame
     tracebacks: dict[str, str]
     notes: list[str]
+    warnings: dict[str, str] = field(default_factory=dict)
+    _work: Work | None = field(default=None, repr=False, compare=False)
+    _replicate: int = field(default=0, repr=False, compare=False)
+
+    def rng(self, method: str | None = None) -> np.random.Generator:
+        """The generator that a method got on this replicate, new each time that you ask."""
+        work, found = self._find(method)
+        return Streams(work.seed, work.stream, found.label)(self._replicate)
+
+    def call(self, method: str | None = None) -> Any:
+        """What a method returns, with its options and `rng`. An error is raised, for a debugger."""
+        work, found = self._find(method)
+        return found.bound()(self.sample, **Supplies(found, work)(self._replicate))
+
+    def _find(self, label: str | None) -> tuple[Work, Method]:
+        methods = {one.label: one for one in self._work.methods} if self._work else {}
+        methods.pop(_STAND_IN, None)
+        if label is None and len(methods) > 1:
+            raise InputError(f"name one of the methods: {', '.join(methods)}")
+        label = next(iter(methods), "") if label is None else label
+        require_choice("method", label, methods)
+        assert self._work is not None
+        return self._work, methods[label]
 
 
 def replay(
-    folder: Folder,
+    folder: Folder | Results,
     scenario: int,
     replicate: int,
     *,
     method: str | None = None,
+    study: StudySource | None = None,
     on_sample: Callable[[Sample], None] | None = None,
 ) -> Replay:
     """Draw a stored replicate's sample again, and run its methods, or one of them.
 
-    `on_sample` gets the sample before any method can hang or crash.
+    Args:
+        folder: a results folder, or what `run` returned, which knows the study's local functions.
+        scenario: its number, from 1, as is the replicate's.
+        study: as for `run`, in place of the stored one: to supply local functions, or mended ones.
+            The seed stays the stored one.
+        on_sample: gets the sample before any method can hang or crash.
     """
-    store = Store(Path(folder))
+    store = Store(folder.folder if isinstance(folder, Results) else Path(folder))
     record = _record(store, scenario, replicate)
     if method is not None:
         require_choice("method", method, record.methods)
-    study, notes = _one_scenario(store, record, [method] if method else list(record.methods))
-    now = manifest_of(study, store.folder).scenarios[0]
+    known = _STUDIES.get(folder) if isinstance(folder, Results) else None
+    whole = known if study is None else load_study(study)
+    one, notes = _one_scenario(store, whole, record, [method] if method else list(record.methods))
+    now = manifest_of(one, store.folder).scenarios[0]
     if now.fingerprint != record.fingerprint:
-        notes.append("The scenario's files have changed, so this may not be the stored sample.")
-    work = work_of(study, study.settings[0])
+        notes.append(
+            "The scenario or its files have changed, so this may not be the stored sample."
+        )
+    work = work_of(one, one.settings[0])
     try:
         sample = work.scenario.draw(Streams(work.seed, work.stream)(replicate))
     except Exception as error:
@@ -77,7 +131,15 @@ def replay(
             why = ": its source code has changed" if changed else ""
             notes.append(f"The result of '{label}' differs from the stored one{why}.")
     tracebacks = {label: part.traceback for label, part in done.parts.items() if part.traceback}
-    return Replay(sample, pd.concat(frames[1:] or frames, ignore_index=True), tracebacks, notes)
+    return Replay(
+        sample=sample,
+        estimates=pd.concat(frames[1:] or frames, ignore_index=True),
+        tracebacks=tracebacks,
+        notes=notes,
+        warnings={label: part.warned for label, part in done.parts.items() if part.warned},
+        _work=work,
+        _replicate=replicate,
+    )
 
 
 def _cells(rows: pd.DataFrame) -> str:
@@ -99,31 +161,38 @@ def _record(store: Store, scenario: int, replicate: int) -> ScenarioRecord:
 
 
 def _one_scenario(
-    store: Store, record: ScenarioRecord, labels: list[str]
+    store: Store, study: Study | None, record: ScenarioRecord, labels: list[str]
 ) -> tuple[Study, list[str]]:
     """The stored scenario as a study of its own, without the methods that cannot be loaded."""
     manifest = store.manifest
-    spec = validate(StudySpec, manifest.study)
-    content = combinations(spec)[record.number - 1].content
-    methods: dict[str, Any] = {label: content["methods"][label] for label in labels}
+    spec = study.spec if study else validate(StudySpec, manifest.study)
+    folder = study.folder if study else _study_folder(store.folder, manifest)
+    points = combinations(spec)
+    if record.number > len(points):
+        raise InputError(f"the study that was given has no scenario {record.number}")
+    content = points[record.number - 1].content
+    methods = {label: entry for label, entry in content["methods"].items() if label in labels}
+    notes = [f"The study has no method '{label}'." for label in labels if label not in methods]
     kept = {"seed": manifest.seed, "common_random_numbers": spec.common_random_numbers}
     if manifest.study.get("along"):
         kept["along"] = manifest.study["along"]
-    notes: list[str] = []
+    may_be_local = study is None and manifest.source is None
     while True:
-        # A study needs a method, even when only its sample is wanted.
-        stand_in: dict[str, Any] = {"\0": {"estimator": lambda data: {}}}
+        stand_in: dict[str, Any] = {_STAND_IN: {"estimator": lambda data: {}}}
         document = Document({**content, **kept, "methods": methods or stand_in}, str(store.folder))
         try:
-            return resolve(document, _study_folder(store.folder, manifest)), notes
+            return resolve(document, folder), notes
         except InputError as error:
+            why = str(error)
+            is_local = may_be_local and ("unknown estimator" in why or "should read file.py" in why)
             if error.path[:1] != ("methods",):
-                raise document.locate(error) from None
-            label, why = str(error.path[1]), str(error)
+                located = InputError(f"the scenario cannot be loaded from here: {_LOCAL}")
+                raise located if is_local else document.locate(error) from None
+            label = str(error.path[1])
             del methods[label]
-            if manifest.source is None and why.startswith("unknown estimator"):
-                why = "it was given as a function, which is not stored. Call it on the sample."
-            notes.append(f"Method '{label}' cannot be loaded from here: {why}")
+            notes.append(
+                f"Method '{label}' cannot be loaded from here: {_LOCAL if is_local else why}"
+            )
 
 
 def _study_folder(results: Path, manifest: Manifest) -> Path:

@@ -12,7 +12,7 @@ from simstudy import __version__
 from simstudy.base.errors import InputError
 from simstudy.base.machine import MachineFault
 from simstudy.base.signals import as_interrupt
-from simstudy.cli import analyze, check, planning, running, summarize
+from simstudy.cli import analyze, check, planning, replay, running, summarize
 
 app = typer.Typer(
     add_completion=False,
@@ -22,10 +22,19 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    running.run, check.check, planning.describe, running.report, running.replay,
-    analyze.analyze, summarize.summarize, planning.solve, running.merge,
-    planning.new, planning.list_, planning.schema,
-):  # fmt: skip
+    running.run,
+    check.check,
+    planning.describe,
+    running.report,
+    replay.replay,
+    analyze.analyze,
+    summarize.summarize,
+    planning.solve,
+    running.merge,
+    planning.new,
+    planning.list_,
+    planning.schema,
+):
     summary = str(command.__doc__).partition("\n")[0]
     app.command(command.__name__.rstrip("_"), short_help=summary)(command)
 
