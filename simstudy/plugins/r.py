@@ -7,32 +7,32 @@ worker needs R but not the file.
 import inspect
 import re
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from simstudy.base import clock, spaces
-from simstudy.base.errors import InputError, unknown
+from simstudy.base.errors import InputError, Undefined, unknown
 from simstudy.base.fingerprint import digest
 from simstudy.base.machine import MachineFault, is_to_blame
 from simstudy.base.spaces import Source
 from simstudy.base.usercode import UserFunction, find_file, read_source
-from simstudy.plugins.contract import MalformedResult
+from simstudy.plugins.r_results import from_r_result, plain
 from simstudy.plugins.r_session import REnded, RError, Session, close_sessions, session_for
-from simstudy.plugins.r_values import Named
-from simstudy.plugins.results import Estimate
 from simstudy.scenario.generator.table import Column, columns_of
 from simstudy.survival.sample import Sample
 
 _SOURCE_CALL = re.compile(r"""(?m)^[^#\n]*?\bsource\s*\(\s*(?:file\s*=\s*)?(["'])(.+?)\1\s*[,)]""")
-_KEYS = frozenset(field.name for field in fields(Estimate))
 
 
 class RWarning(UserWarning):
-    """A warning that R gave."""
+    """A warning that R gave. `calls` are the lines of the user's files that led to it."""
+
+    def __init__(self, message: str, calls: str = "") -> None:
+        super().__init__(message)
+        self.calls = calls
 
 
 def find_r_function(reference: str, folder: Path) -> UserFunction:
@@ -89,7 +89,7 @@ class RFunction:
             raise RError(f"{name} should take the sample: function(data, ...)")
         self.takes_any = "..." in formals
         self.defaults = {
-            name: _plain(about).get("default", inspect.Parameter.empty)
+            name: plain(about).get("default", inspect.Parameter.empty)
             for name, about in list(formals.items())[1:]
             if name not in ("...", "rng")
         }
@@ -103,32 +103,32 @@ class RFunction:
         return inspect.Signature([sample, *named, *rest])
 
     def __call__(self, data: Sample, /, *, rng: np.random.Generator, **options: Any) -> Any:
-        columns, levels = columns_of(data, np.int32)
+        draw = options.pop("independent_sample", None)
         request = {
             "name": self.__name__,
-            "columns": {name: _for_r(values) for name, values in columns.items()},
-            "dates": [name for name, values in columns.items() if values.dtype.kind == "M"],
-            "levels": levels,
-            "arms": data.arms,
+            "sample": _for_r(data),
             "state": np.frombuffer(rng.bytes(4 * 624), "<i4"),
             "options": options,
             "setting": digest(self.__name__, options),
+            "can_draw": draw is not None,
         }
-        reply = self._answer(request)
+        reply = self._answer(request, draw)
         for message in reply["warnings"]:
-            warnings.warn(" ".join(message.split()), RWarning, stacklevel=2)
-        return _plain(reply["value"])
+            warning = RWarning(" ".join(message.split()), reply["warned_at"] or "")
+            warnings.warn(warning, stacklevel=2)
+        return from_r_result(reply["value"])
 
-    def _answer(self, request: Mapping[str, Any]) -> dict[str, Any]:
+    def _answer(self, request: Mapping[str, Any], draw: Callable[[], Sample] | None) -> Any:
         """R's reply. If R ends meanwhile, it is asked again, since it may have been killed."""
         session = session_for(self._key)
         spaces.report_use(session)
+        drawn: list[Mapping[str, Any]] = []
+        deaths = 0
         with session.lock:
-            deaths = 0
             while True:
                 self._prepare(session)
                 try:
-                    return _ask(session, request)
+                    return _ask(session, request, draw, drawn)
                 except REnded as ended:
                     deaths += 1
                     if is_to_blame(deaths, ended.status):
@@ -151,11 +151,11 @@ class RFunction:
         session.start()
         request = {
             "name": self.__name__,
-            "file": Path(self._script.path).name,
+            "file": self._script.path,
             "text": self._script.text,
-            "sourced": {name: one.text for name, one in self._sourced.items()},
+            "sourced": {name: [one.text, one.path] for name, one in self._sourced.items()},
         }
-        (outcome,), (value,) = _ask(session, request)["value"]
+        (outcome,), (value,) = _ask(session, request, None, [])["value"]
         if outcome == "defined":
             raise RError(unknown("function", self.__name__, value))
         session.functions.add(self.__name__)
@@ -165,31 +165,44 @@ class RFunction:
         return dict(zip(*value, strict=True)) if value else {}
 
 
-def _for_r(column: Column) -> Column:
+def _ask(
+    session: Session,
+    request: Mapping[str, Any],
+    draw: Callable[[], Sample] | None,
+    drawn: list[Mapping[str, Any]],
+) -> dict[str, Any]:
+    """R's reply, once it has had each independent sample that it asks for: first those `drawn`."""
+    reply, count = session.ask(request), 0
+    while "wants_a_sample" in reply and draw is not None:
+        try:
+            if count == len(drawn):
+                drawn.append(_for_r(draw()))
+        except Undefined as reason:
+            drawn.append({"error": str(reason)})
+        except BaseException:
+            session.close()  # R is waiting in the middle of a call
+            raise
+        reply, count = session.ask(drawn[count]), count + 1
+    if "error" in reply:
+        error = RError(reply["error"].strip())
+        if reply["failed_at"]:
+            error.add_note(f"In R:\n{reply['failed_at']}")
+        raise error
+    return reply
+
+
+def _for_r(data: Sample) -> dict[str, Any]:
+    columns, levels = columns_of(data, np.int32)
+    return {
+        "columns": {name: _column_for_r(values) for name, values in columns.items()},
+        "dates": [name for name, values in columns.items() if values.dtype.kind == "M"],
+        "levels": levels,
+        "arms": data.arms,
+    }
+
+
+def _column_for_r(column: Column) -> Column:
     """Numbers as they are, dates as seconds since 1970, and anything else as text."""
     if column.dtype.kind == "M":
         return (column - np.datetime64(0, "s")) / np.timedelta64(1, "s")
     return column if column.dtype.kind in "if" else column.astype(str)
-
-
-def _ask(session: Session, request: Mapping[str, Any]) -> dict[str, Any]:
-    reply = session.ask(request)
-    if "error" in reply:
-        raise RError(reply["error"].strip())
-    return reply
-
-
-def _plain(value: Any, key: str | None = None) -> Any:
-    """What R returned, as the dicts and lists that a Python estimator would return."""
-    if not isinstance(value, Named):
-        return [_plain(item) for item in value] if isinstance(value, list) else value
-    if key in _KEYS and len(value.values) == 1:
-        return value.values[0]  # such as estimate = coef(fit), which keeps the term's name
-    if len(set(value.names)) < len(value.names):
-        raise MalformedResult("the names in the R function's result repeat or are missing")
-    result = {name: _plain(item, name) for name, item in zip(*value, strict=True)}
-    if result.get("reject") != result.get("reject"):
-        result |= {"reject": None, "failure": "reject is NA"}
-    if isinstance(result.get("failure"), float):
-        result["failure"] = None  # NA, in a data frame's column of reasons
-    return result

@@ -33,16 +33,21 @@ local(envir = new.env(parent = baseenv()), {
     value
   }
 
-  plain <- function(value) {
+  plain <- function(value, as_rows = FALSE) {
     if (is.matrix(value) && length(value) > 1 && !is.null(colnames(value))) {
       value <- as.data.frame(value)
     }
-    if (is.data.frame(value)) value <- rows_of(value)
+    if (is.data.frame(value)) {
+      is_curve <- all(c("time", "estimate") %in% names(value)) && !as_rows
+      value <- if (is_curve) curves_of(value) else rows_of(value)
+    }
     if (is.factor(value)) value <- as.character(value)
     labels <- if (!is.null(names(value))) enc2utf8(names(value))
     list(labels, switch(typeof(value),
       "NULL" = NULL,
-      list = lapply(unname(unclass(value)), plain),
+      list = lapply(seq_along(unclass(value)), function(i) {
+        plain(.subset2(value, i), as_rows || identical(labels[i], "tables"))
+      }),
       character = enc2utf8(as.character(value)),
       logical = as.logical(value),
       integer = ,
@@ -55,6 +60,19 @@ local(envir = new.env(parent = baseenv()), {
     rows <- lapply(seq_len(nrow(frame)), function(i) lapply(frame, `[[`, i))
     if (nrow(frame) > 1 && !"target" %in% names(frame)) names(rows) <- rownames(frame)
     rows
+  }
+
+  # A curve for each target. A column that has one value for the whole curve gives that value.
+  curves_of <- function(frame) {
+    along <- c("time", "estimate", "se", "lower", "upper", "band_lower", "band_upper", "truth")
+    target <- if ("target" %in% names(frame)) as.character(frame$target) else rep("", nrow(frame))
+    lapply(unname(split(frame, factor(target, unique(target)))), function(rows) {
+      sapply(names(rows), simplify = FALSE, function(name) {
+        if (name %in% along) return(rows[[name]])
+        if (length(unique(rows[[name]])) > 1) stop("the column ", name, " varies within a curve")
+        rows[[name]][[1]]
+      })
+    })
   }
 
   # What has been loaded since the last reply: files that were not sent, and packages' versions.
@@ -96,15 +114,13 @@ local(envir = new.env(parent = baseenv()), {
   put_away <- new.env()
   present <- "none"
   usual <- list(options = options(), search = search())
-  packages_before <- 0
+  set_by_script <- NULL
 
   switch_to <- function(setting) {
     if (setting == present) return()
     now <- options()
-    if (length(loadedNamespaces()) > packages_before) {  # a package sets its defaults only once
-      added <- setdiff(names(now), names(usual$options))
-      usual$options[added] <<- now[added]
-    }
+    defaults <- setdiff(names(now), c(names(usual$options), set_by_script))
+    usual$options[defaults] <<- now[defaults]  # a package sets its own only once, as it loads
     known <- union(names(now), names(usual$options))
     changed <- known[!mapply(identical, now[known], usual$options[known])]
     attached <- grep("^package:", setdiff(search(), usual$search), value = TRUE)
@@ -114,7 +130,6 @@ local(envir = new.env(parent = baseenv()), {
     options(as.list(put_away[[setting]]$options))
     for (name in put_away[[setting]]$packages) suppressMessages(attachNamespace(name))
     present <<- setting
-    packages_before <<- length(loadedNamespaces())
   }
 
   # Each script has an environment of its own, in which source() reads the texts that were sent.
@@ -122,15 +137,20 @@ local(envir = new.env(parent = baseenv()), {
     outer <- new.env(parent = globalenv())
     home <- new.env(parent = outer)
     run <- function(text, name, where) {
-      code <- parse(text = text, srcfile = name, keep.source = FALSE, encoding = "UTF-8")
+      lines <- srcfilecopy(name, strsplit(text, "\n", fixed = TRUE)[[1]])
+      code <- parse(text = text, srcfile = lines, keep.source = TRUE, encoding = "UTF-8")
       invisible(list(value = eval(code, where), visible = FALSE))
     }
     outer$source <- function(file, local = FALSE, ...) {
       where <- if (is.environment(local)) local else if (local) parent.frame() else home
-      text <- if (is.character(file)) request$sourced[[file]]
-      if (!is.null(text)) return(run(text, file, where))
+      sent <- if (is.character(file)) request$sourced[[file]]
+      if (!is.null(sent)) return(run(sent[[1]], sent[[2]], where))
       note_file(file)
       base::source(file, local = where, ...)
+    }
+    outer$options <- function(...) {
+      set_by_script <<- union(set_by_script, names(list(...)))
+      base::options(...)
     }
     outer$sys.source <- function(file, ...) {
       note_file(file)
@@ -151,43 +171,73 @@ local(envir = new.env(parent = baseenv()), {
     }))
   }
 
-  call_function <- function(request) {
-    switch_to(request$setting)
-    columns <- lapply(request$columns, function(column) replace(column, is.na(column), NA))
-    for (name in request$dates) columns[[name]] <- .POSIXct(columns[[name]], "UTC")
-    for (name in names(request$levels)) {
-      labels <- request$levels[[name]]
+  as_frame <- function(sample) {
+    columns <- lapply(sample$columns, function(column) replace(column, is.na(column), NA))
+    for (name in sample$dates) columns[[name]] <- .POSIXct(columns[[name]], "UTC")
+    for (name in names(sample$levels)) {
+      labels <- sample$levels[[name]]
       columns[[name]] <- factor(labels[columns[[name]] + 1], labels)
     }
-    data <- structure(
+    structure(
       columns,
-      class = "data.frame", row.names = seq_along(columns[[1]]), arms = request$arms
+      class = "data.frame", row.names = seq_along(columns[[1]]), arms = sample$arms
     )
+  }
+
+  independent_sample <- function() {
+    send(list(wants_a_sample = TRUE))
+    sample <- receive()
+    if (!is.null(sample$error)) stop(sample$error, call. = FALSE)
+    as_frame(sample)
+  }
+
+  call_function <- function(request) {
+    switch_to(request$setting)
+    data <- as_frame(request$sample)
     # 10403 selects R's default generators, and 624 makes the Mersenne twister start afresh.
     assign(".Random.seed", c(10403L, 624L, request$state), envir = globalenv())
     scope <- list2env(list(estimator = functions[[request$name]], data = data), parent = globalenv())
     # By name, or an option such as `d` would be taken for an abbreviation of `data`.
     sample <- list(quote(data))
     names(sample) <- sub("...", "", names(formals(scope$estimator))[[1]], fixed = TRUE)
+    if ("independent_sample" %in% names(formals(scope$estimator))) {
+      sample["independent_sample"] <- list(if (request$can_draw) independent_sample)
+    }
     eval(as.call(c(quote(estimator), sample, request$options)), scope)
   }
 
+  # The lines of the user's files that are running, as Python would show them.
+  calls_now <- function() {
+    places <- Filter(Negate(is.null), lapply(sys.calls(), attr, "srcref"))
+    paste(unique(vapply(places, function(place) {
+      file <- attr(place, "srcfile")
+      line <- trimws(getSrcLines(file, place[[1]], place[[1]]))
+      sprintf('  File "%s", line %d\n    %s\n', file$filename, place[[1]], c(line, "")[[1]])
+    }, "")), collapse = "")
+  }
+
+  failed_at <- NULL
+
   answer <- function(request) {
     warned <- list()
+    warned_at <- NULL
+    failed_at <<- NULL
     note <- function(warning) {
+      if (!length(warned)) warned_at <<- calls_now()
       warned[[length(warned) + 1]] <<- conditionMessage(warning)
       tryInvokeRestart("muffleWarning")
     }
+    locate <- function(error) failed_at <<- calls_now()
     action <- if (is.null(request$text)) call_function else load_script
-    value <- withCallingHandlers(action(request), warning = note)
-    send(list(value = value, warnings = unique(warned)))
+    value <- withCallingHandlers(action(request), warning = note, error = locate)
+    send(list(value = value, warnings = unique(warned), warned_at = warned_at))
   }
 
   send(list(pid = Sys.getpid(), folder = tempdir()))
   repeat {
     request <- receive()
     tryCatch(answer(request), error = function(error) {
-      send(list(error = paste(conditionMessage(error), collapse = " ")))
+      send(list(error = paste(conditionMessage(error), collapse = " "), failed_at = failed_at))
     })
   }
 })

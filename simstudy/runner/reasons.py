@@ -61,5 +61,6 @@ class Listener:
                 calls.append((frame, line))
         self.heard = _shortened(f"{category.__name__}: {message}")
         if self.first is None:
-            stack = traceback.StackSummary.extract(reversed(calls)).format()
-            self.first = "".join([*stack, self.heard])
+            in_r = getattr(message, "calls", None)
+            stack = in_r or "".join(traceback.StackSummary.extract(reversed(calls)).format())
+            self.first = stack + self.heard

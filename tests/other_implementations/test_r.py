@@ -106,7 +106,7 @@ def test_printing_cannot_corrupt_the_reply(define, capsys):
 
 def test_errors_and_warnings_keep_rs_words(define):
     found = define("f <- function(data, bad) { if (bad) stop('no fit'); warning('weak'); 1 }")
-    with pytest.raises(RError, match=r"^no fit$"):
+    with pytest.raises(RError, match=r"(?s)^no fit\nIn R:.*mine\.R., line 1"):
         call(found, bad=True)
     with pytest.warns(RWarning, match=r"^weak$"):
         assert call(found, bad=False) == 1
