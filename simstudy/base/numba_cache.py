@@ -9,6 +9,7 @@ import pickle
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numba
@@ -17,9 +18,11 @@ from numba.core import caching, serialize
 
 from simstudy.base import spaces
 from simstudy.base.fingerprint import digest
-from simstudy.base.loaded import code_hash
+from simstudy.base.loaded import Loaded, code_hash
 from simstudy.base.origins import evidence_of
 from simstudy.base.text import write_whole
+
+_CONSTANTS = (int, float, complex, str, tuple, np.ndarray, np.generic)
 
 
 def install() -> None:
@@ -85,13 +88,19 @@ class _Files:
 
     def _sources(self) -> Iterator[object]:
         if self._space is None:
-            yield self._stamp, evidence_of(str(self._function.__module__).partition(".")[0])
+            yield self._stamp, _library_of(self._function)
             return
-        loaded = self._space.loaded(self._folder)
-        yield sorted(loaded.packages.items()), sorted(loaded.files.items())
-        # A constant may come from a data file, and numba freezes it into the code.
+        yield sorted(self._space.files.items())
         for names in self._space.namespaces():
             for name, value in list(names.items()):
-                if isinstance(value, int | float | complex | str | tuple | np.ndarray | np.generic):
+                if isinstance(value, _CONSTANTS):  # it may come from a data file, and is frozen in
                     with suppress(Exception):  # a tuple may hold anything
                         yield name, code_hash(pickle.dumps(value))
+                elif not name.startswith("__"):
+                    yield _library_of(value)
+
+
+def _library_of(value: object) -> Loaded:
+    """The evidence of the installed package that a module or function comes from, if any."""
+    home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
+    return evidence_of(str(home).partition(".")[0])

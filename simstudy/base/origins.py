@@ -64,7 +64,7 @@ def evidence_of(top: str, *, own: bool = False) -> Loaded:
     if key not in _known:
         spec = getattr(sys.modules.get(top), "__spec__", None)
         place = None if spec is None or is_foundation(top) else place_of(spec)
-        if spec is None or place is None or not place.exists():
+        if spec is None or place is None or not place.exists() or is_loose(spec):
             return Loaded()
         found = _distributions(place)
         own = own or not found or any(map(_is_from_no_index, found))

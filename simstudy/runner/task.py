@@ -81,7 +81,6 @@ class Task:
         seconds: the worker stops early after this long, so that results are stored often.
         lost: for a (replicate, stage) that hung or killed a worker, the failure to record instead.
         run: tells one run's tasks from the next one's.
-        library: the fingerprint of the code that the worker's machine must have.
     """
 
     scenario: int
@@ -92,7 +91,6 @@ class Task:
     time_limit: float | None = None
     lost: Mapping[tuple[int, int], str] = field(default_factory=dict)
     run: str = ""
-    library: str | None = None
 
 
 class Timing(NamedTuple):
