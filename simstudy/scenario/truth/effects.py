@@ -1,62 +1,169 @@
 """True hazard ratios and coefficients, and the reasons why there may be none.
 
 They describe the event times, so censoring has no part in them. Only the end of follow-up does:
-what a hazard does later cannot be seen.
+what a hazard does later cannot be seen. A coefficient has a true value if its model holds, whatever
+the baseline hazard, or if symmetry makes it 0 in a model that does not.
 """
 
 import math
-import re
+from collections.abc import Set
 
 import numpy as np
 
 from simstudy.scenario.allocation.rules import Propensity
 from simstudy.scenario.estimand import Estimand, NoTruth
-from simstudy.scenario.hazards.distributions import step_at
 from simstudy.scenario.process import Process
-from simstudy.survival.design import expand_terms
-from simstudy.survival.sample import Floats
-
-Interval = tuple[float, float]
-_BASELINE = ("(exponential log_rate)", "(weibull log_rate)", "(weibull log_shape)")
+from simstudy.scenario.truth import baselines
+from simstudy.scenario.truth.fitted_model import FittedModel, is_plain
+from simstudy.scenario.truth.misfit import effects_during, misfits, omission
+from simstudy.survival.terms import Term, split_column
 
 
 class Effects:
     """The true values for the model and the interval of one estimand."""
 
     def __init__(self, process: Process, estimand: Estimand) -> None:
-        self._process, self._estimand = process, estimand
-        self._events, self._covariates = process.events, process.covariates
+        self._process, self._events, self._covariates = process, process.events, process.covariates
+        self._model = FittedModel(
+            estimand, tuple(self._covariates.marginals), len(process.arms) > 1
+        )
+        self._is_fitted = estimand.adjusted_for is not None
         end = math.inf if process.observation.entry else process.observation.longest
         start, stop = estimand.interval or (0.0, end)
         self._interval = (start, min(stop, end) if start < end else stop)
-        self._prognostic = self._covariates.used_by(self._during((0.0, self._interval[1])))
-        names = tuple(self._covariates.marginals)
-        terms = names if estimand.adjusted_for is None else tuple(estimand.adjusted_for)
-        self._terms = {frozenset(factors) for factors in expand_terms(terms, names)}
+        first, last = self._model.span_around((start, stop))
+        self._span = (first, max(min(last, end), self._interval[1]))
+        self._prognostic = self._covariates.used_by(effects_during(process, (0.0, self._span[1])))
 
-    def _during(self, interval: Interval) -> Floats:
-        """Arms x pieces x columns: the covariates' effects in the pieces that meet an interval."""
-        first = np.searchsorted(self._events.breaks, interval[0], "right")
-        last = np.searchsorted(self._events.breaks, interval[1], "left")
-        return self._events.effects[:, first : max(first, last) + 1]
+    def log_hazard_ratio(self, arm: int, reference: int) -> float:
+        if self._is_null_in_the_model(arm, reference):
+            return 0.0
+        self._refuse_omission()
+        effects = effects_during(self._process, self._interval)
+        for name in sorted(self._covariates.used_by(effects[arm] - effects[reference])):
+            product = self._model.carrier(name, "arm")
+            if not (product and is_plain(product)):
+                raise NoTruth(f"the hazard ratio between the arms depends on {name}")
+        hazards = self._events.hazards
+        ratio = baselines.log_ratio(hazards[arm], hazards[reference], self._interval)
+        if ratio is None:
+            raise NoTruth("the arms' hazards are not proportional")
+        self._refuse_misfit()
+        self._refuse_centring("arm")
+        return ratio
 
-    def _not_conditional(self, besides: frozenset[str] = frozenset()) -> str | None:
-        """What the model leaves out, if anything."""
-        if self._events.frailty:
-            return "the subjects have a frailty, and a hazard ratio is not collapsible over it"
-        in_reference = self._covariates.used_by(self._during((0.0, self._interval[1]))[0])
-        omitted = [
-            name
-            for name in sorted(self._prognostic - besides)
-            if frozenset([name]) not in self._terms
-            and (name in in_reference or frozenset([name, "arm"]) not in self._terms)
+    def coefficient(self, column: str) -> float:
+        """The coefficient of a design column such as `x`, `stage[III]` or `arm[treated]:x`."""
+        if column in baselines.PARAMETERS:
+            return self._of_baseline(column)
+        arm, columns = self._parse(column)
+        if columns is None:
+            return self._of_transform(column)
+        if not columns:
+            return self.log_hazard_ratio(arm, 0)
+        names = {self._covariates.columns[index][0] for index in columns}
+        if self._is_noise(names):
+            return 0.0
+        self._refuse_omission(besides=names if len(columns) == 1 and not arm else set())
+        value = 0.0 if len(columns) > 1 else self._effect(column, columns[0], arm)
+        self._refuse_misfit()
+        return value
+
+    def _effect(self, column: str, index: int, arm: int) -> float:
+        """That of one covariate's column: in the reference, or as it changes in another `arm`."""
+        effects = effects_during(self._process, self._interval)[:, :, index]
+        if arm:
+            effects = effects[arm] - effects[0]
+        elif self._model.carrier(self._covariates.columns[index][0], "arm"):
+            effects = effects[0]
+        elif (effects != effects[0]).any():
+            raise NoTruth(f"the effect of {column} differs between the arms")
+        if np.ptp(effects) > 1e-12:
+            raise NoTruth(f"the effect of {column} changes over time")
+        return float(effects.flat[0])
+
+    def _of_transform(self, column: str) -> float:
+        """0, where the model's other terms already hold the true model."""
+        term = self._model.term_of(column)
+        if term is None or is_plain(term):
+            raise NoTruth(f"the scenario has no coefficient for '{column}'")
+        if self._is_noise(set(term.variables)):
+            return 0.0
+        self._refuse_omission()
+        self._refuse_misfit()
+        if term in self._carriers() + self._carriers("arm"):
+            raise NoTruth(f"the scenario states no effect on the scale of {term.name}")
+        return 0.0
+
+    def _of_baseline(self, name: str) -> float:
+        """A parameter of the reference's hazard at covariates of zero."""
+        self._refuse_omission()
+        value = baselines.parameter(self._events.hazards[0], name, self._interval[1])
+        self._refuse_misfit()
+        if "rate" in name:
+            self._refuse_centring()
+        return value
+
+    def _refuse_omission(self, besides: Set[str] = frozenset()) -> None:
+        if reason := omission(self._process, self._model, self._span[1], set(besides)):
+            raise NoTruth(reason)
+
+    def _refuse_misfit(self) -> None:
+        """An estimand that names no model is a parameter of the true one."""
+        if self._is_fitted:
+            for reason in misfits(self._process, self._model, self._span):
+                raise NoTruth(reason)
+
+    def _carriers(self, *times: str) -> list[Term]:
+        """The terms that take up the covariates' effects or, `times` the arm, their changes."""
+        effects = effects_during(self._process, self._span)
+        names = self._covariates.used_by(effects - effects[:1] if times else effects[0])
+        return [term for name in sorted(names) if (term := self._model.carrier(name, *times))]
+
+    def _refuse_centring(self, *times: str) -> None:
+        """A basis is zero elsewhere than its covariate, which moves the baseline or the arm."""
+        for term in self._carriers(*times):
+            if not is_plain(term):
+                raise NoTruth(f"its value depends on where {term.name} is zero")
+
+    def is_null(self, arm: int, reference: int, stop: float | None = None) -> bool:
+        """Whether the event time has the same distribution in two arms, up to `stop`."""
+        so_far, events = (0.0, stop or self._interval[1]), self._events
+        effects = effects_during(self._process, so_far)
+        # Those who wait for a treatment are in the reference arm's risk set meanwhile.
+        others = [
+            arm,
+            *(k for k, wait in enumerate(events.starts) if wait and 0 in (arm, reference)),
         ]
-        if omitted:
-            return (
-                f"the model omits the prognostic {', '.join(omitted)}, "
-                "and a hazard ratio is not collapsible"
-            )
-        return None
+        return (
+            baselines.log_ratio(events.hazards[arm], events.hazards[reference], so_far) == 0
+            and bool((effects[arm] == effects[reference]).all())
+            and not any(self._prognostic & self._tied_to_arm(k, reference) for k in others)
+        )
+
+    def _is_null_in_the_model(self, arm: int, reference: int) -> bool:
+        """Whether two arms are alike, and the model treats them alike, however wrong it is."""
+        tied = self._tied_to_arm(arm, reference) & self._model.variables
+        if not all(self._is_noise({name}) for name in tied):
+            return False
+        products = [term for term in self._model.terms if {"arm"} < term.variables]
+        if not products:
+            return self.is_null(arm, reference)
+        idle = all(self._is_noise(set(term.variables)) for term in products)
+        alike = idle or self._model.is_balanced({"arm"})
+        return alike and self.is_null(arm, reference, None if idle else self._span[1])
+
+    def _is_noise(self, names: set[str]) -> bool:
+        """Whether a term holds a covariate that, given the arm, says nothing of the event time."""
+        covariates, rule = self._covariates, self._process.allocation
+        related = covariates.linked_to(self._prognostic)
+        tied = {n for arm in range(1, len(self._process.arms)) for n in self._tied_to_arm(arm, 0)}
+        # Within an arm, a propensity makes its covariates depend on each other.
+        if self._events.has_starts or (isinstance(rule, Propensity) and related & tied):
+            related |= tied
+        noise = set(covariates.marginals) - related
+        about = frozenset(["arm"] if noise & tied & (self._model.variables | names) else [])
+        return bool(names & noise) and self._model.is_balanced(noise, about)
 
     def _tied_to_arm(self, arm: int, reference: int) -> set[str]:
         """The covariates whose distribution is not the same in the two arms."""
@@ -68,121 +175,18 @@ class Effects:
             differing |= self._covariates.used_by((rule.slopes[arm] - rule.slopes[reference])[None])
         return self._covariates.linked_to(differing)
 
-    def is_null(self, arm: int, reference: int) -> bool:
-        """Whether the event time has the same distribution in two arms."""
-        so_far = (0.0, self._interval[1])
-        effects, starts = self._during(so_far), self._events.starts
-        # Those who wait for a treatment are in the reference arm's risk set meanwhile.
-        others = [arm, *(k for k, wait in enumerate(starts) if wait and 0 in (arm, reference))]
-        return (
-            self._baseline_ratio(arm, reference, so_far) == 0
-            and bool((effects[arm] == effects[reference]).all())
-            and not any(self._prognostic & self._tied_to_arm(k, reference) for k in others)
-        )
+    def _parse(self, column: str) -> tuple[int, list[int] | None]:
+        """The arm that a product holds (0 for none), and its covariates' design columns.
 
-    def log_hazard_ratio(self, arm: int, reference: int) -> float:
-        if self.is_null(arm, reference):
-            return 0.0
-        if reason := self._not_conditional():
-            raise NoTruth(reason)
-        effects = self._during(self._interval)
-        for name in sorted(self._covariates.used_by(effects[arm] - effects[reference])):
-            if frozenset([name, "arm"]) not in self._terms:
-                raise NoTruth(f"the hazard ratio between the arms depends on {name}")
-        ratio = self._baseline_ratio(arm, reference, self._interval)
-        if ratio is None:
-            raise NoTruth("the arms' hazards are not proportional")
-        return ratio
-
-    def _baseline_ratio(self, arm: int, reference: int, interval: Interval) -> float | None:
-        """The log ratio of two arms' hazards where all covariates are zero, if it is constant."""
-        own, other = self._events.hazards[arm], self._events.hazards[reference]
-        start, stop = interval
-        knots = [start, *(knot for knot in (*own.knots, *other.knots) if start < knot < stop)]
-        if own.base == other.base:
-            above, below = (step_at(h.values, h.breaks, np.array(knots)) for h in (own, other))
-            tolerance = 1e-12
-        else:
-            spread = [h.inverse(np.geomspace(1e-3, 20, 40)) for h in (own, other)]
-            even = np.linspace(start, stop, 9) if stop < math.inf else np.empty(0)
-            times = np.unique(np.concatenate([knots, even, *spread]))
-            times = times[(times >= start) & (times <= stop) & np.isfinite(times)]
-            width = np.minimum(times, stop - start)  # H's growth over a sliver is mostly rounding
-            times = times[np.diff(times, prepend=-np.inf) > 0.01 * width]
-            above, below = (np.diff(h.cumulative(times)) for h in (own, other))
-            tolerance = 1e-9 + 100 * max(own.error, other.error)
-        at_risk = (above > 0) | (below > 0)
-        ratios = np.log(above[at_risk] / below[at_risk])
-        if len(ratios) == 0:
-            return 0.0 if start == 0 else None
-        if not np.ptp(ratios) <= tolerance:
-            return None
-        ratio = float(np.median(ratios))
-        return 0.0 if abs(ratio) < 1e-14 else ratio
-
-    def _baseline(self, name: str) -> float:
-        """A parameter of H(t) = rate t^shape, the reference's hazard at covariates of zero."""
-        if reason := self._not_conditional():
-            raise NoTruth(reason)
-        hazard, stop = self._events.hazards[0], self._interval[1]
-        times = np.append(hazard.inverse(np.geomspace(1e-3, 20, 40)), hazard.knots)
-        last = min(stop, 2 * times[np.isfinite(times)].max(initial=0.0) or 1.0)
-        times = np.append(times[(times > 0) & (times < last)], last * np.array([0.25, 0.5, 1]))
-        log_time, log_level = np.log(times), np.log(hazard.cumulative(times))
-        exponential, tolerance = "exponential" in name, 1e-9 + 100 * hazard.error
-        shape = 1.0
-        if not np.ptp(log_level - log_time) <= tolerance and not exponential:
-            shape = float(np.ptp(log_level) / np.ptp(log_time))
-        log_rates = log_level - shape * log_time
-        if not np.ptp(log_rates) <= tolerance:
-            family = "exponential" if exponential else "Weibull"
-            raise NoTruth(f"the reference arm's hazard is not {family}")
-        value = math.log(shape) if "shape" in name else float(np.median(log_rates))
-        return 0.0 if abs(value) < 1e-12 else value
-
-    def coefficient(self, column: str) -> float:
-        """The coefficient of a design column such as `x`, `stage[III]` or `arm[treated]:x`."""
-        if column in _BASELINE:
-            return self._baseline(column)
-        arm, columns = self._parse(column)
-        if not columns:
-            return self.log_hazard_ratio(arm, 0)
-        names = frozenset(self._covariates.columns[index][0] for index in columns)
-        if self._is_noise(names | {"arm"} if arm else names):
-            return 0.0
-        if reason := self._not_conditional(names if len(columns) == 1 and not arm else frozenset()):
-            raise NoTruth(reason)
-        if len(columns) > 1:
-            return 0.0
-        effects = self._during(self._interval)[:, :, columns[0]]
-        if arm:
-            effects = effects[arm] - effects[0]
-        elif names | {"arm"} in self._terms:
-            effects = effects[0]
-        elif (effects != effects[0]).any():
-            raise NoTruth(f"the effect of {column} differs between the arms")
-        if np.ptp(effects) > 1e-12:
-            raise NoTruth(f"the effect of {column} changes over time")
-        return float(effects.flat[0])
-
-    def _is_noise(self, names: frozenset[str]) -> bool:
-        """Whether a term holds a covariate that is independent of the arm and the event time,
-        and the model has the rest of the term by itself."""
-        related = {"arm", *self._covariates.linked_to(self._prognostic)}
-        for arm in range(1, len(self._process.arms)):
-            related |= self._tied_to_arm(arm, 0)
-        rest = names & related
-        return rest != names and (rest <= {"arm"} or rest in self._terms)
-
-    def _parse(self, column: str) -> tuple[int, list[int]]:
-        """The arm that a product holds (0 for none), and its covariates' design columns."""
+        There are none to give if a factor is not a covariate as it stands.
+        """
         levels = self._covariates.levels
         known = {
             f"{name}[{levels[name][level]}]" if level else name: index
             for index, (name, level) in enumerate(self._covariates.columns)
         }
         arms = {f"arm[{label}]": k for k, label in enumerate(self._process.arms) if k}
-        factors = re.split(r":(?![^\[]*\])", column)
+        factors = split_column(column)
         if any(factor not in known and factor not in arms for factor in factors):
-            raise NoTruth(f"the scenario has no coefficient for '{column}'")
+            return 0, None
         return max(arms.get(f, 0) for f in factors), [known[f] for f in factors if f in known]

@@ -68,6 +68,8 @@ class Truths:
             return self._compute(estimand, sample)
         if isinstance(estimand.adjusted_for, list):
             estimand = estimand._replace(adjusted_for=tuple(estimand.adjusted_for))
+        if isinstance(estimand.strata, list):
+            estimand = estimand._replace(strata=tuple(estimand.strata))
         return self._value(estimand)
 
     def curve(self, estimand: Estimand, points: ArrayLike, sample: Sample | None) -> Floats:
