@@ -46,11 +46,7 @@ def to_frame(grid: Grid, settings: Settings, as_typed: Collection[str] = ()) -> 
                 problem = spelling.two_readings(column[at], name, settings)
                 doubts[name] = f"{grid.unit} {lines[at]}: {problem}"
             elif mark not in column[at]:
-                remarks[name] = (
-                    f"In column '{name}', {column[at]} is read as "
-                    f"{column[at].translate(PLAIN[mark])}, since the file's decimal mark is "
-                    f"'{mark}'; {settings.option('decimal')} names the other."
-                )
+                remarks[name] = spelling.read_as_thousands(column[at], name, mark, settings)
         if mark is not None:
             values[name] = _parsed(column, mark, absent[name])
             continue
@@ -65,7 +61,7 @@ def to_frame(grid: Grid, settings: Settings, as_typed: Collection[str] = ()) -> 
     frame = pd.DataFrame(values, index=index)
     if _ends_in_sums(frame):
         raise InputError(f"{grid.unit} {lines[-1]}: is a row of totals; delete it")
-    frame.attrs = {"notes": grid.notes, "remarks": remarks, "doubts": doubts}
+    frame.attrs = {"notes": grid.notes, "remarks": remarks, "doubts": doubts, "twins": grid.twins}
     return frame
 
 

@@ -30,10 +30,11 @@ def match_column(frame: pd.DataFrame, name: str) -> str | None:
     name = tidy(name)
     if name not in frame.columns and len(name) > 2 and name[0] == name[-1] == "`":
         name = tidy(name[1:-1])
-    if name in frame.columns:
-        return name
-    alike = [column for column in frame.columns if folded(column) == folded(name)]
+    alike = [name] if name in frame.columns else []
+    alike = alike or [column for column in frame.columns if folded(column) == folded(name)]
     alike = alike or [c for c in frame.columns[:1] if folded(c).lstrip("# ") == folded(name)]
+    if len(alike) == 1 and alike[0] in frame.attrs.get("twins", ()):
+        raise refusal(frame, f"two columns are called '{alike[0]}'; rename one")
     return alike[0] if len(alike) == 1 else None
 
 

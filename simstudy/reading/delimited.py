@@ -150,6 +150,7 @@ def _decode(content: bytes, settings: Settings) -> tuple[str, list[str]]:
             "save the file as UTF-8",
         )
         raise InputError(f"line {line}: not {encoding or 'UTF-8'} text; {advice}")
-    other = settings.option("encoding")
-    note = f"The file is not UTF-8 and is read as Windows-1252; {other} names another code page."
+    other = f"; {settings.option('encoding')} names another code page"
+    note = "The file is not UTF-8 and is read as Windows-1252"
+    note += "." if settings.given_as == "nothing" else f"{other}."
     return content.decode("cp1252").replace("\0", ""), [note]

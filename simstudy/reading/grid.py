@@ -1,7 +1,10 @@
 """From rows of text to named columns: what is the header, and what is no record."""
 
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from math import inf
 
 from simstudy.base.errors import InputError
 from simstudy.reading.spelling import MISSING_NUMBER, is_number, tidy
@@ -19,6 +22,7 @@ class Grid:
         separator: of the fields, which hints at the decimal mark; a workbook may have none.
         codes: words that this file is known to use for a missing value.
         is_quoted: whether the header and the records begin with a quotation mark, as R's do.
+        twins: the names that several columns have. Only the first of those columns is kept.
     """
 
     rows: list[list[str]]
@@ -28,6 +32,7 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     codes: tuple[str, ...] = ()
     is_quoted: bool = False
+    twins: set[str] = field(default_factory=set)
 
 
 def unnamed(position: int) -> str:
@@ -48,7 +53,7 @@ def named_columns(grid: Grid, is_data: bool = True) -> tuple[list[int], dict[str
     rows, lines = [grid.rows[i] for i in kept], [grid.lines[i] for i in kept]
     top, names = _header(rows, grid, is_data)
     where = f"{grid.unit} {lines[top]}"
-    if top:
+    if top and (is_data or not all(row[0].startswith("#") for row in rows[:top])):
         grid.notes.append(f"The header is {where}; what is above it is skipped.")
     rows, lines = rows[top + 1 :], lines[top + 1 :]
     if not _are_headings(names, rows):
@@ -66,13 +71,17 @@ def named_columns(grid: Grid, is_data: bool = True) -> tuple[list[int], dict[str
                 f"{grid.unit} {line}: has {len(row)} fields, but the header ({where}) has "
                 f"{len(names)}; {_width_advice(rows, names)}"
             )
+    if is_data and needed < named:
+        grid.notes.append("Some rows leave off their last fields, which are read as missing.")
     columns = {}
     for i, name in enumerate(names):
         cells = [row[i] if i < len(row) else "" for row in rows]
         cells = list(map(str.strip if "".join(cells).isascii() else tidy, cells))
-        if name in columns:
+        if name in columns and not is_data:
             raise InputError(f"{where}: two columns are called '{name}'; rename one")
-        if name or any(cells):
+        if name in columns:
+            grid.twins.add(name)
+        elif name or any(cells):
             columns[name or unnamed(i)] = cells
     if is_data and (total := _row_of_totals(list(columns.values()))) is not None:
         raise InputError(f"{grid.unit} {lines[total]}: is a row of totals; delete it")
@@ -158,20 +167,40 @@ def _has_row_names(rows: list[list[str]], named: int, grid: Grid) -> bool:
 
 
 def _fields_needed(rows: list[list[str]], named: int) -> int:
-    """How many fields a row must have: all, but for last columns of remarks that rows leave off.
+    """How many fields a row must have: all, unless the short rows evidently leave off their last.
 
-    A row that has lost a field further left would end in its remark, and not in a value that
-    suits its last column.
+    A row that has lost a field further left ends in a value of the last column, and not in one
+    that suits the column in which it stands. A lone short row at the end may have been cut off.
     """
     short = [row for row in rows if len(row) < named]
-    if len(short) < 2:
+    if not short or len(short) == len(rows) or short == rows[-1:]:
         return named
-    fewest = min(map(len, short))
-    if any(is_number(tidy(cell)) for row in rows for cell in row[fewest:]):
-        return named
-    known = {pair for row in rows if len(row) >= named for pair in enumerate(row)}
-    fits = all(is_number(tidy(row[-1])) or (len(row) - 1, row[-1]) in known for row in short)
-    return fewest if fits else named
+    full = [row for row in rows if len(row) >= named]
+    last = _distance_from([row[named - 1] for row in full])
+    own = {n: _distance_from([row[n - 1] for row in full]) for n in set(map(len, short))}
+    fits = all(2 * own[len(row)](row[-1]) < last(row[-1]) for row in short)
+    return min(own) if fits else named
+
+
+def _distance_from(cells: list[str]) -> Callable[[str], float]:
+    """How far a cell lies outside these: infinitely, if it is of another kind or a new word."""
+
+    def value(cell: str) -> float | None:
+        with suppress(ValueError):
+            return float(cell.replace(",", ".")) if is_number(tidy(cell)) else None
+        return None
+
+    known = set(map(tidy, cells))
+    numbers = [number for number in map(value, known) if number is not None]
+    low, high = min(numbers, default=inf), max(numbers, default=-inf)
+
+    def distance(cell: str) -> float:
+        number = value(cell)
+        if number is None:
+            return 0 if tidy(cell) and tidy(cell) in known else inf
+        return max(low - number, number - high, 0)
+
+    return distance
 
 
 def _width_advice(rows: list[list[str]], names: list[str]) -> str:

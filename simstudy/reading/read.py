@@ -29,6 +29,7 @@ def read_table(path: str | PathLike[str], settings: Settings = DEFAULTS) -> pd.D
 
     The frame's `attrs` hold `source`, `settings`, `notes` (what the user should be told) and, by
     column, `remarks` (likewise), `labels` (code to label) and `doubts` (why it has two readings).
+    `twins` are the names that several columns have, which `columns.match_column` refuses.
     """
     file = Path(path).expanduser()
     return table_in(file, stored_bytes(file, settings), settings)
@@ -110,7 +111,7 @@ def read_data(
     if data.empty:
         raise InputError("the table has no rows")
     frame = typed.tidied(data)
-    frame.attrs = {"settings": settings}
+    frame.attrs |= {"settings": settings}
     return without_codes(frame, settings)
 
 

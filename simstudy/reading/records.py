@@ -27,12 +27,14 @@ class _Habits:
     Attributes:
         marks: for each column, the decimal marks that its numbers show, or else the file's.
         codes: the words that it uses for a missing value.
+        notes: what the user should be told of how it was read.
     """
 
     settings: Settings
     separator: str
     marks: Mapping[str, set[str]]
     codes: set[str]
+    notes: list[str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +53,11 @@ class Record:
     @property
     def names(self) -> list[str]:
         return list(self.typed)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should be told of how the whole file was read; alike for all its rows."""
+        return self.habits.notes
 
     def words(self, name: str) -> str:
         """The cell as typed, but empty where it is this file's code for a missing value."""
@@ -112,7 +119,7 @@ def read_records(path: Path, settings: Settings) -> list[Record]:
             break
         del columns[name]
     columns = {name.lstrip("# "): cells for name, cells in columns.items()}
-    habits = _habits(columns, grid, settings)
+    habits = _habits(columns, grid, settings, path)
     return [
         Record(
             place=f"{path}, {grid.unit} {line}",
@@ -123,7 +130,9 @@ def read_records(path: Path, settings: Settings) -> list[Record]:
     ]
 
 
-def _habits(columns: Mapping[str, list[str]], grid: Grid, settings: Settings) -> _Habits:
+def _habits(
+    columns: Mapping[str, list[str]], grid: Grid, settings: Settings, path: Path
+) -> _Habits:
     marks, codes = {}, set(grid.codes)
     for name, cells in columns.items():
         shapes = spelling.shapes([_without_percent(cell) for cell in cells])
@@ -133,10 +142,20 @@ def _habits(columns: Mapping[str, list[str]], grid: Grid, settings: Settings) ->
         ):
             codes.update(filter(_is_gap, shapes))
     in_file = set().union(*marks.values())
+    marks = {name: own or in_file for name, own in marks.items()}
+    notes = list(grid.notes)
+    for name, cells in columns.items():
+        either = (c for c in cells if len(spelling.possible_marks([c], settings.decimal)) == 2)
+        for cell in either:
+            mark = spelling.likely_mark(cell, marks[name], grid.separator)
+            if mark is not None and mark not in cell:
+                notes.append(spelling.read_as_thousands(cell, name, mark, settings))
+                break
     return _Habits(
         settings=settings,
         separator=grid.separator,
-        marks={name: own or in_file for name, own in marks.items()},
+        marks=marks,
+        notes=[f"{path.name}: {note}" for note in notes],
         codes=set() if "" in settings.missing else codes,
     )
 
@@ -158,4 +177,7 @@ def _as_grid(frame: pd.DataFrame, settings: Settings) -> Grid:
 
     cells = frame.astype(object).where(frame.notna(), "")
     rows = [[text(value) for value in row] for row in cells.to_numpy().tolist()]
-    return Grid(rows=[list(frame.columns), *rows], lines=[0, *frame.index], unit="row")
+    header = [*frame.columns, *frame.attrs["twins"]]
+    return Grid(
+        rows=[header, *rows], lines=[0, *frame.index], unit="row", notes=frame.attrs["notes"]
+    )

@@ -90,3 +90,14 @@ def two_readings(cell: str, column: str, settings: Settings) -> str:
         "save the file as xlsx, or as CSV with commas, decimal points and no thousands marks",
     )
     return f"'{cell}' in column '{column}' may be a decimal or thousands; {advice}"
+
+
+def read_as_thousands(cell: str, column: str, mark: str, settings: Settings) -> str:
+    """The note on a cell such as 1.234, in a file whose decimal `mark` is the other one."""
+    other = (
+        "" if settings.given_as == "nothing" else f"; {settings.option('decimal')} names the other"
+    )
+    return (
+        f"In column '{column}', {cell} is read as {cell.translate(PLAIN[mark])}, since the file's "
+        f"decimal mark is '{mark}'{other}."
+    )

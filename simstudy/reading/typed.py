@@ -19,8 +19,10 @@ _NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal", "boolean")
 def tidied(given: pd.DataFrame) -> pd.DataFrame:
     """A copy with tidy names and text. Text has the type `object`, in every version of pandas."""
     frame = given.rename(columns=lambda name: tidy(str(name)))
-    if frame.columns.has_duplicates:
-        raise InputError(f"two columns are called '{frame.columns[frame.columns.duplicated()][0]}'")
+    repeated = frame.columns.duplicated()
+    twins = set(frame.columns[repeated])
+    frame = frame.loc[:, ~repeated].copy()
+    frame.attrs = {"twins": twins}
     for name, column in frame.items():
         if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind not in "OSU":
             continue
@@ -38,7 +40,7 @@ def from_file(given: pd.DataFrame) -> pd.DataFrame:
     for name, column in frame.items():
         if column.dtype == "float32":
             frame[name] = _as_typed(column)
-    frame.attrs = {"notes": [], "remarks": {}, "labels": {}}
+    frame.attrs |= {"notes": [], "remarks": {}, "labels": {}}
     return frame
 
 
@@ -99,7 +101,8 @@ def read_statistical(content: bytes, suffix: str, settings: Settings) -> pd.Data
             hint = f"; {advice}" if "cod" in str(error) else ""
             raise InputError(f"not a readable {suffix} file ({error}){hint}") from None
     frame = from_file(given)
-    for name, stored in zip(frame, given, strict=True):
+    for stored in given:
+        name = tidy(stored)
         kind = about.readstat_variable_types[stored]
         if kind == "float" and frame[name].dtype.kind == "f":
             frame[name] = _as_typed(frame[name])

@@ -60,7 +60,6 @@ def test_a_saved_form_gives_the_clean_table(read, name):
         ("", "empty"),
         ("time,event\n", "no rows"),
         ("1,0\n2,1\n", "line 1: should hold the columns' names"),
-        ("time,time\n1,2\n", "two columns are called 'time'"),
         ("time,event\n1,0\n2,5,1\n3,1\n", "line 3: has 3 fields"),
         ("time,event,x\n1,0,1\n4,0,1\n2,1\n", "line 4: has 2 fields"),
         ('a,b,c\n1,0,"x\n2,1,y\n3,1,z\n', "line 2: a quotation mark is left open"),

@@ -55,7 +55,9 @@ def test_the_header_is_found_and_no_column_is_shifted(file, content):
         ("id,time\n1,4,5\n2,7,5\n3,9,5\n", "line 2: has 3 fields"),  # decimal commas
         ("time\tevent\n4\t1\t60\n7\t0\t55\n9\t1\t71\n", "give every column a heading"),
         ("id,age,remark\n1,50,ill\n2,60\n70,moved\n", "line 3: has 2 fields"),
-        ("id,age,x\n1,50,3\n2,60\n3,70\n", "line 3: has 2 fields"),
+        ("id,age,x\n1,50,3\n2,60\n3,4\n", "line 3: has 2 fields"),
+        ("id,age,x\n1,50,3\n2,60,4\n3,5", "line 4: has 2 fields"),  # cut off
+        ("id,age,x\n50,3\n60,4\n", "line 2: has 2 fields"),
         ("id,age\n1,50\n2,60\nTotal,110\nMean,55\n", "line 4: is a row of totals"),
         ("id;age\n1;50\n2;60\nSumme;110\n", "line 4: is a row of totals"),
         ("id,age\n1,50\n2,60\n3,40\n,150\n", "line 5: is a row of totals"),

@@ -8,6 +8,8 @@ import pytest
 from openpyxl import Workbook
 
 from simstudy import InputError
+from simstudy.reading.records import read_records
+from simstudy.reading.settings import Settings
 from tests.reading import commands
 from tests.reading.saving import FORMATS
 
@@ -32,6 +34,28 @@ def column_x(request, file):
 def test_another_column_shows_what_a_point_means(column_x):
     assert column_x("age;x;event\n60,5;3.127;1\n44;850;1\n") == {3127, 850}
     assert column_x("age;x;event\n60.5;3.127;1\n44;850;1\n") == {3.127, 850}
+
+
+def test_a_repeated_name_is_refused_only_if_it_is_used(column_x):
+    assert column_x("y,x,y,event\n1,4,2,1\n") == {4}
+    with pytest.raises(InputError, match="two columns are called 'x'"):
+        column_x("x,event,x\n4,1,2\n")
+
+
+def test_rows_may_leave_off_a_last_column_that_they_cannot_have_shifted_into(column_x):
+    assert column_x("event,x,dose\n1,50,2\n1,71\n1,60,3\n") == {50, 60, 71}
+    with pytest.raises(InputError, match="line 3: has 2 fields"):
+        column_x("event,x,dose\n1,50,2\n1,4\n1,60,3\n")
+
+
+def test_a_list_of_entries_has_notes_on_how_it_was_read(file):
+    content = "# Table 2\nmethod;value;replicates\nMüller;0,05;5.000\n".encode("cp1252")
+    (record,) = read_records(file(content), Settings(given_as="nothing"))
+    assert record.notes == [
+        "data.csv: The file is not UTF-8 and is read as Windows-1252.",
+        "data.csv: In column 'replicates', 5.000 is read as 5000, since the file's decimal mark "
+        "is ','.",
+    ]
 
 
 def test_a_number_with_two_readings_is_settled_by_the_user(column_x):
