@@ -1,0 +1,33 @@
+"""Transforms in a study's methods."""
+
+import math
+
+import pytest
+
+from simstudy import InputError
+from simstudy.study.load import load_study
+from tests.studies_kit import SCENARIO, run, stored, study
+from tests.terms.samples import close
+
+WITH_X = SCENARIO | {"n": 80, "covariates": {"x": {"family": "normal", "log_hr": 0.5}}}
+
+
+def cox_study(**models):
+    methods = {name: {"estimator": "cox", "covariates": terms} for name, terms in models.items()}
+    return study(scenario=WITH_X, methods=methods, replicates=5)
+
+
+@pytest.mark.slow
+def test_a_model_has_a_truth_only_if_it_can_follow_the_true_hazard(tmp_path):
+    run(cox_study(powers=["x", "I(x^2)"], poly=["poly(x, 2)"], wrong=["I(x^2)"]), tmp_path)
+    rows = stored(tmp_path).set_index(["method", "target"]).sort_index()
+    # Algebra: powers and orthogonal polynomials are one model, and it holds the true one.
+    close(rows.loc["poly", "log_hr"]["estimate"], rows.loc["powers", "log_hr"]["estimate"])
+    close(rows.loc["poly", "log_hr"]["truth"], [math.log(0.7)] * 5)
+    close(rows.loc["powers", "coefficient[I(x^2)]"]["truth"], [0] * 5)
+    assert rows.loc["wrong"]["truth"].isna().all()
+
+
+def test_a_bad_transform_is_refused_before_the_run():
+    with pytest.raises(InputError, match=r"methods\.m\.covariates.*df should be a whole number"):
+        load_study(cox_study(m=["ns(x, 0)"]))
