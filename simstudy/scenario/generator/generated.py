@@ -1,7 +1,7 @@
 """A scenario whose samples come from a user's own function."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
@@ -85,10 +85,12 @@ class Generated(Scenario):
     ) -> Floats:
         axis, field = np.asarray(times, np.float64), axis_of(estimand)
         points: list[Any] = axis.ravel().tolist()
-        values = [
-            self._truth(estimand._replace(**{field: point}), sample, in_curve=True)
-            for point in points
-        ]
+        # Entered once for the curve, a user's modules need not be swapped in for each point.
+        with self.given.function.space if isinstance(self.given, Call) else nullcontext():
+            values = [
+                self._truth(estimand._replace(**{field: point}), sample, in_curve=True)
+                for point in points
+            ]
         return np.reshape(values, axis.shape)
 
     def _truth(self, estimand: Estimand, sample: Sample | None, in_curve: bool) -> float:
