@@ -66,6 +66,8 @@ class Curve:
         lower: pointwise limits, with `upper`. With no limits at all, they are derived from `se`.
         band_lower: simultaneous limits, with `band_upper`.
         stop: where the last step ends; left out, at its start.
+        linear: the values and limits are joined by straight lines, as for a smooth curve on a grid,
+            and a band is judged at its times alone.
         truth: the true curve on this replicate, where the scenario cannot supply it: a function of
             an array of times, or a value for each of `time`, which are joined by straight lines.
         null_value: as for an `Estimate`, and so are `estimand`, `joint` and `warning`.
@@ -89,6 +91,7 @@ class Curve:
     truth: "ArrayLike | Callable[[Any], ArrayLike] | None" = None
     joint: bool = False
     warning: str | None = None
+    linear: bool = False
 
 
 @dataclass(slots=True)

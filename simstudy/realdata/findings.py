@@ -5,7 +5,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import isnan, nan
 from typing import TYPE_CHECKING, Any
 
@@ -87,7 +87,8 @@ def analysis_of(
     label, level = method.label, method.level
     supplies = {"rng": rng, "independent_sample": None}  # real data have no scenario to draw from
     extra = {key: value for key, value in supplies.items() if key in method.supplied}
-    findings = _collect(label, lambda: method.bound()(data, **extra), notes)
+    with method.function.space:  # where its details find the modules beside its file
+        findings = _collect(label, lambda: method.bound()(data, **extra), notes)
     targets = list(findings.targets.values())
     reasons = [item.failure if isinstance(item, Estimate) else None for item in targets]
     if reasons and all(reasons):
@@ -169,7 +170,8 @@ def _curves_table(method: str, findings: Findings, level: float) -> pd.DataFrame
         time: Any = curve.time
         given = {key: getattr(curve, key) for key in _ALONG_CURVE}
         given["lower"], given["upper"] = contract.pointwise_limits(curve, level) or (None, None)
-        steps = {"time": time, "until": np.append(time[1:], [curve.stop])}  # type: ignore[arg-type]
+        until = time if curve.linear else np.append(time[1:], [curve.stop])  # type: ignore[arg-type]
+        steps = {"time": time, "until": until}
         steps |= {key: nan if values is None else values for key, values in given.items()}
         frames.append(pd.DataFrame({"method": method, "target": curve.target, **steps}))
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
@@ -180,7 +182,7 @@ def _draw_curves(
 ) -> dict[str, "Figure"]:
     """A figure for each curve, for an estimator that draws none itself."""
     figures: dict[str, Figure] = {}
-    for curve in findings.curves:
+    for curve in map(_as_steps, findings.curves):
         limits = contract.pointwise_limits(curve, level)
         null_value = tested[curve.target].null_value
         band: Any = None if curve.band_lower is None else (curve.band_lower, curve.band_upper)
@@ -197,3 +199,14 @@ def _draw_curves(
             band_label="Simultaneous band" if band else None,
         )
     return figures
+
+
+def _as_steps(curve: Curve) -> Curve:
+    """A linear curve in steps that are too fine to see."""
+    if not curve.linear:
+        return curve
+    time: Any = curve.time
+    fine = np.union1d(time, np.linspace(time[0], time[-1], 2000))
+    given = {key: getattr(curve, key) for key in _ALONG_CURVE if getattr(curve, key) is not None}
+    arrays: dict[str, Any] = {key: np.interp(fine, time, values) for key, values in given.items()}
+    return replace(curve, time=fine, **arrays)
