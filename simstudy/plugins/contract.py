@@ -86,9 +86,11 @@ def _from_dict(given: Mapping[str, Any]) -> Estimate:
     fields = {k: value for k, value in given.items() if value is not None or k == "null_value"}
     fields["target"] = str(fields.get("target", "estimate"))
     for key in _NUMBERS:
-        if _is_several(fields.get(key)):
+        if key not in fields:
+            continue
+        if _is_several(fields[key]):
             raise _not_a_curve(key)
-        if key in fields and isnan(_number(key, fields[key])):
+        if isnan(_number(key, fields[key])):
             fields.setdefault("failure", f"{key} is NaN")
     if "lower" in fields or "upper" in fields:
         fields = {"lower": -inf, "upper": inf, **fields}

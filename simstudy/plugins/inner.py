@@ -7,6 +7,7 @@ from math import isnan, nan
 from typing import TYPE_CHECKING, Any
 
 from simstudy.base.errors import Undefined
+from simstudy.base.machine import stop_if_of_the_machine
 from simstudy.plugins import contract, null
 from simstudy.plugins.results import Curve, Estimate
 from simstudy.survival.sample import Sample
@@ -56,7 +57,11 @@ class Inner:
         """What the estimator returns, held to the contract as in a study."""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            returned = self._call(data, **supplies)
+            try:
+                returned = self._call(data, **supplies)
+            except Exception as error:
+                stop_if_of_the_machine(error)  # which no wrapper may take for the method's failure
+                raise
         heard = [
             f"{warning.category.__name__}: {warning.message}"
             for warning in caught

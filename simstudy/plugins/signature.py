@@ -12,7 +12,7 @@ from typing import Annotated, Any
 from simstudy.base.errors import InputError, unknown
 from simstudy.base.spec import validate_value
 from simstudy.options import Method, Refers
-from simstudy.survival.terms import parse_terms
+from simstudy.survival.terms import check_terms
 
 SUPPLIED = ("rng", "alpha", "independent_sample")
 """Arguments that the runner passes to a function that names them."""
@@ -68,7 +68,7 @@ class Signature:
     def check(
         self,
         given: Mapping[str, Any],
-        covariates: Sequence[str] | None = None,
+        covariates: Sequence[str] | Mapping[str, Sequence[str]] | None = None,
         arms: Sequence[str] | None = None,
     ) -> dict[str, Any]:
         """The given options in their declared types, held to the data's names where known.
@@ -191,14 +191,17 @@ def _entries(option: Option, value: Any) -> Any:
 
 
 def _check_names(
-    option: Option, value: Any, covariates: Sequence[str] | None, arms: Sequence[str] | None
+    option: Option,
+    value: Any,
+    covariates: Sequence[str] | Mapping[str, Sequence[str]] | None,
+    arms: Sequence[str] | None,
 ) -> None:
     marks = [member for member in _members(option.annotation) if isinstance(member, Refers)]
     names = list(value) if isinstance(value, list | tuple | dict) else [value]
     keywords = [word for member in _members(option.annotation) for word in typing.get_args(member)]
     names = [name for name in names if isinstance(name, str) and name not in keywords]
     if Refers.COVARIATE in marks and covariates is not None:
-        parse_terms(tuple(names), tuple(covariates))
+        check_terms(names, covariates, arms)
     if Refers.CONTRAST in marks and value and arms is not None and len(arms) < 2:
         raise InputError("is a margin between arms, but there is only one arm")
     if Refers.ARM in marks and arms is not None:

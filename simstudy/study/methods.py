@@ -19,6 +19,8 @@ from simstudy.survival.inference import Alternative
 from simstudy.survival.sample import Sample
 
 Names = Sequence[str] | None
+Covariates = Sequence[str] | Mapping[str, Sequence[str]] | None
+"""Their names, or each one's levels by its name."""
 MAX_DEPTH = 8
 _HYPOTHESIS = ("null_value", "alternative", "estimand")
 """Keys that a wrapper hands on to the methods inside it, unless it has an option of that name."""
@@ -30,7 +32,7 @@ class _Place:
 
     label: str
     alpha: float
-    covariates: Names
+    covariates: Covariates
     arms: Names
     on_warning: str = "fail"
     depth: int = 0
@@ -44,7 +46,9 @@ class MethodReader:
         self._found: dict[Any, tuple[UserFunction, Signature]] = {}
         self._read: dict[str, Method] = {}
 
-    def read(self, label: str, entry: Any, alpha: float, covariates: Names, arms: Names) -> Method:
+    def read(
+        self, label: str, entry: Any, alpha: float, covariates: Covariates, arms: Names
+    ) -> Method:
         """The method, held to the names of its scenario's covariates and arms."""
         key = json.dumps([label, entry, alpha, covariates, arms], default=id)
         if key not in self._read:
@@ -72,7 +76,7 @@ class MethodReader:
         place = _Place(
             label=name,
             alpha=alpha,
-            covariates=list(data.covariates),
+            covariates=None,  # the table's columns have been looked up
             arms=data.arms,
             on_warning="keep",
         )
