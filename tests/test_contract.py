@@ -11,9 +11,11 @@ from simstudy import Curve, Details, Estimate, InputError, Sample, Undefined
 from simstudy.plugins.contract import as_results, checked_curve, flaw_of, judged_limits, numbers_of
 from simstudy.plugins.lookup import built_in_names, find_estimator
 from simstudy.plugins.signature import read_signature
+from simstudy.study.methods import MethodReader
 
-OPTIONS = {"covariates": ["x", "z"], "times": [2.0], "horizon": 2.0, "draws": 100}
+OPTIONS = {"covariates": ["x", "z"], "times": [2.0], "horizon": 2.0, "draws": 100, "of": "cox"}
 N = 90
+READER = MethodReader(Path())
 
 
 def columns():
@@ -48,13 +50,12 @@ AWKWARD = {
 
 def answer(name, data):
     """Each target's numbers, which the runner would accept, or its reason for having none."""
-    function = find_estimator(name, Path()).load()
-    signature = read_signature(function)
-    supplied = {"alpha": 0.05, "rng": np.random.default_rng(1)}
-    options = signature.check({k: v for k, v in OPTIONS.items() if k in signature.options})
-    options |= {key: supplied[key] for key in signature.supplied}
+    options = READER.find(name)[1].options
+    entry = {"estimator": name} | {key: value for key, value in OPTIONS.items() if key in options}
+    method = READER.read("m", entry, 0.05, None, None)
+    extra = {"rng": np.random.default_rng(1)} if "rng" in method.supplied else {}
     found = {}
-    for result in as_results(function(data, **options)):
+    for result in as_results(method.bound()(data, **extra)):
         if isinstance(result, Estimate):
             assert result.failure or not flaw_of(numbers_of(result), result.reject)
             found[result.target] = result.failure or list(numbers_of(result))

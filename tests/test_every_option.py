@@ -75,6 +75,7 @@ VALUES = {
     "t_star": 2,
     "weights": [[0, 2]],
     "of": "weibull",
+    "max_failed": 0.4,
 }
 INSTEAD = {
     ("logrank", "alpha"): 1e-12,
@@ -82,6 +83,10 @@ INSTEAD = {
     ("km_quantile_bootstrap", "null_value"): -10.0,
 }
 BESIDE = {
+    "bootstrap": {
+        "weight": {"of": "nelson_aalen"},
+        "max_failed": {"of": {"estimator": "km_quantile", "survival": [0.3, 0.35, 0.4]}},
+    },
     "band": {
         "powers": {"weight": "survival"},
         "weight=unweighted": {"stop": "last_event"},

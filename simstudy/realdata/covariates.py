@@ -23,6 +23,7 @@ from simstudy.reading.levels import (
 from simstudy.realdata.arguments import check_options, split_lists, with_sample_names
 from simstudy.realdata.named_columns import NamedColumns
 from simstudy.realdata.transforms import bases_of, notes_on_coding, with_transforms
+from simstudy.realdata.wrapped import changed_inside
 from simstudy.survival.sample import Floats, Sample
 
 MAX_ARMS = 50
@@ -74,6 +75,13 @@ def with_covariates(
         options = {"covariates": listed, **options}
     check_options(signature, options)
     with_sample_names(signature, options, named, {})
+    if signature.wraps:
+        handed = [] if "covariates" in signature.options else listed
+        return changed_inside(
+            signature,
+            options,
+            lambda inner, accepted, own: with_covariates(own, handed, inner, accepted, named),
+        )
     used = {*named.columns, *named.transforms}
     named.add(listed)
     if estimator in built_in_names() and {*named.columns, *named.transforms} - used:
@@ -130,6 +138,11 @@ def checked_on_sample(
         notes += notes_on_coding(sample, options["covariates"], named.roles.get("arm"))
     if estimator not in built_in_names():
         options = with_sample_names(signature, given, named, bases_of(sample, named.transforms))
+    options = changed_inside(
+        signature,
+        options,
+        lambda inner, accepted, own: checked_on_sample(inner, accepted, own, named, sample, notes),
+    )
     return check_options(signature, options, None, sample.arms)
 
 

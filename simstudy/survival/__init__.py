@@ -7,10 +7,19 @@ has no answer on a sample raises `Undefined` with the reason; a bad argument rai
 from simstudy.base.errors import InputError, Undefined
 from simstudy.survival import adjusted, nonparametric, regression
 from simstudy.survival.adjusted import *  # noqa: F403
+from simstudy.survival.bootstrap import Resampled, Resampler
 from simstudy.survival.inference import Alternative, interval_level
 from simstudy.survival.nonparametric import *  # noqa: F403
 from simstudy.survival.regression import *  # noqa: F403
 from simstudy.survival.sample import Sample
 
-__all__ = ["Alternative", "InputError", "Sample", "Undefined", "interval_level"]
+__all__ = [
+    "Alternative",
+    "InputError",
+    "Resampled",
+    "Resampler",
+    "Sample",
+    "Undefined",
+    "interval_level",
+]
 __all__ += nonparametric.__all__ + regression.__all__ + adjusted.__all__
