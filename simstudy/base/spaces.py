@@ -282,13 +282,13 @@ def _switch() -> None:
         return
     if _active is not None:
         _active._leave()
-    elif builtins.__import__ is not _import:
+    elif _FINDER not in sys.meta_path:
         _plain_import, builtins.__import__ = builtins.__import__, _import
         sys.meta_path.insert(0, _FINDER)
     _active = wanted
     if wanted is not None:
         wanted._arrive()
-    elif builtins.__import__ is _import:
+    elif builtins.__import__ is _import:  # or a library has wrapped it, and it must stay
         builtins.__import__ = _plain_import
         sys.meta_path[:] = [finder for finder in sys.meta_path if finder is not _FINDER]
 

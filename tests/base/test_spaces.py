@@ -103,6 +103,16 @@ def test_an_options_enum_is_the_workers_own_class(here):
     assert estimates(parts({"m": {"estimator": "m.py:f", "tail": "long"}})) == {"m": 1}
 
 
+def test_a_library_may_wrap_the_import_function(here, monkeypatch):
+    monkeypatch.setattr("builtins.__import__", __import__)
+    monkeypatch.setattr(sys, "meta_path", sys.meta_path[:])
+    wraps = (
+        "import builtins\nplain = __import__\nbuiltins.__import__ = lambda *a, **k: plain(*a, **k)"
+    )
+    files(here, {"m.py": WAYS["late"], "tools.py": wraps + "\nK = 3"})
+    assert estimates(parts({"m": "m.py:f"})) == {"m": 3}
+
+
 def test_files_travel_as_they_were_read(here):
     files(here, {"m.py": WAYS["late"], "tools.py": "K = 3"})
     work = packed({"m": "m.py:f"})
