@@ -9,6 +9,7 @@ import pandas as pd
 from simstudy.performance.outcome import Outcome
 from simstudy.runner.lock import locked
 from simstudy.runner.store import Store
+from simstudy.runner.writing import writing
 
 Folder = str | os.PathLike[str]
 
@@ -54,6 +55,6 @@ def load(folder: Folder) -> Results:
 def rebuild_report(folder: Folder) -> Results:
     """Write a folder's summaries, tables, figures and report.html again, from its store."""
     results = load(folder)
-    with locked(results.folder):
+    with writing(results.folder), locked(results.folder):
         results.write_all()
     return results

@@ -35,7 +35,7 @@ class Agreement:
     def add(self, earlier: "pa.Table", later: "pa.Table") -> "Agreement":
         """Compare the replicates that both tables hold, on the columns of the earlier one."""
         both = np.intersect1d(_numbers(earlier), _numbers(later))
-        both = np.setdiff1d(both, np.union1d(lost(earlier), lost(later)))
+        both = np.setdiff1d(both, np.union1d(lost(earlier), lost(later, (TIMED_OUT,))))
         earlier, later = _on(earlier, both), _on(later, both)
         self.compared.update(both.tolist())
         for table in (earlier, later):

@@ -13,7 +13,7 @@ from simstudy.runner.ledger import read_ledger
 from simstudy.runner.lock import LEASE, LOCK
 from simstudy.runner.manifest import Cell, Manifest, read_manifest
 from simstudy.runner.migration import cells_by_key
-from simstudy.runner.recheck import Recheck
+from simstudy.runner.recheck import Recheck, methods_in_words
 from simstudy.runner.runs import runs_of
 from simstudy.runner.shards import share
 from simstudy.runner.store import REPLICATES, Store
@@ -93,18 +93,17 @@ def reuse(store: Store, copy: Path, recheck: Recheck, say: Callable[[str], None]
         if cell[1] in labels and (intact := [chunk for chunk in chunks if chunk.is_intact()])
     }
     ledger = read_ledger(copy)
-    verdict = recheck.judge(offered, {c: ledger.confirmed.get(store.key(*c), []) for c in offered})
+    cleared = {cell: ledger.confirmed.get(store.key(*cell), []) for cell in offered}
+    verdict = recheck.judge(offered, cleared, salvage=False)
     taken = []
     for cell in (cell for cell in offered if cell in lacking and cell not in verdict.stale):
         key = store.key(*cell)
         if store.take(*cell, offered[cell], timed_out(offered[cell], before, now)):
             store.ledger.add_time(key, ledger.timing_of(key))
-            store.ledger.confirm(
-                key, ledger.confirmed.get(key, []) + verdict.confirmed.get(cell, [])
-            )
-            taken.append(f"'{cell[1]}'")
+            store.ledger.confirm(key, cleared[cell] + verdict.confirmed.get(cell, []))
+            taken.append(cell[1])
     if taken:
         store.save_ledger()
-        say(f"Reusing the results of {', '.join(dict.fromkeys(taken))} from {copy}.")
+        say(f"Reusing the results of {methods_in_words(taken)} from {copy}.")
         for note in verdict.notes:
             say(note)

@@ -79,9 +79,15 @@ class Recheck:
         self._version_now = cache(lambda name: versions_here([name]).get(name))
 
     def judge(
-        self, held: Mapping[Cell, list[Chunk]], cleared: Mapping[Cell, list[str]] | None = None
+        self,
+        held: Mapping[Cell, list[Chunk]],
+        cleared: Mapping[Cell, list[str]] | None = None,
+        salvage: bool = True,
     ) -> Verdict:
-        """`cleared` is what earlier verdicts have `confirmed`."""
+        """`cleared` is what earlier verdicts have `confirmed`.
+
+        Without `salvage`, a method that differs anywhere is given up, with no wider sample.
+        """
         verdict = Verdict()
         trials = [self._open(c, Stored(held[c]), (cleared or {}).get(c, [])) for c in sorted(held)]
         trials = self._on_the_record(trials, verdict)
@@ -90,6 +96,10 @@ class Recheck:
         for trial in trials:
             self._note_changes(trial)
         erratic = self._erratic(trials)
+        if not salvage:
+            failed = {trial.label for trial in trials if trial.agreement.differing} - erratic
+            verdict.stale |= {t.cell: "it gives other results" for t in trials if t.label in failed}
+            trials = [trial for trial in trials if trial.label not in failed]
         differing = [trial for trial in trials if trial.agreement.differing]
         labels = {trial.label for trial in differing}
         scenarios = {trial.cell[0] for trial in differing if trial.label not in erratic}
@@ -181,6 +191,11 @@ class Recheck:
         return any(Agreement().add(tables[0], table).differing for table in tables[1:])
 
 
+def methods_in_words(labels: Iterable[str]) -> str:
+    quoted = [f"'{label}'" for label in dict.fromkeys(labels)]
+    return ", ".join(quoted) if len(quoted) <= 5 else f"{len(quoted)} methods"
+
+
 def _by_label(trials: Iterable[_Trial]) -> dict[str, list[_Trial]]:
     found = defaultdict(list)
     for trial in trials:
@@ -209,6 +224,11 @@ def _judge_exact(label: str, trials: list[_Trial], verdict: Verdict) -> None:
         verdict.stale[trial.cell] = (
             f"method '{label}' gives other results in {count:,} of {_compared(stale):,} "
             f"replicates that were computed again{since}"
+        )
+    for trial in (t for t in trials if t.changed and not t.agreement.compared):
+        verdict.stale[trial.cell] = (
+            f"method '{label}' hangs or crashes, so nothing shows that it survives a change of "
+            f"{in_words(trial.changed)}"
         )
 
 
@@ -244,7 +264,7 @@ def _has_shifted(trials: list[_Trial]) -> bool:
 def _note_what_is_kept(trials: list[_Trial], verdict: Verdict) -> None:
     verdict.confirmed = {trial.cell: trial.entries for trial in trials}
     if trials:
-        labels = ", ".join(f"'{label}'" for label in _by_label(trials))
+        labels = methods_in_words(_by_label(trials))
         verdict.notes.append(
             f"Kept the results of {labels} after a change of {in_words(_changed(trials))}: "
             f"{_compared(trials):,} of the {sum(trial.stored.count for trial in trials):,} were "

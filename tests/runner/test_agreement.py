@@ -23,6 +23,7 @@ STORED = {"replicate": [1, 2, 3], "target": "a", "estimate": [1.0, 0.0, 1e9], "u
         ({"target": ["a", "b", "a"]}, {2}),
         ({"failure": [None, "singular", None]}, {2}),
         ({"failure": [None, "no result within the time limit of 1 s", None]}, set()),
+        ({"failure": [None, "the worker process died (SIGSEGV)", None]}, {2}),
         ({"replicate": [1, 2, 2, 3], "estimate": [1.0, 0.0, 0.0, 1e9]}, {2}),
         ({"replicate": [3, 1], "estimate": [1e9, 1.0]}, set()),
     ],

@@ -153,6 +153,23 @@ def test_another_simstudy_keeps_results_that_it_gives_again(tmp_path, monkeypatc
     assert chunk_names(tmp_path) == before
 
 
+def test_crashes_are_not_repeated_until_a_version_changes(tmp_path, monkeypatch, capsys):
+    design, add = study(methods={"m": share}), Store.add
+
+    def crashed(store, scenario, label, replicates, columns, loaded):
+        died = {"failure": "the worker process died (SIGSEGV)"}
+        add(store, scenario, label, replicates, columns | died, loaded)
+
+    monkeypatch.setattr(Store, "add", crashed)
+    run(design, tmp_path / "same")
+    as_if_made_by(monkeypatch, numpy="1.0")
+    run(design, tmp_path / "older")
+    monkeypatch.undo()
+    assert run(design, tmp_path / "same").replicates["failure"].count() == 40
+    assert run(design, tmp_path / "older").replicates["failure"].count() == 0
+    assert "hangs or crashes" in capsys.readouterr().err
+
+
 def test_a_correction_invalidates_what_it_names_and_only_once(tmp_path, capsys):
     run(study(), tmp_path)
     corrections.CORRECTIONS.append(
