@@ -114,12 +114,15 @@ def judge(results: "Results", false_alarm: float, detect: float | None = None) -
     from simstudy.performance.outcome import judged
     from simstudy.performance.verdicts import refuse_unmatched
     from simstudy.report.check import Check
+    from simstudy.report.problems import reading_notes
 
     verdicts = judged(results, false_alarm, detect)
     refuse_unmatched(verdicts)
     if verdicts.empty:
         raise InputError("none of the `expect` entries applies, so nothing was checked")
-    return Check(results=results, verdicts=verdicts, false_alarm=false_alarm)
+    return Check(
+        results=results, verdicts=verdicts, false_alarm=false_alarm, notes=reading_notes(results)
+    )
 
 
 def _against(baseline: "Baseline", results: "Results", criteria: Criteria) -> "Check[Results]":

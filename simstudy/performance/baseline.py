@@ -82,7 +82,7 @@ def compare_with_baseline(outcome: Outcome, baseline: Baseline, criteria: Criter
     return Comparison(
         verdicts=scenario_frame(manifest, rows, _Verdict._fields),
         moved=scenario_frame(manifest, found.moves, ["method", "target", *Move._fields, "replay"]),
-        notes=list(dict.fromkeys(found.notes)),
+        notes=list(dict.fromkeys([*baseline.notes, *found.notes])),
     )
 
 

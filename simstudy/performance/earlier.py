@@ -54,13 +54,14 @@ class EarlierScenario:
 
 @dataclass(frozen=True, kw_only=True)
 class Baseline:
-    """`least_tolerance` is how finely its numbers are kept."""
+    """`least_tolerance` is how finely its numbers are kept; `notes` say how a table was read."""
 
     path: Path
     seed: int | None
     scenarios: list[EarlierScenario]
     least_tolerance: float = 0.0
     along: Sequence[float] = ()
+    notes: Sequence[str] = ()
 
     def rerun_of(self, study: Study, replicates: int | None, seed: int | None) -> Study:
         """The study with this baseline's seed and number of replicates, unless others are given."""
@@ -168,8 +169,13 @@ def open_baseline(path: Path, varied: Sequence[str]) -> Baseline:
         return baseline_of(Store(folder, manifest))
     if not file.is_file():
         raise InputError(f"the baseline {path} holds neither stored replicates nor a summary.csv")
-    scenarios = _read_summary(file, manifest.varied if manifest else varied)
-    return Baseline(path=path, seed=manifest.seed if manifest else None, scenarios=scenarios)
+    records = read_records(file, Settings(given_as="nothing"))
+    return Baseline(
+        path=path,
+        seed=manifest.seed if manifest else None,
+        scenarios=_summary_of(file, records, manifest.varied if manifest else varied),
+        notes=records[0].notes,
+    )
 
 
 def baseline_of(store: Store) -> Baseline:
@@ -222,9 +228,8 @@ def _from_file(path: Path) -> Baseline:
     )
 
 
-def _read_summary(file: Path, varied: Sequence[str]) -> list[EarlierScenario]:
+def _summary_of(file: Path, records: list[Record], varied: Sequence[str]) -> list[EarlierScenario]:
     """Any column that is neither the summary's own nor varied was added by hand, and is ignored."""
-    records = read_records(file, Settings(given_as="nothing"))
     records = [_in_any_case(record, [*_COLUMNS, *varied]) for record in records]
     if missing := [name for name in _COLUMNS if name not in records[0].names]:
         raise InputError(f"{file} is not a summary.csv: it has no column '{missing[0]}'")

@@ -105,6 +105,12 @@ def _failures(outcome: Outcome, most: int) -> tuple[list[Problem], str]:
     return [problem for _, problem in found[:most]], rest
 
 
+def reading_notes(outcome: Outcome) -> list[str]:
+    """What was assumed in reading the tables of expected values."""
+    notes = (note for entry in outcome.manifest.expect for note in entry.get("reading", ()))
+    return list(dict.fromkeys(map(one_line, notes)))
+
+
 def unfinished(outcome: Outcome) -> str:
     """A sentence on the replicates that were asked for and are not stored, if there are any."""
     missing = outcome.manifest.seed is not None and what_is_missing(outcome.store)

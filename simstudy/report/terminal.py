@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.text import Text
 
-from simstudy.report.problems import problems_of, unfinished
+from simstudy.report.problems import problems_of, reading_notes, unfinished
 from simstudy.report.tables.layout import lay_out
 from simstudy.report.tables.model import notes_once
 from simstudy.report.tables.text import as_text, paragraph
@@ -41,6 +41,7 @@ def _lines(outcome: "Outcome", width: int, rule: str) -> list[Text]:
         most = _MOST_ROWS if len(table.rows) <= _MOST_ROWS else _ROWS_OF_A_CUT_TABLE
         parts.append(as_text(table, width, most, rule))
     parts.append(_problems(outcome, width))
+    parts.append([line for note in reading_notes(outcome) for line in paragraph(note, width)])
     return [line for part in parts if part for line in (*part, Text())][:-1]
 
 

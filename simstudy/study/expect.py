@@ -102,9 +102,13 @@ class FileEntry(TableKeys):
 
 
 class Expectation(Entry):
-    """An entry as it was read, with the file and line that it stands on."""
+    """An entry as it was read, with the file and line that it stands on.
+
+    The first entry of a table has, under `reading`, any notes on how that table was read.
+    """
 
     source: str = ""
+    reading: tuple[str, ...] = ()
 
 
 class _Known(NamedTuple):
@@ -224,7 +228,7 @@ def _read_file(given: FileEntry, folder: Path, known: _Known) -> list[Expectatio
 
     columns = [*(key for key in Entry.model_fields if key != "where"), *known.scenarios[0]]
     file = folder / Path(given.file).expanduser()
-    found = []
+    found: list[Expectation] = []
     for record in read_records(file, given.settings(MAX_FILE_BYTES)):
         document = Document({}, str(file))
         try:
@@ -233,7 +237,8 @@ def _read_file(given: FileEntry, folder: Path, known: _Known) -> list[Expectatio
         except InputError as error:
             column = f"{error.path[-1]}: " if error.path else ""
             raise InputError(f"{record.place}: {column}{error}") from None
-        found.append(entry.model_copy(update={"source": record.place}))
+        reading = () if found else tuple(record.notes)
+        found.append(entry.model_copy(update={"source": record.place, "reading": reading}))
     return found
 
 

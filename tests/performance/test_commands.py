@@ -133,6 +133,17 @@ def test_run_and_check_name_a_wild_replicate_with_a_command_that_works(capsys):
         assert re.search(r"estimate +50[01]\.", capsys.readouterr().out)
 
 
+def test_a_note_on_how_the_expected_values_were_read_is_shown_once(capsys):
+    rows = "method;measure;value;replicates;Remarks\n" + "a<b;bias;0,001;5.000;Table 2\n" * 2
+    Path("e.csv").write_text(rows, encoding="utf-8")
+    study = STUDY.replace("SHIFT", "0").partition("expect:")[0] + "expect: e.csv\n"
+    Path("s.yaml").write_text(study, encoding="utf-8")
+    checked = simstudy.check("s.yaml", jobs=1, replicates=50)
+    assert list(checked.verdicts.note) == ["Table 2"] * 2
+    for shown in (checked, checked.results):
+        assert " ".join(repr(shown).split()).count("5.000 is read as 5000") == 1
+
+
 def test_the_test_helper_fails_readably():
     def mean(data, *, scale: float = 1):
         return {"estimate": data.time.mean(), "se": scale / 30**0.5}
