@@ -5,11 +5,12 @@ has no answer on a sample raises `Undefined` with the reason; a bad argument rai
 """
 
 from simstudy.base.errors import InputError, Undefined
-from simstudy.survival import adjusted, nonparametric, regression
+from simstudy.survival import adjusted, nonparametric, plots, regression
 from simstudy.survival.adjusted import *  # noqa: F403
 from simstudy.survival.bootstrap import Resampled, Resampler
 from simstudy.survival.inference import Alternative, interval_level
 from simstudy.survival.nonparametric import *  # noqa: F403
+from simstudy.survival.plots import *  # noqa: F403
 from simstudy.survival.regression import *  # noqa: F403
 from simstudy.survival.sample import Sample
 
@@ -22,4 +23,4 @@ __all__ = [
     "Undefined",
     "interval_level",
 ]
-__all__ += nonparametric.__all__ + regression.__all__ + adjusted.__all__
+__all__ += nonparametric.__all__ + regression.__all__ + adjusted.__all__ + plots.__all__

@@ -1,36 +1,5 @@
-"""The look that all figures share: colour-blind safe, and sized for a journal's page."""
+"""The figures' style, which is defined in `plots.style`."""
 
-from typing import TYPE_CHECKING, Any
+from simstudy.survival.plots.style import COLOURS, LINES, MARKERS, new_figure, plain, series_style
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#7F7F7F")
-"""Okabe and Ito's palette, with grey in place of its yellow."""
-LINES = ("-", "--", "-.", ":")
-MARKERS = ("o", "s", "^", "D", "v", "P", "X")
-
-
-def new_figure(
-    rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.5, 4.0), **grid: Any
-) -> tuple["Figure", Any]:
-    """A figure that pyplot does not track, and its rows x columns array of axes."""
-    from simstudy.survival.shown import ShownFigure
-
-    figure = ShownFigure(figsize=size, layout="constrained")
-    axes = figure.subplots(rows, columns, squeeze=False, **grid)
-    for panel in axes.flat:
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.tick_params(labelsize=9)
-    return figure, axes
-
-
-def series_style(position: int) -> dict[str, Any]:
-    """Colour and dashes of the series at `position`, so that it is also told apart in grey."""
-    return {"color": COLOURS[position % len(COLOURS)], "linestyle": LINES[position % len(LINES)]}
-
-
-def plain(text: object) -> str:
-    """A user's label as matplotlib must be given it: not mathematics, and not hidden in legends."""
-    label = str(text).replace("$", r"\$")
-    return f" {label}" if label.startswith("_") else label
+__all__ = ["COLOURS", "LINES", "MARKERS", "new_figure", "plain", "series_style"]

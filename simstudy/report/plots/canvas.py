@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from simstudy.report.labels import method_labels, one_line, wrapped
 from simstudy.runner.manifest import Manifest
-from simstudy.survival.style import COLOURS, LINES, MARKERS, new_figure, plain
+from simstudy.survival.plots.style import COLOURS, LINES, MARKERS, new_figure, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

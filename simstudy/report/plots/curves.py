@@ -9,7 +9,7 @@ from simstudy.base.csvfile import unescape
 from simstudy.report.labels import scenario_labels
 from simstudy.report.plots import canvas
 from simstudy.report.plots.choose import NothingToDraw, Scenarios, narrow, thin
-from simstudy.survival.style import series_style
+from simstudy.survival.plots.style import series_style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -15,7 +15,7 @@ from simstudy.report.plots.choose import (
     thin,
     thin_methods,
 )
-from simstudy.survival.style import COLOURS, series_style
+from simstudy.survival.plots.style import COLOURS, series_style
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,16 +2,10 @@
 
 from simstudy.survival.adjusted.band import DifferenceBand, difference_bands
 from simstudy.survival.adjusted.curves import adjusted_curves, unadjusted_curves
-from simstudy.survival.adjusted.export import (
-    differing_times,
-    plot_adjusted_curves,
-    plot_adjusted_differences,
-    plot_difference_band,
-    sas_table,
-)
 from simstudy.survival.adjusted.ipw import ipw_curves
+from simstudy.survival.adjusted.pointwise import AdjustedCurves, PointwiseCurve
 from simstudy.survival.adjusted.population import averaged_over
-from simstudy.survival.adjusted.result import AdjustedCurves, PointwiseCurve
+from simstudy.survival.adjusted.tables import differing_times, sas_table
 from simstudy.survival.adjusted.window import arm_pairs, band_window
 
 __all__ = [
@@ -25,9 +19,6 @@ __all__ = [
     "difference_bands",
     "differing_times",
     "ipw_curves",
-    "plot_adjusted_curves",
-    "plot_adjusted_differences",
-    "plot_difference_band",
     "sas_table",
     "unadjusted_curves",
 ]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from simstudy.base.errors import InputError, require_choice
 from simstudy.survival.adjusted.influence import error_covariance, influence
 from simstudy.survival.adjusted.model import Baseline, Piecewise, arm_model
+from simstudy.survival.adjusted.pointwise import AdjustedCurves, curve_times
 from simstudy.survival.adjusted.population import (
     Average,
     Over,
@@ -17,7 +18,6 @@ from simstudy.survival.adjusted.population import (
     follow_up,
     standard_designs,
 )
-from simstudy.survival.adjusted.result import AdjustedCurves, curve_times
 from simstudy.survival.arms import takes_arms
 from simstudy.survival.nonparametric.curves import kaplan_meier
 from simstudy.survival.sample import Sample

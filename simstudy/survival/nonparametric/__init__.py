@@ -19,13 +19,10 @@ from simstudy.survival.nonparametric.differences import (
     rmst_horizon,
     rmst_ratio,
 )
-from simstudy.survival.nonparametric.overview import km_table, plot_kaplan_meier
-from simstudy.survival.nonparametric.plots import StepCurve, plot_steps
 from simstudy.survival.nonparametric.quantile_contrast import (
     QuantileDifference,
     quantile_difference,
 )
-from simstudy.survival.nonparametric.quantile_plots import plot_quantile_difference
 from simstudy.survival.nonparametric.quantiles import Flat, Quantile, km_quantile, survival_levels
 from simstudy.survival.nonparametric.rank_tests import (
     Adjustment,
@@ -35,6 +32,7 @@ from simstudy.survival.nonparametric.rank_tests import (
     logrank_pairs,
 )
 from simstudy.survival.nonparametric.risk import RiskTable, number_at_risk, risk_table
+from simstudy.survival.nonparametric.tables import km_table
 from simstudy.survival.nonparametric.transforms import Transform, survival_limits
 from simstudy.survival.nonparametric.weights import Weight, WeightName
 
@@ -54,7 +52,6 @@ __all__ = [
     "QuantileDifference",
     "RestrictedMean",
     "RiskTable",
-    "StepCurve",
     "Transform",
     "Weight",
     "WeightName",
@@ -70,9 +67,6 @@ __all__ = [
     "maxcombo",
     "nelson_aalen",
     "number_at_risk",
-    "plot_kaplan_meier",
-    "plot_quantile_difference",
-    "plot_steps",
     "quantile_difference",
     "risk_table",
     "rmst",

@@ -12,13 +12,6 @@ from simstudy.survival.regression.exposure import at_landmark, ever_exposed
 from simstudy.survival.regression.fit import CoefficientInterval, CoefficientTest
 from simstudy.survival.regression.parametric import ParametricFit, fit_exponential, fit_weibull
 from simstudy.survival.regression.partial import Ties
-from simstudy.survival.regression.plots import (
-    plot_log_log,
-    plot_predicted,
-    plot_residuals,
-    plot_schoenfeld,
-    plot_score_process,
-)
 from simstudy.survival.regression.prediction import CoxBaseline, PredictedCurve
 from simstudy.survival.regression.selection import Elimination, backward_elimination
 
@@ -40,11 +33,6 @@ __all__ = [
     "fit_cox",
     "fit_exponential",
     "fit_weibull",
-    "plot_log_log",
-    "plot_predicted",
-    "plot_residuals",
-    "plot_schoenfeld",
-    "plot_score_process",
     "schoenfeld_test",
     "supremum_test",
 ]

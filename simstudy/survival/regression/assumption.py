@@ -9,10 +9,9 @@ from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.inference import chi_square_p
 from simstudy.survival.nonparametric.risk import risk_table
 from simstudy.survival.regression.cox import CoxFit
-from simstudy.survival.regression.fit import data_frame
+from simstudy.survival.regression.effects import TermTest, aligned, data_frame
 from simstudy.survival.regression.model import log_times
 from simstudy.survival.regression.newton import score_statistic
-from simstudy.survival.regression.results import TermTest, aligned
 from simstudy.survival.regression.risk_sets import DEATHS, START
 from simstudy.survival.sample import Floats, Sample
 

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
@@ -17,9 +17,10 @@ from simstudy.survival.inference import (
     interval_level,
     normal_p,
 )
-from simstudy.survival.regression.model import Column, Forms, Model
+from simstudy.survival.regression.effects import Effect, Target, TermTest, aligned, data_frame, wald
+from simstudy.survival.regression.estimands import labelled_estimands, weighted
+from simstudy.survival.regression.model import Model
 from simstudy.survival.regression.newton import score_statistic
-from simstudy.survival.regression.results import Effect, Target, TermTest, aligned
 from simstudy.survival.regression.surface import Point, Surface
 from simstudy.survival.sample import Floats, Sample
 from simstudy.survival.terms.design import as_names, is_basis
@@ -180,7 +181,7 @@ class RegressionFit(ABC):
             raise InputError("a one-sided alternative needs the arm in the model")
         if not compared and null_value:
             raise InputError("a null_value needs the arm in the model")
-        aims = _aims(
+        aims = labelled_estimands(
             model.columns, self._adjusted_for, model.stratified_by, model.time_varying, arms
         )
         targets, level = [], interval_level(alpha, alternative)
@@ -215,7 +216,7 @@ class RegressionFit(ABC):
             return Target(label=label, effect=effect, estimand=None)
         estimand = {
             "name": "coefficient",
-            "weights": tuple(map(_weighted, columns, weights.values())),
+            "weights": tuple(map(weighted, columns, weights.values())),
             "adjusted_for": self._adjusted_for,
             "strata": self.model.stratified_by,
             "time_varying": self.model.time_varying,
@@ -354,32 +355,6 @@ class RegressionFit(ABC):
 _HEADER = ("term", "log_hr", "se", "hazard_ratio", "lower", "upper", "z", "p_value")
 
 
-def data_frame(rows: Sequence[Sequence[object]], columns: Sequence[str]) -> "pd.DataFrame":
-    """A DataFrame, with pandas imported only now."""
-    import pandas as pd
-
-    return pd.DataFrame(rows, columns=list(columns))
-
-
-def wald(
-    estimate: float,
-    se: float,
-    level: float,
-    alternative: Alternative = "two-sided",
-    null_value: float = 0.0,
-) -> dict[str, float]:
-    """The fields of an `Effect` by normal theory."""
-    margin, z = critical_z(level) * se, (estimate - null_value) / se
-    return {
-        "estimate": estimate,
-        "se": se,
-        "lower": estimate - margin,
-        "upper": estimate + margin,
-        "statistic": z,
-        "p_value": normal_p(-z, alternative),
-    }
-
-
 def blame_arm(data: Sample, model: Model, reason: Undefined) -> Undefined:
     """The reason why a fit failed, led by the arm without subjects or events if there is one."""
     if len(data.arms) > 1 and "arm" in model.terms and data.event.any():
@@ -389,36 +364,3 @@ def blame_arm(data: Sample, model: Model, reason: Undefined) -> Undefined:
             if not data.event[data.arm == k].any():
                 return Undefined(f"arm '{label}' has no events: {reason}")
     return reason
-
-
-def _weighted(column: Column, weight: float) -> tuple[str, float]:
-    """A trend in time is 0 where its column's effect is constant, and has no truth otherwise."""
-    return column.base, 0.0 if column.trend else weight
-
-
-@lru_cache(maxsize=256)
-def _aims(
-    columns: tuple[Column, ...],
-    adjusted_for: tuple[str, ...],
-    strata: tuple[str, ...],
-    time_varying: Forms,
-    arms: tuple[str, ...],
-) -> list[tuple[str, dict[str, Any] | None]]:
-    aims: list[tuple[str, dict[str, Any] | None]] = []
-    for column in columns:
-        common = {
-            "adjusted_for": adjusted_for,
-            "strata": strata,
-            "time_varying": time_varying,
-            "interval": column.period,
-        }
-        if column.arm:
-            label = "log_hr" + (f"[{arms[column.arm]}]" if len(arms) > 2 else "")
-            label += column.name.removeprefix(column.base)
-            aims.append((label, {"name": "log_hazard_ratio", "arm": column.arm, **common}))
-        else:
-            of = (
-                {"weights": (_weighted(column, 1),)} if column.trend else {"covariate": column.base}
-            )
-            aims.append((f"coefficient[{column.name}]", {"name": "coefficient", **of, **common}))
-    return aims

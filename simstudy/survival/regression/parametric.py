@@ -7,17 +7,15 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 
 from simstudy.base.errors import Undefined
+from simstudy.survival.regression.effects import Effect, Target, aligned, data_frame, wald
 from simstudy.survival.regression.fit import (
     CoefficientInterval,
     CoefficientTest,
     RegressionFit,
     blame_arm,
-    data_frame,
-    wald,
 )
 from simstudy.survival.regression.model import Model, build_model, log_times, unstratified_formula
 from simstudy.survival.regression.newton import maximise
-from simstudy.survival.regression.results import Effect, Target, aligned
 from simstudy.survival.regression.surface import Surface
 from simstudy.survival.sample import Floats, Sample
 

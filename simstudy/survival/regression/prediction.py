@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from simstudy.base.errors import InputError, Undefined
 from simstudy.survival.inference import critical_z
 from simstudy.survival.nonparametric.transforms import Transform, survival_limits
+from simstudy.survival.regression.effects import aligned
 from simstudy.survival.regression.increments import Increments
 from simstudy.survival.regression.model import values_at
-from simstudy.survival.regression.results import aligned
 from simstudy.survival.regression.risk_sets import DEATHS, START
 from simstudy.survival.sample import Floats, Integers
 from simstudy.survival.terms.design import design_for, stratum_values

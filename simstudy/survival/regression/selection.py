@@ -9,10 +9,10 @@ import numpy as np
 
 from simstudy.base.errors import InputError
 from simstudy.survival.regression.cox import CoxFit, fit_cox
-from simstudy.survival.regression.fit import CoefficientTest, data_frame
+from simstudy.survival.regression.effects import aligned, data_frame
+from simstudy.survival.regression.fit import CoefficientTest
 from simstudy.survival.regression.model import Formula, build_model
 from simstudy.survival.regression.partial import Ties
-from simstudy.survival.regression.results import aligned
 from simstudy.survival.sample import Sample
 from simstudy.survival.terms.design import as_names, read_terms
 from simstudy.survival.terms.parse import ARM

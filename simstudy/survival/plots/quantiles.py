@@ -6,8 +6,8 @@ import numpy as np
 
 from simstudy.base.errors import InputError, require_choice
 from simstudy.survival.nonparametric.quantile_contrast import QuantileDifference
+from simstudy.survival.plots.style import COLOURS, new_figure, plain
 from simstudy.survival.sample import Floats
-from simstudy.survival.style import COLOURS, new_figure, plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,4 +1,4 @@
-"""All arms' Kaplan-Meier curves in one figure, and in one table."""
+"""All arms' Kaplan-Meier curves in one figure."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
@@ -7,13 +7,12 @@ import numpy as np
 
 from simstudy.survival.nonparametric.bands import KaplanMeierBand
 from simstudy.survival.nonparametric.curves import kaplan_meier
-from simstudy.survival.nonparametric.plots import StepCurve, plot_steps
-from simstudy.survival.nonparametric.risk import risk_table
+from simstudy.survival.nonparametric.tables import occupied_arms
 from simstudy.survival.nonparametric.transforms import Transform
+from simstudy.survival.plots.steps import StepCurve, plot_steps
 from simstudy.survival.sample import Floats, Sample
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 
@@ -31,7 +30,7 @@ def plot_kaplan_meier(
         bands: simultaneous bands to add, by the arm's label.
     """
     curves = []
-    for arm in _occupied(data):
+    for arm in occupied_arms(data):
         curve = kaplan_meier(data, arm)
         band = (bands or {}).get(curve.arm)
         time = curve.time if band is None else np.union1d(curve.time, [band.time[0], band.stop])
@@ -54,29 +53,6 @@ def plot_kaplan_meier(
         limits_label=None if level is None else f"{100 * level:g}% pointwise limits",
         band_label="Simultaneous band" if bands else None,
     )
-
-
-def km_table(
-    data: Sample, *, level: float = 0.95, transform: Transform = "log-log"
-) -> "pd.DataFrame":
-    """A row for each arm and each time at which it has an event or a censoring."""
-    import pandas as pd
-
-    table, parts = risk_table(data), []
-    for arm in _occupied(data):
-        curve = kaplan_meier(data, arm)
-        seen = table.events[arm] + table.censored[arm] > 0
-        step, (lower, upper) = curve.step(table.time[seen]), curve.limits(level, transform)
-        counts = {"at_risk": table.at_risk, "events": table.events, "censored": table.censored}
-        values = {"survival": curve.estimate, "se": curve.se, "lower": lower, "upper": upper}
-        columns = {"arm": curve.arm, "time": table.time[seen]}
-        columns |= {name: rows[arm, seen].astype(np.int64) for name, rows in counts.items()}
-        parts.append(pd.DataFrame(columns | {name: x[step] for name, x in values.items()}))
-    return pd.concat(parts, ignore_index=True)
-
-
-def _occupied(data: Sample) -> list[int]:
-    return np.flatnonzero(np.bincount(data.arm)).tolist()
 
 
 def _censorings(data: Sample, arm: int) -> Floats:

@@ -1,9 +1,14 @@
 """The small results of a regression, and how they print."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+
+from simstudy.survival.inference import Alternative, critical_z, normal_p
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Effect(NamedTuple):
@@ -50,6 +55,32 @@ class Target(NamedTuple):
     label: str
     effect: dict[str, Any]
     estimand: dict[str, Any] | None
+
+
+def data_frame(rows: Sequence[Sequence[object]], columns: Sequence[str]) -> "pd.DataFrame":
+    """A DataFrame, with pandas imported only now."""
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=list(columns))
+
+
+def wald(
+    estimate: float,
+    se: float,
+    level: float,
+    alternative: Alternative = "two-sided",
+    null_value: float = 0.0,
+) -> dict[str, float]:
+    """The fields of an `Effect` by normal theory."""
+    margin, z = critical_z(level) * se, (estimate - null_value) / se
+    return {
+        "estimate": estimate,
+        "se": se,
+        "lower": estimate - margin,
+        "upper": estimate + margin,
+        "statistic": z,
+        "p_value": normal_p(-z, alternative),
+    }
 
 
 def aligned(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

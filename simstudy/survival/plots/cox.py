@@ -8,14 +8,14 @@ import numpy as np
 
 from simstudy.base.errors import InputError
 from simstudy.survival.nonparametric.curves import kaplan_meier, nelson_aalen
-from simstudy.survival.nonparametric.plots import StepCurve, plot_steps
 from simstudy.survival.nonparametric.transforms import Transform
+from simstudy.survival.plots.steps import StepCurve, plot_steps
+from simstudy.survival.plots.style import COLOURS, new_figure, plain, series_style
 from simstudy.survival.regression.assumption import SupremumTest, TimeScale, scaled_time
 from simstudy.survival.regression.cox import CoxFit
 from simstudy.survival.regression.model import Formula, build_model
 from simstudy.survival.regression.prediction import PredictedCurve
 from simstudy.survival.sample import Floats, Integers, Sample
-from simstudy.survival.style import COLOURS, new_figure, plain, series_style
 from simstudy.survival.terms.design import (
     design_of,
     is_basis,

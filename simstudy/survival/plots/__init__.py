@@ -1,0 +1,32 @@
+"""Figures of the statistics. matplotlib is imported when the first is drawn."""
+
+from simstudy.survival.plots.adjusted import (
+    plot_adjusted_curves,
+    plot_adjusted_differences,
+    plot_difference_band,
+)
+from simstudy.survival.plots.cox import (
+    plot_log_log,
+    plot_predicted,
+    plot_residuals,
+    plot_schoenfeld,
+    plot_score_process,
+)
+from simstudy.survival.plots.kaplan_meier import plot_kaplan_meier
+from simstudy.survival.plots.quantiles import plot_quantile_difference
+from simstudy.survival.plots.steps import StepCurve, plot_steps
+
+__all__ = [
+    "StepCurve",
+    "plot_adjusted_curves",
+    "plot_adjusted_differences",
+    "plot_difference_band",
+    "plot_kaplan_meier",
+    "plot_log_log",
+    "plot_predicted",
+    "plot_quantile_difference",
+    "plot_residuals",
+    "plot_schoenfeld",
+    "plot_score_process",
+    "plot_steps",
+]
