@@ -17,7 +17,7 @@ from simstudy.report.plots.choose import (
     value_of,
 )
 from simstudy.study.values import show
-from simstudy.survival.style import new_figure
+from simstudy.survival.plots.style import new_figure
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -22,7 +22,7 @@ from simstudy.report.plots.measures import guide_words
 from simstudy.report.tables.digits import rounded, shared_places
 from simstudy.runner.manifest import Manifest
 from simstudy.study.values import show
-from simstudy.survival.style import COLOURS, new_figure
+from simstudy.survival.plots.style import COLOURS, new_figure
 
 if TYPE_CHECKING:
     import pandas as pd
