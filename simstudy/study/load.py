@@ -139,13 +139,24 @@ def _swap_first_method(document: Document, estimator: Any, options: Mapping[str,
     if not isinstance(methods, Mapping) or not methods:
         return  # validation says what is wrong
     label, entry = next(iter(methods.items()))
-    if isinstance(estimator, str) and (file := estimator.rpartition(":")[0]).lower().endswith(
-        (".py", ".r")
-    ):
-        estimator = f"{find_file(file, Path.cwd())}{estimator[len(file) :]}"
+    estimator = _from_here(estimator)
+    options = {
+        key: _from_here(value) if key == "of" or isinstance(value, Mapping) else value
+        for key, value in options.items()
+    }
     if estimator is not None or not isinstance(entry, Mapping):
         entry = {"estimator": estimator or entry}
     document.data["methods"] = {**methods, label: {**entry, **options}}
+
+
+def _from_here(method: Any) -> Any:
+    """A method's file that is named on the command line lies in the current folder."""
+    if isinstance(method, Mapping) and "estimator" in method:
+        return {key: _from_here(value) for key, value in method.items()}
+    file = method.rpartition(":")[0] if isinstance(method, str) else ""
+    if not file.lower().endswith((".py", ".r")):
+        return method
+    return f"{find_file(file, Path.cwd())}{method[len(file) :]}"
 
 
 def _with_overrides(spec: StudySpec, replicates: int | None, seed: int | None) -> StudySpec:
@@ -177,7 +188,8 @@ def _check(point: Combination, folder: Path, reader: MethodReader) -> tuple[Meth
     try:
         scenario = check_scenario(point.content["scenario"], folder)
         arms = tuple(scenario.arms) or None
-        covariates = tuple(scenario.covariates) if scenario.generator is None else None
+        levels = {name: keys.labels for name, keys in scenario.covariates.items()}
+        covariates = levels if scenario.generator is None else None
         where = ("alpha",)
         alpha = validate_value(Probability, point.content["alpha"]) if point.origins else None
         where = ("methods",)
