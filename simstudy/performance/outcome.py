@@ -1,27 +1,20 @@
 """All that is derived from a results folder, as DataFrames."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
 from math import nan
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from simstudy.measures.builtin import OF_SAMPLES
-from simstudy.measures.measure import Answers
-from simstudy.measures.montecarlo import mean
 from simstudy.performance.comparisons import compare_methods
+from simstudy.performance.digest import Digest
 from simstudy.performance.frames import replay_command, scenario_frame, write_frame
-from simstudy.performance.own_measures import OwnFigure, OwnMeasures, stored_own_measures
-from simstudy.performance.replicates import Integers, Replicates, Target, read_replicates
-from simstudy.performance.summary import Row, row_of, summarise
+from simstudy.performance.own_measures import OwnMeasures, stored_own_measures
+from simstudy.performance.summary import Row
 from simstudy.performance.timing import timing_rows
 from simstudy.performance.verdicts import FALSE_ALARM, Figures, judge_expectations
-from simstudy.performance.wild import Wild, WildReplicate, find_wild, widens
-from simstudy.runner.manifest import ScenarioRecord
+from simstudy.performance.wild import Wild, WildReplicate
 from simstudy.runner.store import Store
 
 _SAMPLE = [f"{name}{part}" for name in OF_SAMPLES for part in ("", "_mcse")]
@@ -38,19 +31,6 @@ _FAILURES = (
 )
 
 
-@dataclass
-class _Digest:
-    """What one reading of a scenario's replicates leaves."""
-
-    rows: list[Row] = field(default_factory=list)
-    failures: list[tuple[Any, ...]] = field(default_factory=list)
-    targets: list[tuple[Any, ...]] = field(default_factory=list)
-    wild: dict[tuple[str, str], Wild] = field(default_factory=dict)
-    replicates: int = 0
-    samples: dict[str, Row] = field(default_factory=dict)
-    complete: Integers | None = None  # kept only if it leaves out some replicate
-
-
 class Outcome:
     """The tables of a results folder. Each begins with `scenario` and the varied values."""
 
@@ -61,13 +41,7 @@ class Outcome:
     @cached_property
     def rows(self) -> dict[int, list[Row]]:
         """The summary's rows by scenario."""
-        own = self._own.figures
-        return {
-            number: _with_own(
-                digest.rows, [own.get((number, m), []) for m in self.store.scenario(number).methods]
-            )
-            for number, digest in self._digests.items()
-        }
+        return {number: digest.with_own() for number, digest in self._digests.items()}
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -80,12 +54,7 @@ class Outcome:
 
         It leaves out the study's own measures.
         """
-        rows = {number: digest.rows for number, digest in self._digests.items()}
-        for number, digest in self._digests.items():
-            if (complete := digest.complete) is not None:
-                scenario = self.store.scenario(number)
-                methods = ((label, held.on(complete)) for label, held in self._read(scenario))
-                rows[number] = self._summarise(scenario, methods)
+        rows = {number: digest.complete_rows() for number, digest in self._digests.items()}
         return self._summary_frame(rows)
 
     @cached_property
@@ -177,45 +146,8 @@ class Outcome:
         return stored_own_measures(self.store)
 
     @cached_property
-    def _digests(self) -> dict[int, _Digest]:
-        digests = {}
-        for scenario in self.manifest.scenarios:
-            digest = digests[scenario.number] = _Digest()
-            digest.rows = self._summarise(scenario, self._noting(scenario, digest))
-            if digest.complete is not None and len(digest.complete) == digest.replicates:
-                digest.complete = None
-        return digests
-
-    def _read(self, scenario: ScenarioRecord) -> Iterator[tuple[str, Replicates]]:
-        reference = self.manifest.reference_method
-        for label in sorted(scenario.methods, key=lambda label: label != reference):
-            yield label, read_replicates(self.store, scenario.number, label)
-
-    def _summarise(
-        self, scenario: ScenarioRecord, methods: Iterator[tuple[str, Replicates]]
-    ) -> list[Row]:
-        order = list(scenario.methods)
-        rows = summarise(methods, self.manifest.reference_method)
-        return sorted(rows, key=lambda row: order.index(row.method))
-
-    def _noting(
-        self, scenario: ScenarioRecord, digest: _Digest
-    ) -> Iterator[tuple[str, Replicates]]:
-        """Each method's replicates, noting in `digest` what the other tables need of them."""
-        place = self.store.folder, self.manifest, scenario.number
-        for label, held in self._read(scenario):
-            for m in held.messages:
-                counts = m.count, len(held.stored), m.first
-                replay = replay_command(*place, m.first, label)
-                digest.failures.append((label, m.target, m.kind, m.text, *counts, replay))
-            digest.targets += [(label, *_describe(t)) for t in held.targets if t.label]
-            for target in held.targets:
-                if wild := find_wild(label, target, held):
-                    own = self._own.figures.get((scenario.number, label), [])
-                    digest.wild[label, target.label] = _swaying_own(wild, target.label, own)
-            _note_samples(digest, scenario, held)
-            yield label, held
-            del held
+    def _digests(self) -> dict[int, Digest]:
+        return {s.number: Digest(self.store, s, self._own) for s in self.manifest.scenarios}
 
     def _summary_frame(self, rows: dict[int, list[Row]]) -> pd.DataFrame:
         records = ((number, *row[:-1]) for number, found in rows.items() for row in found)
@@ -236,28 +168,7 @@ def own_meanings(outcome: Outcome) -> dict[str, str]:
     return outcome._own.meanings
 
 
-def _with_own(rows: list[Row], own: list[list[OwnFigure]]) -> list[Row]:
-    """A target's own measures come last but for its `failure`."""
-    by_target: dict[tuple[str, str], list[Row]] = {}
-    for figure in chain.from_iterable(own):
-        by_target.setdefault(figure.row[:2], []).append(figure.row)
-    joined: list[Row] = []
-    for row in rows:
-        joined += [*by_target.get(row[:2], ()), row] if row.measure == "failure" else [row]
-    return joined
-
-
-def _swaying_own(wild: Wild, target: str, own: list[OwnFigure]) -> Wild:
-    """The same, with the study's own measures in which the wild replicates matter."""
-    swayed = {
-        row.measure: tame
-        for row, tame in own
-        if row.target == target and tame and widens(row.test_se, tame.test_se)
-    }
-    return replace(wild, without=wild.without | swayed)
-
-
-def _sample_figures(digest: _Digest) -> Iterator[float]:
+def _sample_figures(digest: Digest) -> Iterator[float]:
     for name in OF_SAMPLES:
         row = digest.samples.get(name)
         yield from (row.value, row.mcse) if row else (nan, nan)
@@ -267,23 +178,3 @@ def wild_of(outcome: Outcome) -> dict[tuple[int, str, str], Wild]:
     """The wild replicates by scenario, method and target."""
     digests = outcome._digests.items()
     return {(n, *key): wild for n, digest in digests for key, wild in digest.wild.items()}
-
-
-def _describe(target: Target) -> tuple[Any, ...]:
-    truth = mean(target["truth"])
-    spread = (truth.value, truth.influence.min(), truth.influence.max()) if truth else (nan,) * 3
-    return target.label, target.estimand, *spread, target.no_truth
-
-
-def _note_samples(digest: _Digest, scenario: ScenarioRecord, held: Replicates) -> None:
-    answered = held.targets[0].replicate
-    so_far = digest.complete
-    digest.complete = answered if so_far is None else so_far[np.isin(so_far, answered)]
-    digest.replicates = max(digest.replicates, len(held.stored))
-    answers = Answers({"events": held.events, "subjects": held.subjects}, len(held.stored))
-    for name, measure in OF_SAMPLES.items():
-        if name == "censored_share" and scenario.facts.get("recurrent_events"):
-            continue
-        found, before = measure.of(answers), digest.samples.get(name)
-        if found and found.n > (before.n_used if before else 0):
-            digest.samples[name] = row_of("", "", name, found, len(held.stored))
