@@ -17,8 +17,12 @@ from simstudy.study.values import cell
 def scenario_frame(
     manifest: Manifest, rows: Iterable[Sequence[Any]], columns: Sequence[str]
 ) -> pd.DataFrame:
-    """Rows of a scenario's number and then `columns`, with the varied values put in between."""
-    frame = pd.DataFrame(list(rows), columns=["scenario", *columns])
+    """Rows of a scenario's number and then `columns`, with the varied values put in between.
+
+    Estimates made elsewhere may vary anything, such as `subjects`. Ours is then `subjects_`.
+    """
+    names = [f"{name}_" if name in manifest.varied else name for name in columns]
+    frame = pd.DataFrame(list(rows), columns=["scenario", *names])
     for position, path in enumerate(manifest.varied, 1):
         values = pd.Series({s.number: cell(s.values.get(path)) for s in manifest.scenarios})
         frame.insert(position, path, frame["scenario"].map(values))

@@ -89,3 +89,10 @@ def test_escaping_can_be_undone(text):
 def test_negative_numbers_are_not_escaped():
     frame = pd.DataFrame({"-a": [-1.5, -np.inf, np.nan], "b": ["-1", "-x", None]})
     assert csv_text(frame) == "'-a,b\n-1.5,-1\n-inf,'-x\n,\n"
+
+
+def test_a_varied_value_may_have_the_name_of_one_of_our_columns(tmp_path):
+    values = [{"subjects": 50, "median": "short"}]
+    result = outcome(tmp_path, {"m": rows(estimate=[1, 2, 4])}, values=values)
+    result.write()
+    assert result.scenarios.loc[0, ["subjects", "median"]].tolist() == [50, "short"]
