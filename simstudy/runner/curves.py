@@ -1,15 +1,14 @@
 """Judging a curve's band against the true curve, over its whole window."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from math import nan
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from simstudy.plugins.contract import MalformedResult, pointwise_limits
-from simstudy.plugins.results import Curve
-
-Floats = NDArray[np.float64]
+from simstudy.plugins.results import Curve, Estimate
+from simstudy.survival.sample import Floats
 
 
 class BandVerdict(NamedTuple):
@@ -20,31 +19,47 @@ class BandVerdict(NamedTuple):
     miss_time: float = nan
 
 
-def judged_limits(curve: Curve, level: float) -> tuple[Floats, Floats] | None:
-    """The band of a checked curve; without one, its pointwise limits at `level`."""
-    band: Any = curve.band_lower, curve.band_upper
-    limits = pointwise_limits(curve, level) if curve.band_lower is None else band
-    if limits is None:
-        return None
-    lower, upper = limits
-    if np.count_nonzero(lower <= upper) < len(lower):
-        if curve.lower is None and curve.band_lower is None:
-            return None  # the se is missing at some time
-        raise MalformedResult("a curve's limits are NaN, or lower exceeds upper")
-    return lower, upper
+def judge_band(
+    ends: Floats, lower: Floats, upper: Floats, truth: Floats | None, linear: bool = False
+) -> BandVerdict:
+    """Whether the `truth` at the `ends` of the steps lies within the limits, at both of each.
 
-
-def judge_band(ends: Floats, lower: Floats, upper: Floats, truth: Floats | None) -> BandVerdict:
-    """Whether the `truth` at the `ends` of the steps lies within the limits, at both of each."""
+    `linear` limits are known at their own times alone, but for the last, which hold until the stop.
+    """
     width = float((upper - lower).sum()) / len(lower)
     if truth is None:
         return BandVerdict(width=width)
-    above = np.maximum(truth[:-1], truth[1:]) - upper
-    below = lower - np.minimum(truth[:-1], truth[1:])
+    first, last = truth[:-1], np.append(truth[:-2], truth[-1]) if linear else truth[1:]
+    above = np.maximum(first, last) - upper
+    below = lower - np.minimum(first, last)
     i, j = above.argmax(), below.argmax()
     low, high = above[i] > 0, below[j] > 0
     if not (low or high):
-        return BandVerdict(nan if np.isnan(above[i]) else 1.0, 0.0, 0.0, width)
-    highest, lowest = i + (truth[i + 1] > truth[i]), j + (truth[j + 1] < truth[j])
-    worst = highest if above[i] > below[j] else lowest
-    return BandVerdict(0.0, float(low), float(high), width, float(ends[worst]))
+        return BandVerdict(
+            covered=nan if np.isnan(above[i]) else 1.0, miss_low=0.0, miss_high=0.0, width=width
+        )
+    highest, lowest = i + (last[i] > first[i]), j + (last[j] < first[j])
+    return BandVerdict(
+        covered=0.0,
+        miss_low=float(low),
+        miss_high=float(high),
+        width=width,
+        miss_time=float(ends[highest if above[i] > below[j] else lowest]),
+    )
+
+
+def families(results: Sequence[Estimate | Curve], failures: Sequence[object]) -> list[list[int]]:
+    """The positions of the curves that are judged together, for their family-wise coverage.
+
+    Those that share alpha are a family, and so are other bands for one kind of estimand, such as
+    several arms' differences. There is none if a target that might belong to one has failed.
+    """
+    found: dict[tuple[bool, str], list[int]] = defaultdict(list)
+    for position, (result, failure) in enumerate(zip(results, failures, strict=True)):
+        aim = result.estimand
+        if failure is not None and (aim is None or aim.time is None):
+            return []
+        if isinstance(result, Curve) and (result.joint or result.band_lower is not None):
+            kind = "" if result.joint or aim is None else aim.name
+            found[bool(result.joint), kind].append(position)
+    return [members for members in found.values() if len(members) > 1]

@@ -27,6 +27,7 @@ def work_of(study: Study, setting: Setting) -> Work:
         stream=stream,
         folder=study.folder,
         built_with=setting.built_with,
+        along=study.spec.along,
     )
 
 
@@ -47,6 +48,7 @@ def manifest_of(study: Study, out: Path) -> Manifest:
         **spec.model_dump(include={"name", "title", "aims", "notes", "seed", "time_limit"}),
         varied=list(study.settings[0].values),
         scenarios=[_record(study, setting, copies) for setting in study.settings],
+        along=list(spec.along),
         reference_method=spec.reference_method,
         compare=spec.compare,
         expect=[entry.model_dump(exclude_defaults=True) for entry in study.expect],
@@ -68,6 +70,8 @@ def relative(path: Path, start: Path) -> str:
 def _record(study: Study, setting: Setting, copies: Counter[str]) -> ScenarioRecord:
     spec, scenario = study.spec, setting.scenario
     origin = digest(spec.seed, spec.common_random_numbers, scenario.fingerprint)
+    if spec.along:
+        origin = digest(origin, spec.along)
     methods = {}
     for method in setting.methods:
         content = digest(origin, method.fingerprint)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from simstudy.plugins.null import decide
 from simstudy.survival.inference import critical_z
+from simstudy.survival.sample import Floats
 
 COLUMNS = {
     "scenario": "int64",
@@ -43,13 +44,24 @@ COLUMNS = {
     "integrated_error": "float64",
     "integrated_squared_error": "float64",
     "integrated_width": "float64",
+    "along_estimate": "list<float64>",  # at each time of `along`; NaN where it does not reach
+    "along_se": "list<float64>",
+    "along_lower": "list<float64>",
+    "along_upper": "list<float64>",
+    "along_band_lower": "list<float64>",
+    "along_band_upper": "list<float64>",
+    "along_truth": "list<float64>",
+    "linear": "float64",  # 1 if lines join its values, 0 for steps
+    "drawn_time": "list<float64>",  # the whole curve, in the first few replicates
+    "drawn_estimate": "list<float64>",
+    "drawn_lower": "list<float64>",  # the band or, without one, the pointwise limits
+    "drawn_upper": "list<float64>",
+    "drawn_truth": "list<float64>",
 }
 Columns = dict[str, Any]
 
 
-def judge(
-    given: Mapping[str, NDArray[np.float64]], alpha: float, level: float
-) -> dict[str, NDArray[np.float64]]:
+def judge(given: Mapping[str, Floats], alpha: float, level: float) -> dict[str, Floats]:
     """Complete limits, p-values and verdicts from what a method gave; NaN means not given.
 
     `given` holds `estimate`, `se`, `lower`, `upper`, `p_value`, `truth`, `rejected` and
@@ -63,7 +75,6 @@ def judge(
         half = critical_z(level) * se
         lower = np.where(derive, estimate - half, given["lower"])
         upper = np.where(derive, estimate + half, given["upper"])
-        width = upper - lower
     return {
         "lower": lower,
         "upper": upper,
@@ -71,6 +82,15 @@ def judge(
         "null_value": given["null_value"],
         "joint": given.get("joint", zeros),
         "rejected": rejected,
+        **judge_limits(lower, upper, truth),
+    }
+
+
+def judge_limits(lower: Floats, upper: Floats, truth: Floats) -> dict[str, Floats]:
+    """Whether intervals cover, on which side they miss, and their width."""
+    with np.errstate(all="ignore"):
+        width = upper - lower
+    return {
         "covered": _verdict((lower <= truth) & (truth <= upper), lower, truth),
         "miss_low": _verdict(upper < truth, lower, truth),
         "miss_high": _verdict(lower > truth, lower, truth),
@@ -78,5 +98,5 @@ def judge(
     }
 
 
-def _verdict(holds: NDArray[np.bool_], *needs: NDArray[np.float64]) -> NDArray[np.float64]:
+def _verdict(holds: NDArray[np.bool_], *needs: Floats) -> Floats:
     return np.where(np.isnan(needs).any(axis=0), np.nan, holds)
