@@ -47,13 +47,16 @@ def generation(manifest: Manifest) -> Generation:
         for r in records[:MOST_DESCRIBED]
     ]
     common = [line for line in records[0].description if line in shared]
-    return Generation(common, varied, own if any(lines for *_, lines in own) else [])
+    return Generation(
+        common=common, varied=varied, scenarios=own if any(lines for *_, lines in own) else []
+    )
 
 
 def estimands(outcome: "Outcome") -> list[tuple[str, str, str, str]]:
     """Method, target, estimand and true value."""
     cells = outcome.summary
-    covered = cells.loc[cells["measure"] == "coverage", ["method", "target"]]
+    needs_truth = [name for name, measure in EVERY_MEASURE.items() if measure.judges]
+    covered = cells.loc[cells["measure"].isin(needs_truth), ["method", "target"]]
     judged = set(covered.itertuples(index=False, name=None))
     return [
         (method, target, _quantity(own["estimand"]), _truth(own, (method, target) in judged))
@@ -69,7 +72,7 @@ def _quantity(estimands: Iterable[str]) -> str:
     return "; ".join(words(estimand) for estimand in dict.fromkeys(estimands) if estimand)
 
 
-def _truth(targets: "pd.DataFrame", has_coverage: bool) -> str:
+def _truth(targets: "pd.DataFrame", is_judged: bool) -> str:
     """One target's true values over the scenarios."""
     known = targets[targets["truth"].notna()]
     varies = (known["truth_max"] - known["truth_min"] > 1e-9).any()
@@ -87,7 +90,7 @@ def _truth(targets: "pd.DataFrame", has_coverage: bool) -> str:
     for reason, own in targets[targets["reason"] != ""].groupby("reason", sort=False):
         where = f" in scenario{'s' * (len(own) > 1)} {listing(own['scenario'], 4)}"
         parts.append(f"none{where * (len(own) < len(targets))}: {reason}")
-    if has_coverage and all(map(isnan, targets["truth"])):
+    if is_judged and all(map(isnan, targets["truth"])):
         parts.insert(0, "the true curve")
     return "; ".join(parts[:4])
 

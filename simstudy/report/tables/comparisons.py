@@ -32,7 +32,13 @@ def _table(reference: str, method: str, frame: "pd.DataFrame") -> Table:
         "Differences on the same samples, with Monte Carlo standard errors in brackets. "
         "comparisons.csv has the command that replays each largest one."
     )
-    return Table(f"{method} minus {reference}", stubs, rows, columns, [legend])
+    return Table(
+        title=f"{method} minus {reference}",
+        stubs=stubs,
+        rows=rows,
+        columns=columns,
+        legend=[legend],
+    )
 
 
 def _difference(value: float, mcse: float) -> Cell:

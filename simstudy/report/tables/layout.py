@@ -10,7 +10,7 @@ from simstudy.report.labels import method_labels, one_line, short_names
 from simstudy.report.tables.comparisons import comparison_tables
 from simstudy.report.tables.digits import rounded, shared_places
 from simstudy.report.tables.legend import legend_of
-from simstudy.report.tables.model import DISAGREES, OFF_NOMINAL, USED, Cell, Column, Table
+from simstudy.report.tables.model import DISAGREES, OFF_NOMINAL, USED, WINDOW, Cell, Column, Table
 from simstudy.report.tables.plan import USUAL, plan_tables, title_of, unmet
 from simstudy.runner.manifest import Manifest
 from simstudy.study.table import TableSpec
@@ -39,7 +39,7 @@ def _table(outcome: "Outcome", spec: TableSpec, frame: "pd.DataFrame") -> Table:
     measures = [m for m in asked if m in set(frame["measure"])]
     title, problems = title_of(spec, measures or asked), unmet(outcome, spec, frame)
     if frame.empty:
-        return Table(title, [], [], [], problems)
+        return Table(title=title, stubs=[], rows=[], columns=[], legend=problems)
     figures = list(frame.itertuples())
     places = _Places(manifest, spec, figures)
     down, across = places.sides()
@@ -58,7 +58,14 @@ def _table(outcome: "Outcome", spec: TableSpec, frame: "pd.DataFrame") -> Table:
     legend = legend_of(outcome, frame, columns, {*down, *across}, spec)
     stubs = [places.names.get(name, name) for name in down]
     labels = [tuple(map(one_line, row)) for row in rows]
-    return Table(title, stubs, labels, columns, [*legend, *problems], manifest.notes)
+    return Table(
+        title=title,
+        stubs=stubs,
+        rows=labels,
+        columns=columns,
+        legend=[*legend, *problems],
+        notes=manifest.notes,
+    )
 
 
 class _Places:
@@ -170,7 +177,7 @@ def _rounder(figures: Sequence[Any], digits: int | None) -> Callable[[Any], Cell
 def _columns(
     heads: Key, members: Sequence[Any], cell_of: Callable[[Any], Cell], stored: dict[int, int]
 ) -> list[Column]:
-    """Our figures; beside them their denominators if any is short, and published values."""
+    """Our figures; beside them denominators if any is short, published values, and windows."""
 
     def column(part: str, make: Callable[[Any], Cell]) -> Column:
         return Column(heads, [Cell() if one is None else make(one) for one in members], part)
@@ -189,7 +196,10 @@ def _columns(
     counts, theirs = column(USED, denominator), column("published", published)
     has_counts = any(cell.short for cell in counts.cells)
     has_theirs = any(cell.value for cell in theirs.cells)
-    return [column("ours" * has_theirs, cell_of), *[counts] * has_counts, *[theirs] * has_theirs]
+    windows = column(WINDOW, lambda one: Cell(one.window))
+    has_windows = any(cell.value for cell in windows.cells)
+    beside = [counts] * has_counts + [theirs] * has_theirs + [windows] * has_windows
+    return [column("ours" * has_theirs, cell_of), *beside]
 
 
 def _with_shared_counts(columns: list[Column]) -> list[Column]:
@@ -220,7 +230,8 @@ def _samples(outcome: "Outcome") -> list[Table]:
         (str(s.number), *(one_line(show(s.values[p])) for p in names)) for s in manifest.scenarios
     ]
     legend = ["Means over the replicates, with Monte Carlo standard errors."] * (len(columns) > 1)
-    return [Table("Realised samples", ["scenario", *names.values()], rows, columns, legend)]
+    stubs = ["scenario", *names.values()]
+    return [Table(title="Realised samples", stubs=stubs, rows=rows, columns=columns, legend=legend)]
 
 
 def _figure_cells(values: "pd.Series", errors: "pd.Series") -> list[Cell]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from simstudy.measures.builtin import measure_named
 from simstudy.report.labels import in_sentence, listing, setting, short_names
+from simstudy.report.tables.curves import curve_sentences
 from simstudy.report.tables.model import DISAGREES, OFF_NOMINAL, USED, Column
 from simstudy.report.tables.plan import FAILED, NO_TRUTH
 from simstudy.study.table import TableSpec
@@ -39,6 +40,7 @@ def legend_of(
         sentences.append(f"{USED}: the replicates behind a figure, where not all gave an answer.")
     if (figures["absent"] == FAILED).any():
         sentences.append(f"{FAILED}: the method gave no answer in any replicate.")
+    sentences += curve_sentences(figures, outcome.manifest.along)
     return [*filter(None, sentences), *_no_truth(figures)]
 
 

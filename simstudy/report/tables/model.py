@@ -9,6 +9,8 @@ OFF_NOMINAL = "*"
 DISAGREES = "!"
 USED = "used"
 """The heading of denominators; `n` is taken by the sample size."""
+WINDOW, WINDOW_JOINT = "window", " to "
+"""The heading of a curve's mean start and stop, and what stands between the two."""
 
 
 class Cell(NamedTuple):

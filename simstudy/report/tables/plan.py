@@ -5,18 +5,23 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from simstudy.base.errors import unknown
-from simstudy.measures.builtin import measure_named
+from simstudy.measures.builtin import MEASURES, measure_named
 from simstudy.performance.outcome import own_meanings
 from simstudy.report.cells import KEY, cells_of, measures_of, published_of
 from simstudy.report.labels import in_sentence, listing, method_labels
+from simstudy.report.tables.curves import out_of_reach, with_curves, with_replacements
 from simstudy.study.table import TableSpec
 from simstudy.study.values import selects
 
 if TYPE_CHECKING:
     from simstudy.performance.outcome import Outcome
 
-USUAL = ("rejection", "coverage", "bias")
-_ACCURACY = ("bias", "empirical_se", "model_se")
+_TEST, _LIMITS, _ACCURACY, _CURVES = (
+    [name for name, measure in MEASURES.items() if measure.usual == table]
+    for table in ("test", "limits", "accuracy", "curves")
+)
+USUAL = (_TEST[0], _LIMITS[0], _ACCURACY[0])
+"""The measures of a table that names none."""
 FAILED, NO_TRUTH = "failed", "no truth"
 
 
@@ -24,8 +29,7 @@ def plan_tables(outcome: "Outcome") -> list[tuple[TableSpec, pd.DataFrame]]:
     """The study's own tables, or else the usual ones that apply; each with its figures."""
 
     def planned(layout: dict[str, Any]) -> tuple[TableSpec, pd.DataFrame]:
-        spec = TableSpec.model_validate(layout)
-        return spec, _figures_for(outcome, spec)
+        return _with_figures(outcome, TableSpec.model_validate(layout))
 
     if outcome.manifest.tables:
         return list(map(planned, outcome.manifest.tables))
@@ -35,16 +39,16 @@ def plan_tables(outcome: "Outcome") -> list[tuple[TableSpec, pd.DataFrame]]:
 
 
 def _usual_layouts(outcome: "Outcome") -> list[dict[str, Any]]:
-    """Rejection, coverage, accuracy, the study's own measures, and any with a published value."""
+    """Rejection, coverage, accuracy, curves, the study's own measures, and published ones."""
     published = set(published_of(outcome)["measure"]) | set(own_meanings(outcome))
-    others = [m for m in measures_of(outcome) if m in published and m not in (*USUAL, *_ACCURACY)]
+    others = [m for m in measures_of(outcome) if m in published and not measure_named(m).usual]
     if len(outcome.manifest.scenarios) == 1:
-        groups = [("rejection", "coverage"), _ACCURACY, others]
+        groups = [_TEST + _LIMITS, _ACCURACY, _CURVES, others]
         return [{"rows": ["method"], "measures": group} for group in groups if group]
     return [
-        {"measures": ["rejection"]},
-        {"measures": ["coverage"]},
+        *({"measures": [measure]} for measure in _TEST + _LIMITS),
         {"measures": _ACCURACY, "columns": ["measure"]},
+        {"measures": _CURVES, "columns": ["measure"]},
         *({"measures": [measure]} for measure in others),
     ]
 
@@ -54,8 +58,11 @@ def title_of(spec: TableSpec, measures: list[str]) -> str:
     return spec.title or listing([names[0], *map(in_sentence, names[1:])], len(names))
 
 
-def _figures_for(outcome: "Outcome", spec: TableSpec) -> pd.DataFrame:
-    """A table's cells. One with no value has `absent`, the word to show, and perhaps a `reason`."""
+def _with_figures(outcome: "Outcome", spec: TableSpec) -> tuple[TableSpec, pd.DataFrame]:
+    """A table with the measures that it will show, and its cells.
+
+    A cell with no value has `absent`, the word to show, and perhaps a `reason`.
+    """
     manifest = outcome.manifest
     measures = list(spec.measures or USUAL)
     cells = cells_of(outcome)
@@ -69,10 +76,14 @@ def _figures_for(outcome: "Outcome", spec: TableSpec) -> pd.DataFrame:
         cells = cells[cells["main"] | aims.isin(pd.MultiIndex.from_frame(published[KEY[1:3]]))]
     elif spec.targets != "all":
         cells = cells[cells["target"].isin([*spec.targets, ""])]
-    shown = cells[cells["measure"].isin(measures)]
-    parts = [shown.assign(absent="", reason=""), *_absent(outcome, cells, shown, measures)]
-    figures = pd.concat(parts).drop_duplicates(KEY)
-    return figures.merge(published, on=KEY, how="left") if len(published) else figures
+    measures, kept = with_replacements(measures, cells, published)
+    shown = kept[kept["measure"].isin(measures)]
+    absent = [*_absent(outcome, cells, shown, measures), *out_of_reach(cells, measures)]
+    figures = pd.concat([shown.assign(absent="", reason=""), *absent]).drop_duplicates(KEY)
+    figures = with_curves(figures, cells)
+    if spec.measures:
+        spec = spec.model_copy(update={"measures": measures})
+    return spec, figures.merge(published, on=KEY, how="left") if len(published) else figures
 
 
 def _absent(
@@ -87,6 +98,7 @@ def _absent(
     untrue = untrue.assign(absent=NO_TRUTH)
     has_limits = cells.loc[cells["measure"] == "width", "method"]
     has_estimates = cells.loc[cells["measure"] == "empirical_se", "method"]
+    has_curves = cells.loc[cells["measure"] == "reach", "method"]
     ever_answers = failed["method"].isin(targets.loc[targets["n_used"] > 0, "method"])
     parts = []
     for measure in measures:
@@ -96,7 +108,8 @@ def _absent(
                 failed[~ever_answers | failed["method"].isin(has_it)].assign(measure=measure)
             )
         if judged := measure_named(measure).judges:
-            would = has_estimates if judged == "estimate" else has_limits
+            estimates = has_curves if measure_named(measure).needs_along else has_estimates
+            would = estimates if judged == "estimate" else has_limits
             parts.append(untrue[untrue["method"].isin(would)].assign(measure=measure))
     return [part for part in parts if len(part)]
 

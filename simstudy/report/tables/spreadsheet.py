@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from simstudy.base.csvfile import csv_text
-from simstudy.report.tables.model import Table
+from simstudy.report.tables.model import WINDOW, WINDOW_JOINT, Table
 
 _MARKS = {"published": "disagrees"}
 
@@ -34,6 +34,11 @@ def _frame(table: Table) -> pd.DataFrame:
         add(stub, [row[position] for row in table.rows])
     for heads, cells, part in table.columns:
         name = " ".join(filter(None, heads))
+        if part == WINDOW:
+            ends = [cell.value.partition(WINDOW_JOINT) for cell in cells]
+            add(f"{name} window_start", [start for start, _, _ in ends])
+            add(f"{name} window_stop", [stop for _, _, stop in ends])
+            continue
         add(
             name if part in ("", "ours") else f"{name} {part}".strip(),
             [c.value.replace(",", "") for c in cells],

@@ -54,7 +54,7 @@ def _counts_beneath(table: Table) -> Table:
         short = {heads: cells[i].value for heads, cells in counts.items() if cells[i].short}
         rows += [labels, (*labels[:-1], "")[: len(labels)]][: 1 + bool(short)]
         for old, new in zip(kept, columns, strict=True):
-            count = short.get(old.heads) if old.part != "published" else None
+            count = short.get(old.heads) if old.part in ("", "ours") else None
             new.cells.extend(
                 [old.cells[i], Cell(f"{count} {USED}" if count else "")][: 1 + bool(short)]
             )

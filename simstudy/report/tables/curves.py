@@ -1,0 +1,95 @@
+"""What a table says of curves: their windows, and how far their means over time can be trusted."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from simstudy.measures.builtin import MEASURES, measure_named
+from simstudy.report.cells import KEY
+from simstudy.report.tables.digits import rounded, shared_places
+from simstudy.report.tables.model import WINDOW, WINDOW_JOINT
+
+OUT_OF_REACH = "out of reach"
+_OVER_TIME = [name for name, m in MEASURES.items() if m.needs_along and not m.is_rate]
+_COVERAGES = [name for name, measure in MEASURES.items() if measure.covers == "each"]
+_ENDS = ("window_start", "window_stop")
+
+
+def with_replacements(
+    measures: list[str], cells: pd.DataFrame, published: pd.DataFrame
+) -> tuple[list[str], pd.DataFrame]:
+    """Put each measure in place of the one that it replaces, for the targets that have it.
+
+    Both stay in a table that names both, and so does a measure with a published value.
+    """
+    for name, measure in MEASURES.items():
+        old, has_new = measure.in_place_of, cells["measure"] == name
+        if old not in measures or name in measures or not has_new.any():
+            continue
+        aims = _aims(cells)
+        is_replaced = (cells["measure"] == old) & aims.isin(aims[has_new])
+        is_replaced &= ~aims.isin(_aims(published[published["measure"] == old]))
+        cells, at = cells[~is_replaced], measures.index(old)
+        stays = (cells["measure"] == old).any()
+        measures = [*measures[:at], name, *measures[at + (not stays) :]]
+    return measures, cells
+
+
+def _aims(cells: pd.DataFrame) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(cells[["method", "target"]])
+
+
+def out_of_reach(cells: pd.DataFrame, measures: list[str]) -> list[pd.DataFrame]:
+    """Cells for the means over time that are missing because no curve spans the times."""
+    short = cells[(cells["measure"] == "reach") & (cells["value"] == 0)]
+    short = short.assign(value=float("nan"), absent=OUT_OF_REACH, reason="")
+    return [short.assign(measure=name) for name in measures if name in _OVER_TIME and len(short)]
+
+
+def with_curves(figures: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
+    """Add `window` and its MCSE to a curve's coverage, and `reach` to its means over time."""
+
+    def beside(measure: str, column: str, hosts: list[str]) -> "pd.Series[float]":
+        own = cells.loc[cells["measure"] == measure, [*KEY[:3], column]]
+        values = figures[KEY[:3]].merge(own, how="left")[column].set_axis(figures.index)
+        return values.where(figures["measure"].isin(hosts) & (figures["absent"] == ""))
+
+    figures = figures.reset_index(drop=True)
+    start, stop = (beside(end, "value", _COVERAGES) for end in _ENDS)
+    errors = pd.concat([beside(end, "mcse", _COVERAGES) for end in _ENDS], axis=1).max(axis=1)
+    places = shared_places(errors)
+    windows = [
+        WINDOW_JOINT.join(rounded(end, error, places)[0] for end in ends)
+        if ends[0] == ends[0]
+        else ""
+        for error, *ends in zip(errors, start, stop.fillna(float("inf")), strict=True)
+    ]
+    reach = beside("reach", "value", _OVER_TIME)
+    return figures.assign(window=windows, window_mcse=errors, reach=reach)
+
+
+def curve_sentences(figures: pd.DataFrame, times: Sequence[float]) -> list[str]:
+    """The legend's sentences on windows and on means over time."""
+    sentences = []
+    if (figures["window"] != "").any():
+        error = figures["window_mcse"].max()
+        sentences.append(
+            f"{WINDOW}: the mean start and stop of a curve, all along which it must cover"
+            + (f" (Monte Carlo standard errors up to {error:.2g})." if error > 0 else ".")
+        )
+    shown = figures.loc[figures["measure"].isin(_OVER_TIME), "measure"].unique()
+    if len(shown):
+        name = "An integrated measure" if len(shown) > 1 else measure_named(shown[0]).label
+        span = f"a mean over {len(times)} times from {times[0]:g} to {times[-1]:g}"
+        sentences.append(f"{name} is {span if len(times) > 1 else f'at time {times[0]:g}'}.")
+    if (least := figures["reach"].min()) < 1:
+        sentences[-1] += (
+            f" It leaves out the curves that start later or stop earlier, up to {1 - least:.1%} "
+            "of a method's, and so may be biased; narrow `along`, or see along.csv."
+        )
+    if (figures["absent"] == OUT_OF_REACH).any():
+        sentences.append(
+            f"{OUT_OF_REACH}: no replicate's curve spans all the times. The reach in along.csv "
+            "shows where to narrow `along`."
+        )
+    return sentences
