@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from simstudy.base.errors import InputError
 from simstudy.plugins.contract import as_results
 from simstudy.plugins.lookup import built_in_names
-from simstudy.plugins.method import Method
+from simstudy.plugins.method import Method, inner_methods
 from simstudy.plugins.results import Estimate
 from simstudy.scenario.estimand import Estimand
 from simstudy.scenario.generator.generated import Generated
@@ -25,7 +26,7 @@ def try_built_ins(scenario: Scenario, methods: Sequence[Method]) -> None:
     A user's own estimator may hang or crash, so it is left to the workers. The path of an
     `InputError` starts at the top of the study.
     """
-    built_ins = [method for method in methods if method.estimator in built_in_names()]
+    built_ins = [each for method in methods for each in _built_ins(method)]
     if not isinstance(scenario, Generated) or not built_ins:
         return
     try:
@@ -36,6 +37,17 @@ def try_built_ins(scenario: Scenario, methods: Sequence[Method]) -> None:
                 scenario.given.refuse_ambiguity(asked, sample.arms)
     except InputError as error:
         raise error if error.path[:1] == ("methods",) else error.under("scenario") from None
+
+
+def _built_ins(method: Method) -> Iterator[Method]:
+    """A built-in itself; of a built-in wrapper, those inside, which get the same columns."""
+    if method.estimator not in built_in_names():
+        return
+    inside = inner_methods(method.options)
+    if not inside:
+        yield method
+    for inner in inside:
+        yield from _built_ins(inner if method.truth is None else replace(inner, truth=method.truth))
 
 
 def _refuse_unusable(scenario: Generated, methods: list[Method]) -> None:

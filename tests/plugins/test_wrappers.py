@@ -12,6 +12,8 @@ import pytest
 import simstudy
 from simstudy import InputError, survival
 from simstudy.options import Method
+from simstudy.runner.loop import run_replicates
+from simstudy.runner.resolve import work_of
 from simstudy.study.load import load_study
 from tests.plugins.test_null import DATA, EQUAL, FRAME, recorded
 from tests.studies_kit import run, stored, write
@@ -168,3 +170,26 @@ def test_r_and_python_get_the_same_resamples_in_workers(tmp_path, monkeypatch):
         found.append(stored(tmp_path / name)[["se", "lower", "upper"]])
     assert found[0].notna().all(axis=None)
     pd.testing.assert_frame_equal(*found)
+
+
+def test_a_table_with_no_times_is_resampled_and_no_inner_code_runs_in_the_pilot():
+    def table(rng):
+        return {"y": rng.normal(size=50)}
+
+    calls = []
+
+    def mean(data):
+        calls.append(data.covariates["y"])
+        return {"estimate": calls[-1].mean()}
+
+    def load(of):
+        entry = {"estimator": "bootstrap", "of": of, "draws": 40}
+        return load_study({"scenario": {"generator": table}, "methods": {"m": entry}})
+
+    with pytest.raises(InputError, match="cox cannot use these samples"):
+        load("cox")
+    study = load(mean)
+    assert not calls
+    rows = run_replicates(work_of(study, study.settings[0]), ["m"], range(1, 2)).parts["m"].columns
+    assert rows["se"] == pytest.approx(np.std([y.mean() for y in calls[1:]], ddof=1))
+    assert set(calls[1]) < set(calls[0])
