@@ -9,6 +9,7 @@ Weibull coefficients are compared with `coxph`, `survfit` and `survreg`.
 
 import argparse
 import json
+import re
 import subprocess
 import tempfile
 from pathlib import Path
@@ -105,7 +106,7 @@ def random_model(rng: np.random.Generator, rows: int) -> dict[str, Any]:
 
 def our_answer(data: Sample, model: dict[str, Any], terms: Any) -> dict[str, Any]:
     fit = survival.fit_cox(data, terms, ties=model["ties"])
-    used = fit.predict().pattern
+    used = re.findall(r"\w+", " ".join(terms))
     at = {name: value for name, value in model["at"].items() if name in used}
     curves = np.array([fit.predict(at, arm).at([model["time"]]) for arm in data.arms])
     found = {

@@ -181,7 +181,9 @@ def build_sample(
         entry=outcome.entry,
         subject=outcome.subject,
     )
-    return with_transforms(sample, named, rows)
+    chosen = (column for column, level in codes.references.items() if level is not None)
+    reordered = {named.variables.get(column, "arm") for column in chosen}
+    return with_transforms(sample, named, rows, reordered)
 
 
 def _holds_words(rows: pd.DataFrame, column: str) -> bool:

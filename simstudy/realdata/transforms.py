@@ -1,11 +1,12 @@
 """A real sample's transforms: checked row by row, and shown to an estimator as covariates."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from simstudy.base.errors import Undefined
+from simstudy.base.errors import InputError, Undefined
 from simstudy.reading.columns import refusal
 from simstudy.realdata.named_columns import NamedColumns
 from simstudy.survival.sample import Sample
@@ -20,11 +21,18 @@ from simstudy.survival.terms.design import (
 from simstudy.survival.terms.parse import Factor, parse_model
 from simstudy.survival.terms.values import Levels
 
+_ORDERS_TEXT = re.compile(r"""[<>]=?\s*['"]|['"]\s*[<>]""")
 
-def with_transforms(sample: Sample, named: NamedColumns, rows: pd.DataFrame) -> Sample:
+
+def with_transforms(
+    sample: Sample, named: NamedColumns, rows: pd.DataFrame, reordered: set[str]
+) -> Sample:
     """The sample whose covariates are the terms' factors, and whose models know their variables.
 
     An estimator that takes all of `data.covariates` thus adjusts for what the user asked for.
+
+    Args:
+        reordered: the variables whose levels have lost their order to a chosen reference.
     """
     if not named.transforms:
         return sample
@@ -34,6 +42,11 @@ def with_transforms(sample: Sample, named: NamedColumns, rows: pd.DataFrame) -> 
     levels = {name: sample.levels[name] for name in covariates if name in sample.levels}
     for text in named.transforms:
         factor = _factor(sample, text)
+        if factor.variables & reordered and _ORDERS_TEXT.search(text):
+            raise InputError(
+                f"{text}: with a chosen reference, the levels have no order; "
+                "list them, as in (stage in c('II', 'III'))"
+            )
         try:
             value = fitted(sample, factor)[0]
         except Undefined as reason:

@@ -82,6 +82,12 @@ def test_a_pattern_may_give_a_transform_itself(run):
         fit.predict({"log2(age)": 6, "age": 50})
 
 
+def test_levels_are_not_ordered_once_a_reference_is_chosen(run):
+    close(*(estimates(run(coefficients, f"I(stage {test} 'I')")) for test in (">", "!=")))
+    with pytest.raises(InputError, match="no order"):
+        run(coefficients, "I(stage > 'I')", categorical={"stage": "III"})
+
+
 def test_a_product_that_r_would_code_otherwise_has_a_note(run):
     def notes(covariates):
         return [note for note in run(coefficients, covariates).notes if "R's formula" in note]

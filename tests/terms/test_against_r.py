@@ -1,6 +1,7 @@
 """Models with transforms give R's fit, and R's curves for subjects who are put in."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -12,8 +13,8 @@ DATA = sample()
 UNSTRATIFIED = [terms for terms in R["models"] if "strata" not in terms]
 
 
-def pattern_for(fit):
-    return {name: R["at"][name] for name in fit.predict().pattern}
+def pattern_for(terms):
+    return {name: value for name, value in R["at"].items() if re.search(rf"\b{name}\b", terms)}
 
 
 @pytest.mark.parametrize("terms", R["models"])
@@ -22,7 +23,7 @@ def test_the_fit_and_a_patterns_curve(terms):
     close(fit.coefficients, r["coef"])
     close(fit.se, r["se"])
     for model in (fit, pickle.loads(pickle.dumps(fit))):
-        close(model.predict(pattern_for(fit), "1").at(4), [r["survival"], r["survival_se"]])
+        close(model.predict(pattern_for(terms), "1").at(4), [r["survival"], r["survival_se"]])
 
 
 @pytest.mark.parametrize("terms", UNSTRATIFIED)
@@ -35,8 +36,13 @@ def test_adjusted_curves_put_in_each_arm_and_any_subjects(terms):
     close(curves(), r["direct"])
     close(curves(over="1"), r["treated"])
     close(curves(over=R["population"]), r["standard"])
-    close(curves(at=pattern_for(survival.fit_cox(DATA, [terms])))[1], r["survival"])
+    close(curves(at=pattern_for(terms))[1], r["survival"])
     close(np.sort(survival.fit_weibull(DATA, [terms]).coefficients), r["weibull"], 1e-7)
+
+
+def test_with_no_pattern_the_columns_are_at_their_means():
+    fit = survival.fit_cox(DATA, ["ns(age, 3)", "log(size)"], ties="breslow")
+    close(fit.predict().at(4)[0], R["at_means"])
 
 
 def test_a_band_lies_around_the_same_difference():

@@ -19,13 +19,20 @@ def cox_study(**models):
 
 @pytest.mark.slow
 def test_a_model_has_a_truth_only_if_it_can_follow_the_true_hazard(tmp_path):
-    run(cox_study(powers=["x", "I(x^2)"], poly=["poly(x, 2)"], wrong=["I(x^2)"]), tmp_path)
+    document = cox_study(powers=["x", "I(x^2)"], poly=["poly(x, 2)"], wrong=["I(x^2)"])
+    predicted = {"estimator": "cox_survival", "covariates": ["poly(x, 2)"], "times": [1]}
+    document["methods"] |= {"at_one": predicted | {"at": {"x": 1}}, "at_means": predicted}
+    run(document, tmp_path)
     rows = stored(tmp_path).set_index(["method", "target"]).sort_index()
     # Algebra: powers and orthogonal polynomials are one model, and it holds the true one.
     close(rows.loc["poly", "log_hr"]["estimate"], rows.loc["powers", "log_hr"]["estimate"])
     close(rows.loc["poly", "log_hr"]["truth"], [math.log(0.7)] * 5)
     close(rows.loc["powers", "coefficient[I(x^2)]"]["truth"], [0] * 5)
-    assert rows.loc["wrong"]["truth"].isna().all()
+    at_one = rows.loc["at_one", "survival[control](1)"]["truth"]
+    close(at_one, [math.exp(-0.1 * math.exp(0.5))] * 5)
+    without = rows.loc[["wrong", "at_means"]]
+    assert without["truth"].isna().all()
+    assert without["estimate"].notna().all()
 
 
 def test_a_bad_transform_is_refused_before_the_run():

@@ -46,6 +46,11 @@ def test_a_columns_name_is_taken_whole_with_or_without_backticks():
         ("I(`a b` > 0 & log(`a b`) > 1)", [1, 0, 0]),
         ("I(log(`a b`) > 1)", [1, 0, np.nan]),
         ("ifelse(s == 'u', x, T)", [1, 6, 4]),
+        ("I((s > 'u') + ('u2' > s))", [1, 1, 1]),
+        ("exp10(z)", [1, 10, 10]),
+        ("np.isin(s, ['v', 'w'])", [0, 1, 0]),
+        ("np.select([x > 3, x > 1], [x, 7])", [0, 7, 4]),
+        ("np.polyval([2, 1], np.around(x))", [3, 5, 9]),
         ("log(x, 2)", [0, 1, 2]),
         ("np.maximum(x - 2, 0)", [0, 0, 2]),
         ("I(x - median(x))", [-1, 0, 2]),
@@ -96,7 +101,6 @@ def test_mistakes_are_refused_before_there_are_data(term, words):
         ("log(stage)", InputError, "has levels, not numbers"),
         ("I(stage == 'IV')", InputError, "unknown level of stage 'IV'"),
         ("I(age == 'old')", InputError, "cannot be compared"),
-        ("I(stage > 'I')", InputError, "no order"),
         ("log(age - 60)", Undefined, r"log\(age - 60\) is infinite or undefined"),
         ("ns(log(age - 60), 2)", Undefined, "infinite or undefined"),
         ("ns(age, knots=90)", Undefined, "not inside the range"),
@@ -116,6 +120,10 @@ def test_known_levels_are_checked_before_there_are_data():
     for term in ("I(s == 'IV')", "C(s, Treatment('IV'))", "strata(log(s))", "I(arm * x)"):
         with pytest.raises(InputError, match="level"):
             check_terms([term], covariates, arms)
+    with pytest.raises(InputError, match=r"write C\(s\)"):
+        check_terms(["strata(s)"], covariates, has_strata=False)
+    with pytest.raises(InputError, match="variables, not terms"):
+        check_terms(["`x`", "log(x)"], covariates, is_pattern=True)
 
 
 def test_columns_are_named_by_their_text():
@@ -133,13 +141,32 @@ def test_a_summary_is_that_of_the_sample_in_a_pattern_too():
         close(survival.fit_cox(DATA, [term]).predict({"age": 75}).estimate, expected)
 
 
-def test_a_pattern_that_is_left_out_is_a_possible_subject():
-    fit = survival.fit_cox(DATA, ["age", "I(age^2)", "C(site, Treatment(2))"])
-    assert fit.predict().pattern == {"age": pytest.approx(TABLE["age"].mean()), "site": 2}
+def test_what_a_pattern_leaves_out_is_at_its_mean_or_first_level():
+    terms = ["age", "I(age^2)", "I(age*size)", "C(site, Treatment(2))", "strata(I(size > 1))"]
+    fit, (age, size) = survival.fit_cox(DATA, terms), TABLE[["age", "size"]].to_numpy().T
+    means = {
+        "age": age.mean(),
+        "I(age^2)": (age**2).mean(),
+        "I(age\u00d7size)": (age * size).mean(),
+    }
+    first = {"site": 2, "I(size > 1)": 0}
+    assert fit.predict().pattern == pytest.approx(means | first)
+    assert fit.predict({"age": 50}).pattern == pytest.approx(
+        {"age": 50, "size": size.mean()} | first
+    )
+    grouped = survival.fit_cox(DATA, ["C(ifelse(age > 60, 'old', 'young'))"])
+    assert list(grouped.predict().pattern.values()) == ["old"]
+    close(grouped.predict().estimate, grouped.predict({"age": 70}).estimate)
     with pytest.raises(Undefined, match="no row has the level 7"):
         fit.predict({"site": 7})
     with pytest.raises(InputError, match="subjects asked for"):
         survival.fit_cox(DATA, ["log(age)"]).predict({"age": 0})
+
+
+def test_levels_compare_in_their_order():
+    dose = pd.Categorical(["low", "mid", "high"], ["low", "mid", "high"])
+    design = Sample([1, 2, 3], [1, 1, 1], covariates={"d": dose}).design(["I(d > 'low')"])
+    assert design.matrix[:, 0].tolist() == [0, 1, 1]
 
 
 def test_the_arm_is_its_label_if_that_is_a_number():

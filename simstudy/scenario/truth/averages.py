@@ -63,6 +63,10 @@ class Averages:
         n = max(map(np.size, given.values()), default=1)
         values = dict.fromkeys(covariates.marginals, np.zeros(n))
         for name, stated in given.items():
+            if name not in values and "(" in name:
+                raise NoTruth(
+                    f"the mean of {name} describes no subject; give its variables in `at`"
+                )
             if name not in values:
                 raise InputError(unknown("covariate", name, values))
             column = list(stated) if isinstance(stated, tuple) else [stated]

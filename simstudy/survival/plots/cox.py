@@ -94,7 +94,9 @@ def _adjusted_within(
     fit = CoxFit(data, build_model(data, Formula(terms, (by,))), "efron", robust=False)
     values, curves = data._variables.values, []
     for row in np.unique(codes, return_index=True)[1].tolist():
-        at = described(data, {name: values[name][[row]] for name in by.variables if name in values})
+        at = described(
+            data, (), {name: values[name][[row]] for name in by.variables if name in values}
+        )
         arm = data.arms[data.arm[row] if "arm" in by.variables else 0]
         curves.append(fit.predict(at, arm, baseline="product-limit"))
     return curves

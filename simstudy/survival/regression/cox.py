@@ -137,7 +137,7 @@ class CoxFit(RegressionFit):
 
         Args:
             at: left out, a number is at its mean, and a category or stratum at its first level.
-                Transforms are computed from these values.
+                A transform is computed if any of its variables is given, and else is at its mean.
             baseline: left out, `efron` under Efron's ties and otherwise `breslow`.
         """
         self._require_finite()

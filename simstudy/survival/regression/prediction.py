@@ -82,7 +82,8 @@ def predict(
     """S(t) = exp(-H), with var H = sum dH^2 + g' V g and g = sum (x - mean) dH over the events."""
     data, model, sets = fit.data, fit.model, steps.sets
     terms, strata = model.formula.terms, model.formula.strata
-    covariates = pattern(data, [factor for term in terms for factor in term.factors], strata, at)
+    factors = [factor for term in terms for factor in term.factors]
+    covariates = pattern(data, factors, strata, at)
     subject = {"arm": np.array([arm])} | covariates
     in_stratum = np.ones(len(data), bool)
     for factor in strata:
@@ -107,7 +108,7 @@ def predict(
     survival = np.exp(-hazard.cumsum())
     return PredictedCurve(
         arm=data.arms[arm],
-        pattern=described(data, covariates),
+        pattern=described(data, [*factors, *strata], covariates),
         time=np.append(0.0, time),
         estimate=np.append(1.0, survival),
         se=np.append(0.0, survival * np.sqrt(variance)),

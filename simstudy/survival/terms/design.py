@@ -4,7 +4,7 @@ A transform is fitted to a sample once. Any other subjects get their columns fro
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from simstudy.base.errors import InputError, Undefined, unknown
 from simstudy.survival.terms.expression import Memory
 from simstudy.survival.terms.functions import CATEGORICAL
-from simstudy.survival.terms.parse import Aliases, Factor, Term, parse_model
+from simstudy.survival.terms.parse import Aliases, Factor, Term, no_strata, parse_model
 from simstudy.survival.terms.values import Floats, Levels
 
 if TYPE_CHECKING:
@@ -59,10 +59,7 @@ def read_terms(data: "Sample", texts: str | Sequence[str]) -> tuple[Term, ...]:
     values, _, aliases = data._variables
     terms, strata = parse_model(as_names(texts), tuple(values), aliases)
     if strata:
-        name = strata[0].name
-        raise InputError(
-            f"only a Cox fit has strata({name}); to adjust for its levels here, write C({name})"
-        )
+        raise no_strata(strata[0])
     return terms
 
 
@@ -142,9 +139,10 @@ def value_of(data: "Sample", factor: Factor, subjects: Subjects | None = None) -
     """A factor's levels, its numbers, or for a basis rows x columns of them."""
     if factor.transform is None:
         return variable(data, factor.name, subjects)
-    if subjects is not None and factor.name in subjects:
-        return subjects[factor.name]
     value, memory = fitted(data, factor)
+    if subjects is not None and factor.name in subjects:
+        stated = subjects[factor.name]
+        return replace(value, codes=stated) if isinstance(value, Levels) else stated
     if not _is_finite(value):
         raise Undefined(f"{factor.name} is infinite or undefined for some rows")
     if subjects is not None:

@@ -284,9 +284,11 @@ def _compared(left: Any, op: ast.cmpop, right: Any) -> Floats:
         levels, label = (right, left) if isinstance(left, str) else (left, right)
         if not isinstance(levels, Levels):
             raise InputError(f"numbers cannot be compared with the text '{label}'")
-        if not is_equality:
-            raise InputError(f"levels have no order; write ({levels.name} in c('{label}', ...))")
-        return compare(levels.codes, levels.position(label)) * 1.0
+        if not is_equality and list(levels.labels) == sorted(levels.labels):
+            sides: tuple[Any, Any] = levels.words(), label
+        else:
+            sides = levels.codes, levels.position(label)
+        return compare(*(sides if levels is left else sides[::-1])) * 1.0
     if isinstance(left, Levels) and isinstance(right, Levels) and is_equality:
         return compare(left.words(), right.words()) * 1.0
     a, b = _aligned(as_numbers(left), as_numbers(right))

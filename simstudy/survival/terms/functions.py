@@ -69,6 +69,17 @@ def _if_else(test: Any, yes: Any, no: Any) -> Any:
     return np.where(np.isnan(test), np.nan, np.where(test != 0, as_numbers(yes), as_numbers(no)))
 
 
+def _is_in(x: Any, values: Any) -> Any:
+    is_text = isinstance(x, Levels) and np.asarray(values).dtype.kind == "U"
+    return np.isin(x.words() if is_text else as_numbers(x), values)
+
+
+def _select(conditions: list[Any], choices: list[Any], default: Any = 0) -> Any:
+    for condition, choice in zip(reversed(conditions), reversed(choices), strict=True):
+        default = _if_else(condition, choice, default)
+    return default
+
+
 def _log(x: Floats, base: float | None = None) -> Floats:
     return np.log(x) if base is None else np.log(x) / np.log(base)
 
@@ -97,6 +108,8 @@ _FUNCTIONS = {
     "I": Function(lambda x: x, "rows", raw=True),
     "log": Function(_log, "rows"),
     **{name: _elementwise(getattr(np, name)) for name in (*_SHARED, "sin", "cos", "tanh")},
+    "exp10": Function(lambda x: np.power(10.0, x), "rows"),
+    "pow": _elementwise(np.float_power),
     "ceiling": _elementwise(np.ceil),
     "round": Function(_round, "rows"),
     "pmin": _elementwise(np.minimum),
@@ -117,7 +130,20 @@ _FUNCTIONS = {
     "quantile": Function(_quantile, "summary"),
 }
 _NUMPY_SUMMARIES = ("mean", "median", "min", "max", "sum", "std", "var", "quantile", "percentile")
-_NUMPY_BY_ROW = ("clip", "round", "digitize", "interp", "isin")
+_NUMPY_BY_ROW = (
+    *("clip", "round", "around", "fix", "sinc", "i0", "nan_to_num", "real", "isclose", "polyval"),
+    *("digitize", "searchsorted", "interp", "array", "asarray", "column_stack", "ones_like"),
+    *("float32", "float64", "int32", "int64", "isposinf", "isneginf", "zeros_like", "full_like"),
+)
+_NUMPY_OF_CONDITIONS = {
+    "np.where": _FUNCTIONS["ifelse"],
+    "np.isin": Function(_is_in, "rows", raw=True),
+    "np.select": Function(_select, "rows", raw=True),
+    "np.invert": _elementwise(np.logical_not),
+    "np.bitwise_and": _elementwise(np.logical_and),
+    "np.bitwise_or": _elementwise(np.logical_or),
+    "np.bitwise_xor": _elementwise(np.logical_xor),
+}
 
 CATEGORICAL = ("C", "factor", "as.factor")
 SPANNING = (*CATEGORICAL, "I", "poly", "bs", "ns", "center", "scale", "standardize")
@@ -140,8 +166,8 @@ def find_function(name: str) -> Function:
     """The function that a transform calls by this name."""
     if name in _FUNCTIONS:
         return _FUNCTIONS[name]
-    if name == "np.where":
-        return _FUNCTIONS["ifelse"]
+    if name in _NUMPY_OF_CONDITIONS:
+        return _NUMPY_OF_CONDITIONS[name]
     if name.startswith("np."):
         own = name.removeprefix("np.")
         found: Any = getattr(np, own, None)

@@ -135,14 +135,26 @@ def check_terms(
     texts: Sequence[str],
     covariates: Sequence[str] | Mapping[str, Sequence[str]],
     arms: Sequence[str] | None = None,
+    *,
+    has_strata: bool = True,
+    is_pattern: bool = False,
 ) -> None:
     """Refuse terms that no sample can give, by trying their transforms on made-up rows.
 
     Args:
         covariates: their names; or each one's levels, of which a number has none. Only then are
             a misspelt level and arithmetic on levels found.
+        has_strata: whether the model can have `strata(...)`.
+        is_pattern: whether the texts are the keys of `at`, which are covariates themselves.
     """
+    for text in texts if is_pattern else ():
+        if text not in covariates and unquoted(text) not in covariates:
+            raise InputError(
+                f"{unknown('covariate', text, covariates)}. A pattern gives variables, not terms"
+            )
     terms, strata = parse_model(tuple(texts), tuple(covariates))
+    if strata and not has_strata:
+        raise no_strata(strata[0])
     if not isinstance(covariates, Mapping):
         return
     labels = {"arm": arms, **covariates} if arms else covariates
@@ -155,6 +167,14 @@ def check_terms(
         if factor.transform and factor.variables <= columns.keys():
             with suppress(Undefined):
                 factor.transform(columns, {})
+
+
+def no_strata(factor: Factor) -> InputError:
+    """The refusal of `strata(...)` by a model that has none."""
+    name = factor.name
+    return InputError(
+        f"only a Cox fit has strata({name}); to adjust for its levels here, write C({name})"
+    )
 
 
 def evaluate_term(text: str, columns: Mapping[str, ArrayLike]) -> Floats:

@@ -19,12 +19,18 @@ def pattern(
 ) -> dict[str, Floats]:
     """One subject. A number that `at` leaves out is at its mean, and a category at its first level.
 
-    A transform is computed from its variables, whether they are given or not.
+    A transform is computed from its variables if `at` gives any of them, or if it holds the arm.
+    Otherwise it is left out too, and its own columns are at their means, as in R.
     """
-    given, stated, needed = _sorted_out(data, [*factors, *strata], at, strict=True)
+    everything = [*factors, *strata]
+    given, stated, _ = _sorted_out(data, everything, at, strict=True)
     values = data._variables.values
+    unset = values.keys() - given.keys()
+    for factor in everything:
+        if factor.transform and factor.variables <= unset and not _recodes(factor):
+            stated.setdefault(factor.name, _typical(data, factor, factor in strata))
     subject = {}
-    for name in needed:
+    for name in _needed(data, everything, stated):
         value = _number(data, name, given[name]) if name in given else None
         if value is None:
             value = _first_level(data, name, factors, strata)
@@ -32,9 +38,14 @@ def pattern(
     return subject | stated
 
 
-def described(data: Sample, subject: Mapping[str, Floats]) -> dict[str, float | str]:
+def described(
+    data: Sample, factors: Sequence[Factor], subject: Mapping[str, Floats]
+) -> dict[str, float | str]:
     """A pattern as a user would write it."""
-    levels = data._variables.levels
+    levels = dict(data._variables.levels)
+    for factor in factors:
+        if factor.transform and isinstance(own := value_of(data, factor), Levels):
+            levels[factor.name] = own.labels
     found: dict[str, float | str] = {}
     for name, value in subject.items():
         if value.ndim > 1:
@@ -97,10 +108,30 @@ def _sorted_out(
             others = [name for name in others if name not in names]
     if strict and others:
         raise InputError(f"at: {unknown('covariate of the model', others[0], used)}")
-    computed = {name for f in factors if f.name not in stated for name in f.variables}
-    for name in given.keys() - computed if strict else ():
+    needed = _needed(data, factors, stated)
+    for name in given.keys() - needed if strict else ():
         raise InputError(f"at: give {name} or its transforms, not both")
-    return given, stated, [name for name in used if name in computed]
+    return given, stated, needed
+
+
+def _needed(data: Sample, factors: Sequence[Factor], stated: Mapping[str, Floats]) -> list[str]:
+    """The variables of the factors that have no value yet."""
+    read = {name for factor in factors if factor.name not in stated for name in factor.variables}
+    return [name for name in data._variables.values if name in read]
+
+
+def _typical(data: Sample, transform: Factor, is_stratum: bool) -> Floats:
+    """One row of a transform: its first level, or its columns' means."""
+    value = value_of(data, transform)
+    if isinstance(value, Levels):
+        return np.array([value.codes.min()], float)
+    return value.min(axis=0, keepdims=True) if is_stratum else value.mean(axis=0, keepdims=True)
+
+
+def _recodes(factor: Factor) -> str | None:
+    """The variable that a factor such as `C(site)` takes as levels."""
+    call = factor.transform
+    return call.of if call and call.function in CATEGORICAL else None
 
 
 def _first_level(
@@ -109,8 +140,7 @@ def _first_level(
     """The value of a variable in its reference level, if the model takes it as levels."""
     values, levels, _ = data._variables
     for factor in (*factors, *strata):
-        call = factor.transform
-        if call and call.function in CATEGORICAL and call.of == name:
+        if _recodes(factor) == name:
             recoded = value_of(data, factor)
             assert isinstance(recoded, Levels)
             return float(values[name][recoded.codes.argmin()])

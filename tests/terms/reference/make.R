@@ -83,6 +83,7 @@ write_json(
   list(
     data = as.list(d), at = at, population = population,
     models = suppressWarnings(lapply(models, answer)),
+    at_means = summary(survfit(suppressWarnings(cox("ns(age, 3) + log(size)"))), times = 4)$surv,
     ipw = summary(weighted, times = 4)$surv,
     logrank = survdiff(Surv(time, event) ~ trt + strata(age > 60), d)$chisq,
     no_events = no_events
