@@ -20,7 +20,7 @@ from simstudy.plugins.r_session import RError
 from simstudy.plugins.results import Curve, Details, Estimate, Plot, Table
 from simstudy.realdata.analysis import Analysis
 from simstudy.runner.rows import judge
-from simstudy.survival.nonparametric.plots import StepCurve, plot_steps
+from simstudy.survival.plots.steps import StepCurve, plot_steps
 from simstudy.survival.sample import Sample
 
 if TYPE_CHECKING:
