@@ -7,6 +7,7 @@ from math import nan
 import pandas as pd
 
 from simstudy.measures.builtin import OF_SAMPLES
+from simstudy.performance.along import along_summary
 from simstudy.performance.comparisons import compare_methods
 from simstudy.performance.digest import Digest
 from simstudy.performance.frames import replay_command, scenario_frame, write_frame
@@ -56,6 +57,11 @@ class Outcome:
         """
         rows = {number: digest.complete_rows() for number, digest in self._digests.items()}
         return self._summary_frame(rows)
+
+    @cached_property
+    def along(self) -> pd.DataFrame:
+        """Every curve's measures at each time of the study's `along`."""
+        return along_summary(self.store)
 
     @cached_property
     def timing(self) -> pd.DataFrame:
@@ -130,6 +136,7 @@ class Outcome:
         differs = any(digest.complete is not None for digest in self._digests.values())
         for name, frame in {
             "failures.csv": self.failures,
+            "along.csv": self.along,
             "timing.csv": self.timing,
             "wild.csv": self.wild,
             "summary_complete.csv": self.complete_summary if differs else None,

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
+from simstudy.measures.builtin import measure_named
 from simstudy.performance.frames import replay_command
 from simstudy.performance.outcome import Outcome, wild_of
 from simstudy.performance.wild import FEW
@@ -54,9 +55,7 @@ def _wild(
         )
         heading += f" of scenario {number}" * (len(manifest.scenarios) > 1)
         worst = wild.worst[0]
-        row = max(
-            wild.without.values(), key=lambda row: row.measure in ("empirical_se", "model_se")
-        )
+        row = max(wild.without.values(), key=lambda row: bool(measure_named(row.measure).magnitude))
         reason = (
             f"The {worst.quantity} of replicate {worst.replicate} is {worst.value:.4g}, where the "
             f"median is {worst.median:.4g}. Wild replicates count in every figure, and sway "
