@@ -4,6 +4,9 @@ import io
 import re
 import warnings
 import zipfile
+from bisect import bisect_right
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from itertools import islice
@@ -23,6 +26,14 @@ _NEAR = 100  # empty columns keep their place up to here, so that an unnamed one
 _FIXED = re.compile(r"[#,]*0(?:\.(0+))?(%?)")  # a number format with a fixed count of decimals
 
 
+@dataclass(kw_only=True)
+class _Page:
+    """A worksheet's cells, and what the user should be told of them."""
+
+    cells: Sheet
+    notes: list[str] = field(default_factory=list)
+
+
 def read_workbook(content: bytes, settings: Settings, as_shown: bool) -> Grid:
     """The cells of the sheet that is named, or of the only one that holds a table.
 
@@ -30,13 +41,14 @@ def read_workbook(content: bytes, settings: Settings, as_shown: bool) -> Grid:
         as_shown: spell a number as its format does, since a published 0.050 or 5% says more
             than 0.05.
     """
-    sheets = _sheets(content, settings, as_shown)
-    filled = {name: sheet for name, sheet in sheets.items() if sheet}
+    pages = _pages(content, settings, as_shown)
+    filled = {name: page.cells for name, page in pages.items() if page.cells}
     if not filled:
         raise InputError("the file is empty")
     tables = [name for name, sheet in filled.items() if _holds_a_table(sheet)]
     name = tables[0] if len(tables) == 1 else files.chosen_table("sheet", filled, settings)
     notes = [f"Sheet '{name}' is read; no other holds a table."] if len(filled) > 1 else []
+    notes += pages[name].notes
     sheet = filled[name]
     used = {column for row in sheet.values() for column in row}
     columns = sorted(used.union(range(1, min(max(used), _NEAR))))
@@ -54,7 +66,7 @@ def _typed_mark(sheet: Sheet) -> str:
     return "," if marks == {","} else "."
 
 
-def _sheets(content: bytes, settings: Settings, as_shown: bool) -> dict[str, Sheet]:
+def _pages(content: bytes, settings: Settings, as_shown: bool) -> dict[str, _Page]:
     openpyxl = files.library("openpyxl")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
@@ -74,7 +86,7 @@ def _sheets(content: bytes, settings: Settings, as_shown: bool) -> dict[str, She
             raise InputError(f"not a readable xlsx workbook ({error})") from None
 
 
-def _cells(book: Any, page: Any, as_shown: bool) -> Sheet:
+def _cells(book: Any, page: Any, as_shown: bool) -> _Page:
     """openpyxl's public rows are padded out to the last formatted cell; its parser's are not."""
     from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.worksheet._reader import WorkSheetParser
@@ -98,7 +110,34 @@ def _cells(book: Any, page: Any, as_shown: bool) -> Sheet:
                     formats[style] = ReadOnlyCell(page, **cell).number_format
                 text = _as_text(value, formats.get(style, ""))
                 sheet.setdefault(number, {})[cell["column"]] = text
-    return sheet
+    merged = parser.merged_cells.mergeCell if parser.merged_cells else ()
+    if merged:
+        files.check_cell_count(len(sheet), len({area.min_col for area in merged}))
+    if filled := _fill_merged(sheet, merged):
+        note = f"A cell that is merged over several rows counts for each, as in {filled[0]}."
+        return _Page(cells=sheet, notes=[note])
+    return _Page(cells=sheet)
+
+
+def _fill_merged(sheet: Sheet, areas: Iterable[Any]) -> list[str]:
+    """Copy each cell that is merged down one column into the rows beside it; name those cells.
+
+    A workbook stores such a value in its first row alone, as pandas does an index of two levels.
+    """
+    rows, filled = sorted(sheet), []
+    reached: dict[int, int] = {}  # by column, so that areas which overlap are filled once
+    for area in sorted(areas, key=lambda area: area.min_row):
+        column = area.min_col
+        text = sheet.get(area.min_row, {}).get(column)
+        if text is None or area.max_col > column or area.min_row <= reached.get(column, 0):
+            continue
+        reached[column] = area.max_row
+        below = rows[bisect_right(rows, area.min_row) : bisect_right(rows, area.max_row)]
+        for row in below:
+            sheet[row][column] = text
+        if below:
+            filled.append(area.coord)
+    return filled
 
 
 def _as_text(value: object, number_format: str) -> str:
