@@ -13,6 +13,7 @@ from simstudy.reading.columns import refusal
 from simstudy.reading.spelling import MISSING_NUMBER
 
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+SHORT_YEARS = "A year of two digits is read as one from 1969 to 2068."
 _YEARS = range(1800, 2201)  # beyond these, a date is a slip or a code such as 9999-12-31
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH = {name[:k]: n + 1 for n, name in enumerate(_MONTHS.split()) for k in (3, 4, None)}
@@ -22,6 +23,8 @@ _DATE = re.compile(
     r"(?:(?:[t:]|,? )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
     r" ?(?P<half>[ap]m)? ?(?:z|utc|(?P<sign>[-+])(?P<zone>\d\d):?(?P<rest>\d\d)?)?)?"
 )
+# Hungarian, Korean, Chinese and Japanese put a mark after each part, the day included.
+_CLOSED_PARTS = re.compile(r"^(\d{4})[.年년] ?(\d\d?)[.月월] ?(\d\d?)[.日일](?= |$)")
 
 Readings = dict[str, datetime]
 """What a cell means under each order that it allows."""
@@ -113,7 +116,7 @@ def _order(
     if any(len(set(found.values())) > 1 or len(found) < len(ORDERS) for *_, found in cells):
         notes.append(f"Dates are read as {ORDERS[possible[0]]}.")
     if any(not re.search(r"\d{4}", cell) for _, cell, _ in cells):
-        notes.append("A year of two digits is read as one from 1969 to 2068.")
+        notes.append(SHORT_YEARS)
     return possible[0]
 
 
@@ -126,6 +129,7 @@ def _text(value: object) -> str:
 def _readings(cell: str) -> Readings:
     if compact := re.fullmatch(r"(19\d\d|20\d\d)(\d\d)(\d\d)", cell):
         cell = "-".join(compact.groups())
+    cell = _CLOSED_PARTS.sub(r"\1-\2-\3", cell)
     match = _DATE.fullmatch(cell.lower())
     if not match or re.fullmatch(r"\d*[.,]?\d*", cell):
         return {}

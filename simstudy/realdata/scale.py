@@ -7,7 +7,7 @@ import pandas as pd
 
 from simstudy.base.errors import InputError, require_choice
 from simstudy.reading.columns import numbers, refusal
-from simstudy.reading.dates import holds_dates, read_dates
+from simstudy.reading.dates import SHORT_YEARS, holds_dates, read_dates
 
 DAYS = {"hours": 1 / 24, "days": 1, "weeks": 7, "months": 365.25 / 12, "years": 365.25}
 _DAY_NUMBERS = 5000  # counted from 1900, 1960 or 1970, any recent date is above this
@@ -39,7 +39,8 @@ def on_time_scale(
     if dated:
         return _from_dates(frame, named, dated, roles.get("subject"), dating, notes)
     lasting = [column for column in named.values() if frame[column].dtype.kind == "m"]
-    if dating.order is not None or (dating.unit is not None and not lasting):
+    are_day_numbers = "origin" in named and not lasting and _are_day_numbers(frame, named["origin"])
+    if dating.order is not None or (dating.unit is not None and not (lasting or are_day_numbers)):
         flag = "--unit" if dating.order is None else "--date-order"
         raise InputError(f"{flag} applies to dates, but column '{roles['time']}' holds none")
     times = pd.DataFrame(index=frame.index)
@@ -56,8 +57,17 @@ def on_time_scale(
                 "numbers, as a spreadsheet keeps them, name it with --origin in place of --entry."
             )
         return times
+    times = times.sub(times["origin"].fillna(0).to_numpy(), axis=0)
+    if are_day_numbers and dating.unit is not None:
+        notes.append(f"Time is counted from the day '{named['origin']}', in {_unit_words(dating)}.")
+        return times / DAYS[dating.unit]
     notes.append(f"Time is counted from '{named['origin']}'.")
-    return times.sub(times["origin"].fillna(0).to_numpy(), axis=0)
+    return times
+
+
+def _are_day_numbers(frame: pd.DataFrame, column: str) -> bool:
+    """Whether a column may count days, and not years (too few) or seconds (too many)."""
+    return bool(_DAY_NUMBERS < pd.Series(numbers(frame, column)).abs().max() < 20 * _DAY_NUMBERS)
 
 
 def _from_dates(
@@ -82,6 +92,8 @@ def _from_dates(
         since = f"each subject's first '{named['entry']}'"
     else:
         start, since = dates[named["entry"]], f"'{named['entry']}'"
+    if SHORT_YEARS in notes:
+        _refuse_wrong_century(frame, start, dates[named["time"]], since)
     sentence = f"Follow-up is the time from {since} to '{named['time']}', in {_unit_words(dating)}."
     if "origin" not in named:
         sentence += " For delayed entry, name the date of time 0 with --origin."
@@ -95,6 +107,19 @@ def _from_dates(
     if start is dates.get(named.get("entry", "")):
         times["origin"] = times.pop("entry")  # everyone enters at time 0
     return pd.DataFrame({role: values.to_numpy() for role, values in times.items()}, frame.index)
+
+
+def _refuse_wrong_century(
+    frame: pd.DataFrame, start: pd.Series, end: pd.Series, since: str
+) -> None:
+    """A birth in 45 is read as one in 2045, long after follow-up ends."""
+    late = (start - end).dt.days > 10 * DAYS["years"]
+    if late.any():
+        problem = (
+            f"{since} is read as {start[late].iloc[0]:%Y-%m-%d}, after follow-up ends. "
+            f"{SHORT_YEARS} Save the years with four digits"
+        )
+        raise refusal(frame, problem, late)
 
 
 def _in_unit(durations: pd.Series, dating: Dating) -> pd.Series:

@@ -17,7 +17,7 @@ DAYS = [10, 29, 365]
 @pytest.fixture
 def run(tmp_path):
     def run(*lines, header="start;time;event", **arguments):
-        (tmp_path / "data.csv").write_text("\n".join([header, *lines]))
+        (tmp_path / "data.csv").write_text("\n".join([header, *lines]), "utf-8")
         return analyzed(tmp_path / "data.csv", **{"entry": "start"} | arguments)
 
     return run
@@ -33,6 +33,7 @@ def spelt(form):
         *("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%Y-%m-%dT%H:%M:%SZ", "%Y-%m-%d %H:%M:%S.%f"),
         *("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m/%d/%y", "%m/%d/%Y %I:%M %p"),
         *("%d%b%Y", "%d%b%Y:%H:%M:%S", "%d-%b-%y", "%d %B %Y", "%b %d, %Y"),
+        *("%Y. %m. %d.", "%Y.%m.%d. %H:%M", "%Y年%m月%d日"),
     ],
 )
 def test_each_spelling_gives_the_days_between(run, form):
@@ -148,3 +149,16 @@ def test_a_risk_set_that_empties_before_others_enter_gets_a_note(run, lines, wor
 def test_the_risk_set_is_that_of_each_arm(run):
     result = run("0;3;1;a", "4;9;1;a", "0;9;1;b", header="start;time;event;arm", arm="arm")
     assert "In arm a, the risk set emptied" in repr(result)
+
+
+def test_day_numbers_take_a_unit(run):
+    result = run("43831;43845;1", "43900;43907;1", entry=None, origin="start", unit="weeks")
+    assert result.sample.time.tolist() == [2, 1]
+    for line in ("50;62;1", "1900000000;1900086400;1"):  # ages, and seconds
+        with pytest.raises(InputError, match="--unit applies to dates"):
+            run(line, entry=None, origin="start", unit="years")
+
+
+def test_a_birth_that_lands_in_the_wrong_century_is_explained(run):
+    with pytest.raises(InputError, match=r"line 3: 'start' is read as 2045-05-13.*four digits"):
+        run("07/21/72;03/20/13;1", "05/13/45;03/20/12;1", entry=None, origin="start")
