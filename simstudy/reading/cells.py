@@ -42,6 +42,8 @@ def to_frame(grid: Grid, settings: Settings, as_typed: Collection[str] = ()) -> 
         if len(marks[name]) == 2:
             at = next(i for i, c in enumerate(column) if _has_mark(c) and c not in absent[name])
             mark = spelling.likely_mark(column[at], proven, grid.separator)
+            if not proven and grid.separator not in ("", ",") and spelling.looks_grouped(column):
+                mark = None
             if mark is None:
                 problem = spelling.two_readings(column[at], name, settings)
                 doubts[name] = f"{grid.unit} {lines[at]}: {problem}"

@@ -41,6 +41,9 @@ def match_column(frame: pd.DataFrame, name: str) -> str | None:
 def find_column(frame: pd.DataFrame, name: str) -> str:
     """As `match_column`, but a column that is not there is an error."""
     column = match_column(frame, name)
+    if column is None and name in frame.attrs.get("lists", ()):
+        advice = "in R, convert it with unlist(), or with as.POSIXct() if it holds dates"
+        raise refusal(frame, f"column '{name}' is a list, which is not read; {advice}")
     if column is None:
         raise refusal(frame, unknown("column", name, frame.columns))
     return column

@@ -11,7 +11,11 @@ from simstudy.reading.spelling import MISSING_NUMBER, is_number, tidy
 
 _SEEN = 50  # the rows that are looked at to tell what a table is like
 _TOTAL = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
-_SUMMARY = re.compile(r"(sum|summe|gesamt|totale|totaal|mean|average|median):?", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(sum|summe|gesamt|gesamtergebnis|totale|totaal|somme|somma|suma|soma|som|mean|average|avg"
+    r"|median|mittelwert|durchschnitt|moyenne|m[eé]dia|promedio|gemiddelde):?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(kw_only=True)

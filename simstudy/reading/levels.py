@@ -1,7 +1,9 @@
 """A column of labels: its levels, their order, and the slips that must not pass for levels."""
 
 import re
+import shlex
 from collections.abc import Sequence
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -9,9 +11,17 @@ from numpy.typing import NDArray
 
 from simstudy.base.errors import unknown
 from simstudy.reading.columns import numbers, refusal
-from simstudy.reading.spelling import MISSING, folded, is_number, tidy
+from simstudy.reading.dates import holds_dates
+from simstudy.reading.spelling import FORMULA_ERROR, MISSING, folded, is_number, tidy
 
 _LISTED = 12
+_MANY = 12  # more distinct dates or amounts than this are hardly meant as a covariate's levels
+_GROUPED = r"[1-9][0-9]{0,2}(?:,[0-9]{3}){1,9}"
+# 1,000 and 0.25 are one number each, but the parts of 1.2.3 are three.
+_NUMERAL = re.compile(
+    rf"((?<![0-9][.,])(?:{_GROUPED}|[0-9]{{1,30}}[.,][0-9]{{1,30}})(?![.,]?[0-9])|[0-9]{{1,30}})"
+)
+_AMOUNT = re.compile(r"-?[$€£¥] ?-?[0-9][0-9.,' ]*|-?[0-9][0-9.,' ]*[%$€£¥]")
 
 
 def label(value: object) -> str:
@@ -36,10 +46,14 @@ def labelled(rows: pd.DataFrame, column: str) -> tuple[NDArray[np.str_], dict[st
     return names[codes], counts
 
 
-def _natural(name: str) -> tuple[list[str | int], str]:
-    """Sorts `dose 5` before `dose 10`, whatever the letter case."""
-    parts = re.split(r"([0-9]{1,30})", name.casefold())
-    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
+def _natural(name: str) -> tuple[list[str | Decimal], str]:
+    """Sorts `dose 5` before `dose 10` and `0.25 mg` before `0.5 mg`, in any letter case."""
+    parts = _NUMERAL.split(name.casefold())
+    return [_value(part) if i % 2 else part for i, part in enumerate(parts)], name
+
+
+def _value(numeral: str) -> Decimal:
+    return Decimal(numeral.replace(",", "" if re.fullmatch(_GROUPED, numeral) else "."))
 
 
 def named_levels(
@@ -69,13 +83,19 @@ def ordered_levels(
 def refuse_missing_words(rows: pd.DataFrame, column: str, spared: object | None) -> None:
     """`NA` among words may be a missing value or, say, North America."""
     for word in rows[column].unique() if rows[column].dtype == object else ():
-        if isinstance(word, str) and MISSING.fullmatch(word) and word != spared:
-            raise refusal(
-                rows,
-                f"'{word}' in column '{column}' may be a level or a missing value; give "
-                f'--missing {word} if it is missing, or --missing "" if it is a level',
-                rows[column] == word,
+        if not isinstance(word, str) or word == spared:
+            continue
+        as_missing = f"--missing {shlex.quote(word)}"
+        if MISSING.fullmatch(word):
+            problem = (
+                f"may be a level or a missing value; give {as_missing} if it is missing, or "
+                '--missing "" if it is a level'
             )
+        elif FORMULA_ERROR.fullmatch(word):
+            problem = f"is a spreadsheet's error; correct its formula, or give {as_missing}"
+        else:
+            continue
+        raise refusal(rows, f"'{word}' in column '{column}' {problem}", rows[column] == word)
 
 
 def refuse_spoilt_numbers(frame: pd.DataFrame, column: str, is_covariate: bool) -> None:
@@ -91,6 +111,23 @@ def refuse_spoilt_numbers(frame: pd.DataFrame, column: str, is_covariate: bool) 
             raise refusal(
                 frame, f"column '{column}' holds numbers as text; convert them, or {hint}"
             )
+
+
+def notes_on_quantities(rows: pd.DataFrame, column: str) -> list[str]:
+    """Dates, percentages and sums of money may be strata, but are seldom a covariate's levels."""
+    cells = [str(cell) for cell in rows[column].unique()] if rows[column].dtype == object else []
+    if len(cells) <= _MANY:
+        return []
+    if 2 * sum(bool(_AMOUNT.fullmatch(cell)) for cell in cells) > len(cells):
+        kind, advice = "amounts with a sign", "save them without it"
+    elif holds_dates(rows[column]):
+        kind, advice = "dates", "turn them into years or days"
+    else:
+        return []
+    return [
+        f"Column '{column}' holds {kind}, so each of its {len(cells)} values is a level of its "
+        f"own. To use them as numbers, {advice}."
+    ]
 
 
 def refuse_slips(rows: pd.DataFrame, column: str, counts: dict[str, int]) -> None:

@@ -71,6 +71,8 @@ class Record:
             return ""
         if cell.lower() in ("true", "false"):
             return cell.lower()
+        if cell in spelling.TRUTH_VALUES:
+            return spelling.TRUTH_VALUES[cell]
         digits, settings = _without_percent(cell), self.habits.settings
         marks = spelling.possible_marks([digits], settings.decimal)
         if not marks:

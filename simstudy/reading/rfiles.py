@@ -53,6 +53,7 @@ def read_r(content: bytes, settings: Settings) -> pd.DataFrame:
     for heading, _, labels in columns:
         if labels:
             apply_labels(frame, tidy(heading), labels, settings)
+    frame.attrs["lists"] = reader.lists(tables[name])
     if name:
         frame.attrs["notes"].append(f"The data frame '{name}' is read.")
     return frame
@@ -90,6 +91,11 @@ class _Reader:
             for k, part in enumerate(parts):
                 suffix = headings[k] if len(headings) == len(parts) else k + 1
                 yield f"{name}.{suffix}" if len(parts) > 1 else name, part, {}
+
+    def lists(self, table: Node) -> list[str]:
+        """The columns that are left out. A date from `strptime` is one."""
+        named = zip(self._words(table, "names"), table.value, strict=True)
+        return [tidy(name) for name, node in named if node.info.type.name == "VEC"]
 
     def _vector(self, node: Node) -> Any:
         if node.info.type.name == "STR":

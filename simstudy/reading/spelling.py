@@ -7,8 +7,19 @@ from collections.abc import Collection, Iterable, Sequence
 from simstudy.reading.settings import Settings
 
 # Among numbers these can only mean "missing". Among words they may be a level.
-MISSING = re.compile(r"|na|n/a|#n/a|<na>|-?nan|null|\.", re.IGNORECASE)
+MISSING = re.compile(
+    r"|na|n/a|<na>|-?nan|null|\.|(?-i:NaT|\\N)"
+    r"|#(?:n/a|nv|n/d|n/b|i/t|saknas!|null!)",  # a spreadsheet's #N/A by language, and SPSS's
+    re.IGNORECASE,
+)
 MISSING_NUMBER = re.compile(rf"{MISSING.pattern}|none|\.[a-z_]", re.IGNORECASE)
+FORMULA_ERROR = re.compile(r"#[A-ZÀ-Ý¡¿/]{3,}0?[!?]")
+"""What a spreadsheet shows for a formula that failed, such as #VALUE! or #DIV/0!."""
+TRUTH_VALUES = {
+    **dict.fromkeys(("WAHR", "VRAI", "VERDADERO", "VERDADEIRO", "VERO", "WAAR"), "true"),
+    **dict.fromkeys(("FALSCH", "FAUX", "FALSO", "ONWAAR"), "false"),
+}
+"""What spreadsheets in other languages write for TRUE and FALSE."""
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
 _ONES = str.maketrans("0123456789\1", "11111111110")
 
@@ -80,6 +91,13 @@ def likely_mark(cell: str, proven: set[str], separator: str) -> str | None:
     if separator == ";":
         return None if has_point else ","
     return "." if has_point else None
+
+
+def looks_grouped(cells: Collection[str]) -> bool:
+    """Whether numbers such as 1.250 stand beside 980, which decimals would give as 980.000."""
+    return any("." in cell and cell.endswith("0") for cell in cells) and any(
+        cell.isdigit() and len(cell) > 1 for cell in cells
+    )
 
 
 def two_readings(cell: str, column: str, settings: Settings) -> str:

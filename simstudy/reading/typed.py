@@ -12,7 +12,13 @@ from simstudy.reading import files
 from simstudy.reading.settings import Settings
 from simstudy.reading.spelling import tidy
 
-STATISTICAL = {".sas7bdat": "sas7bdat", ".xpt": "xport", ".dta": "dta", ".sav": "sav"}
+STATISTICAL = {
+    ".sas7bdat": "sas7bdat",
+    ".xpt": "xport",
+    ".dta": "dta",
+    ".sav": "sav",
+    ".zsav": "sav",
+}
 _NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal", "boolean")
 
 

@@ -88,3 +88,8 @@ def test_one_of_several_data_frames_is_named(folder, name, tables, second):
 def test_a_file_without_a_data_frame_says_what_to_do(folder):
     with pytest.raises(InputError, match=r"holds no data frame.*as\.data\.frame"):
         read_table(folder / "matrix.rds")
+
+
+def test_a_list_column_is_not_called_unknown(folder):
+    with pytest.raises(InputError, match=r"column 'nested' is a list.*unlist"):
+        commands.resampled(folder / "two.rda", {"nested": None}, sheet="other")
