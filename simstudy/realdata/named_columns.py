@@ -7,7 +7,7 @@ import pandas as pd
 from simstudy.base.errors import InputError
 from simstudy.reading.columns import find_column, match_column
 from simstudy.survival.terms.expression import is_constant, written_names
-from simstudy.survival.terms.formula import printed, products, unquoted
+from simstudy.survival.terms.formula import printed, products, spaceless, unquoted
 from simstudy.survival.terms.functions import CATEGORICAL
 from simstudy.survival.terms.parse import CALL, Aliases, strata_in
 
@@ -82,8 +82,10 @@ class NamedColumns:
                 if unquoted(name) != name:
                     text = text[: token.start() + grown] + name + text[token.end() + grown :]
                     grown += len(name) - len(token[0])
-        if printed(text) not in self.transforms:
-            self.transforms.append(printed(text))
+        for known in self.transforms:
+            if spaceless(known) == spaceless(printed(text)):
+                return known
+        self.transforms.append(printed(text))
         return printed(text)
 
     def _plain(self, text: str) -> str:

@@ -1,10 +1,13 @@
 """Transforms in a study's methods."""
 
 import math
+from pathlib import Path
 
 import pytest
 
-from simstudy import InputError
+from simstudy import Estimand, InputError
+from simstudy.scenario.build import build_scenario
+from simstudy.scenario.estimand import NoTruth
 from simstudy.study.load import load_study
 from tests.studies_kit import SCENARIO, run, stored, study
 from tests.terms.samples import close
@@ -33,6 +36,20 @@ def test_a_model_has_a_truth_only_if_it_can_follow_the_true_hazard(tmp_path):
     without = rows.loc[["wrong", "at_means"]]
     assert without["truth"].isna().all()
     assert without["estimate"].notna().all()
+
+
+def test_a_linear_recoding_keeps_the_truth_but_levels_as_numbers_do_not():
+    grade = {"family": "categorical", "levels": ["1", "2", "3"], "log_hr": [0, 1, 0.2]}
+    scenario = build_scenario(WITH_X | {"covariates": WITH_X["covariates"] | {"g": grade}}, Path())
+
+    def truth(*terms):
+        return scenario.truth(Estimand("log_hazard_ratio", adjusted_for=terms))
+
+    for x in ("I(x/10)", "I(1 - 2*x)", "I(x - mean(x))", "ns(x/10, 3)"):
+        close(truth(x, "C(g)"), math.log(0.7))
+    for terms in (("I(1/x)", "g"), ("I(x*x)", "g"), ("x", "scale(g)"), ("x", "I(2*g)")):
+        with pytest.raises(NoTruth):
+            truth(*terms)
 
 
 def test_a_bad_transform_is_refused_before_the_run():

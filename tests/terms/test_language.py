@@ -163,6 +163,27 @@ def test_what_a_pattern_leaves_out_is_at_its_mean_or_first_level():
         survival.fit_cox(DATA, ["log(age)"]).predict({"age": 0})
 
 
+def test_true_and_false_name_a_logical_columns_levels():
+    words = np.where(TABLE["size"] > 1, "TRUE", "FALSE")
+    data = Sample(
+        DATA.time, DATA.event, covariates={"big": words}, levels={"big": ["TRUE", "FALSE"]}
+    )
+    fit = survival.fit_cox(data, ["big"], ties="breslow")
+    expected = fit.predict({"big": "TRUE"}).at(4)[0]
+    for value in (True, 1.0, "true"):
+        close(fit.predict({"big": value}).at(4)[0], expected)
+        close(
+            survival.adjusted_curves(data, ["big"], at={"big": value}, times=[4]).survival, expected
+        )
+
+
+def test_spaces_make_no_other_term():
+    fit = survival.fit_cox(DATA, ["ns(age, 2)", "ns(age,2)"], time_varying={"ns( age,2 )": [3]})
+    assert fit.positions("ns(age,2)") == [1, 2, 3, 4]
+    search = survival.backward_elimination(DATA, ["log(size)"], keep=["log( size )"], stay=1e-9)
+    assert search.final.terms == ("arm", "log(size)")
+
+
 def test_levels_compare_in_their_order():
     dose = pd.Categorical(["low", "mid", "high"], ["low", "mid", "high"])
     design = Sample([1, 2, 3], [1, 1, 1], covariates={"d": dose}).design(["I(d > 'low')"])

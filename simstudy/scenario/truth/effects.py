@@ -24,9 +24,8 @@ class Effects:
 
     def __init__(self, process: Process, estimand: Estimand) -> None:
         self._process, self._events, self._covariates = process, process.events, process.covariates
-        self._model = FittedModel(
-            estimand, tuple(self._covariates.marginals), len(process.arms) > 1
-        )
+        levels = {"arm": process.arms, **self._covariates.levels}
+        self._model = FittedModel(estimand, tuple(self._covariates.marginals), levels)
         self._is_fitted = estimand.adjusted_for is not None
         end = math.inf if process.observation.entry else process.observation.longest
         start, stop = estimand.interval or (0.0, end)

@@ -1,6 +1,7 @@
 """The proportional-hazards model that an estimand speaks of: what it can and cannot follow."""
 
 import math
+from collections.abc import Mapping, Sized
 from itertools import pairwise
 
 from simstudy.scenario.estimand import Estimand
@@ -20,7 +21,12 @@ class FittedModel:
         variables: those that any term reads.
     """
 
-    def __init__(self, estimand: Estimand, covariates: tuple[str, ...], has_arms: bool) -> None:
+    def __init__(
+        self, estimand: Estimand, covariates: tuple[str, ...], levels: Mapping[str, Sized]
+    ) -> None:
+        """`levels` are those of the arm and of each categorical covariate."""
+        has_arms = len(levels["arm"]) > 1
+        self._many_levels = {name for name, labels in levels.items() if len(labels) > 2}
         texts = covariates if estimand.adjusted_for is None else estimand.adjusted_for
         terms, strata = parse_model(texts, covariates)
         strata += tuple(f for t in parse_terms(estimand.strata, covariates) for f in t.factors)
@@ -68,6 +74,8 @@ class FittedModel:
             for term in self.terms
             if len(term.factors) == len(variables)
             and {factor.spans for factor in term.factors} == set(variables)
+            # Levels that are taken as numbers, as in scale(grade), lose their separate effects.
+            and all(f.keeps_levels or f.spans not in self._many_levels for f in term.factors)
         ]
         return max(able, key=is_plain, default=None)
 

@@ -24,7 +24,7 @@ from simstudy.survival.regression.newton import score_statistic
 from simstudy.survival.regression.surface import Point, Surface
 from simstudy.survival.sample import Floats, Sample
 from simstudy.survival.terms.design import as_names, is_basis
-from simstudy.survival.terms.formula import printed_column
+from simstudy.survival.terms.formula import printed_column, spaceless
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,7 +113,7 @@ class RegressionFit(ABC):
         if terms is None:
             return list(range(len(self.names)))
         known = dict.fromkeys(self.terms + self.names)
-        wanted = [name if name in known else printed_column(name) for name in as_names(terms)]
+        wanted = [name if name in known else _as_printed(name, known) for name in as_names(terms)]
         for name in wanted:
             require_choice("term", name, known)
         return [j for j, c in enumerate(self.model.columns) if c.name in wanted or c.term in wanted]
@@ -353,6 +353,12 @@ class RegressionFit(ABC):
 
 
 _HEADER = ("term", "log_hr", "se", "hazard_ratio", "lower", "upper", "z", "p_value")
+
+
+def _as_printed(name: str, known: Collection[str]) -> str:
+    """The known term or column that a user has spelt otherwise, if there is one."""
+    wanted = spaceless(printed_column(name))
+    return next((each for each in known if spaceless(each) == wanted), name)
 
 
 def blame_arm(data: Sample, model: Model, reason: Undefined) -> Undefined:

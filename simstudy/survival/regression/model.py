@@ -21,7 +21,7 @@ from simstudy.survival.terms.design import (
     read_terms,
     stratum_codes,
 )
-from simstudy.survival.terms.parse import ARM, Aliases, Factor, Term, distinct, parse_model
+from simstudy.survival.terms.parse import ARM, Aliases, Factor, Term, distinct, parse_model, term_of
 
 TimeVarying = Mapping[str, Literal["time", "log"] | float | Sequence[float]]
 """Term to the form of its effect: b + c t (`time`), b + c log t (`log`), or steps at cut points."""
@@ -162,9 +162,9 @@ def _cox_formula(
 ) -> Formula:
     terms, inside = parse_model(covariates, known, aliases)
     by = tuple(dict.fromkeys(parse_strata(strata, known, aliases) + inside))
-    absorbed = [factor.name for factor in by]
+    absorbed = [term_of(factor).identity for factor in by]
     terms = distinct((ARM,) * compared + terms)
-    return Formula(tuple(term for term in terms if term.name not in absorbed), by)
+    return Formula(tuple(term for term in terms if term.identity not in absorbed), by)
 
 
 def _forms(data: Sample, time_varying: TimeVarying, terms: tuple[Term, ...]) -> Forms:

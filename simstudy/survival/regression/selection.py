@@ -74,9 +74,9 @@ def backward_elimination(
     if change is not None and not change > 0:
         raise InputError(f"change should be a positive fraction, such as 0.2, but is {change}")
     full = fit = fit_cox(data, as_names(covariates) + as_names(keep), strata=strata, ties=ties)
-    factors = {term.name: term.key for term in full.model.formula.terms}
+    factors = {term.name: term.identity for term in full.model.formula.terms}
     with_arm = {term.name for term in full.model.formula.terms if "arm" in term.variables}
-    forced = [term.key for term in (ARM, *read_terms(data, keep))]
+    forced = [term.identity for term in (ARM, *read_terms(data, keep))]
     steps: list[Attempt] = []
     while True:
         p_values = {

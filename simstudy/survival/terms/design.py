@@ -65,9 +65,9 @@ def read_terms(data: "Sample", texts: str | Sequence[str]) -> tuple[Term, ...]:
 
 def find_term(data: "Sample", text: str, terms: Sequence[Term]) -> Term:
     """The one of a model's terms that an option names, however it is spelt."""
-    named = [term.key for term in read_terms(data, text)]
+    named = [term.identity for term in read_terms(data, text)]
     for term in terms:
-        if named == [term.key]:
+        if named == [term.identity]:
             return term
     raise InputError(unknown("term of the model", text, [term.name for term in terms]))
 

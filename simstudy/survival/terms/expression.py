@@ -17,7 +17,7 @@ import numpy as np
 
 from simstudy.base.errors import InputError, Undefined
 from simstudy.survival.terms.formula import QUOTED
-from simstudy.survival.terms.functions import find_function
+from simstudy.survival.terms.functions import CATEGORICAL, REFERENCE_HINT, find_function
 from simstudy.survival.terms.values import Floats, Levels, as_numbers
 
 Memory = dict[int, Any]
@@ -85,6 +85,7 @@ class Expression:
         variables: those that it reads.
         function: the name of the outermost function.
         of: the variable that is that function's first argument, if it stands there by itself.
+        linear_in: the variable of which that argument is a linear function, as in `age/10 - 6`.
         has_options: whether the function has further arguments.
     """
 
@@ -104,6 +105,8 @@ class Expression:
         self.function = self._name(call.func)
         first = call.args[0] if call.args else None
         self.of = self._variables.get(self._name(first)) if isinstance(first, ast.Name) else None
+        is_linear = first is not None and len(self.variables) == 1 and self._is_linear(first)
+        self.linear_in = next(iter(self.variables)) if is_linear else None
         self.has_options = len(call.args) + len(call.keywords) > 1
 
     def __eq__(self, other: object) -> bool:
@@ -183,6 +186,18 @@ class Expression:
             parts = [*node.args, *node.keywords]
         return any(self._reads_rows(part, summaries_count) for part in parts)
 
+    def _is_linear(self, node: ast.expr) -> bool:
+        """Whether a variable is only shifted and scaled, by what is the same for every row."""
+        match node:
+            case ast.UnaryOp(ast.USub() | ast.UAdd(), operand):
+                return self._is_linear(operand)
+            case ast.BinOp(left, ast.Add() | ast.Sub() | ast.Mult() | ast.Div() as op, right):
+                if not self._reads_rows(right):
+                    return self._is_linear(left)
+                divides = isinstance(op, ast.Div)
+                return not (divides or self._reads_rows(left)) and self._is_linear(right)
+        return isinstance(node, ast.Name) and self._reads_rows(node)
+
     def _check(self, call: ast.Call) -> None:
         """Refuse, before there are any data, the arguments with which a call can never work."""
         name = self._name(call.func)
@@ -193,10 +208,12 @@ class Expression:
             try:
                 inspect.signature(function.compute).bind(*state, *call.args, **named)
             except TypeError as error:
-                raise InputError(f"{name}: {error}") from None
+                hint = f"; {REFERENCE_HINT}" if name in CATEGORICAL else ""
+                raise InputError(f"{name}: {error}{hint}") from None
         options: list[ast.AST] = [*call.args[1:], *call.keywords]
         if state and any(self._reads_rows(option) for option in options):
-            raise InputError(f"{name} takes one variable, and then options")
+            hint = "; T or F is a covariate here" if {"T", "F"} & self._variables.keys() else ""
+            raise InputError(f"{name} takes one variable, and then options{hint}")
         if state and not any(self._reads_rows(option, True) for option in options):
             arguments, keywords = self._arguments(call, {}, {}, skipped=1)
             with suppress(Undefined), np.errstate(all="ignore"):

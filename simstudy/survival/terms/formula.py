@@ -46,6 +46,11 @@ def printed(transform: str) -> str:
     return re.sub(rf"{QUOTED}|\*\*?", lambda found: respelt.get(found[0], found[0]), transform)
 
 
+def spaceless(text: str) -> str:
+    """A term without the spaces that are outside quotes and backticks."""
+    return re.sub(rf"({QUOTED})|\s+", lambda found: found[1] or "", text)
+
+
 def printed_column(name: str) -> str:
     """The name in results of a term or a design column, from the way that a user writes it."""
     parts = (re.sub(r"^`([^`]+)`", r"\1", part) for part in split_column(name))

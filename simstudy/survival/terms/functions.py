@@ -5,7 +5,7 @@ are worked out on the sample and then kept, so that a pattern's row is what it w
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -112,8 +112,8 @@ _FUNCTIONS = {
     "pow": _elementwise(np.float_power),
     "ceiling": _elementwise(np.ceil),
     "round": Function(_round, "rows"),
-    "pmin": _elementwise(np.minimum),
-    "pmax": _elementwise(np.maximum),
+    "pmin": Function(lambda x, *others: reduce(np.minimum, others, x), "rows"),
+    "pmax": Function(lambda x, *others: reduce(np.maximum, others, x), "rows"),
     "ifelse": Function(_if_else, "rows", raw=True),
     "poly": Function(splines.poly, "fitted"),
     "bs": Function(splines.bs, "fitted"),
@@ -149,10 +149,14 @@ CATEGORICAL = ("C", "factor", "as.factor")
 SPANNING = (*CATEGORICAL, "I", "poly", "bs", "ns", "center", "scale", "standardize")
 """Functions whose columns, with a constant, can reproduce their argument."""
 
+REFERENCE_HINT = "write C(site, Treatment(2)) for the reference level 2"
 _INSTEAD = {
     "strata": "strata(...) is a term of its own, in a Cox model's covariates",
-    "relevel": "write C(site, Treatment(2)) for the reference level 2",
-    "contr.treatment": "write C(site, Treatment(2)) for the reference level 2",
+    "relevel": REFERENCE_HINT,
+    "contr.treatment": REFERENCE_HINT,
+    "offset": "a model has no offset: every term has a coefficient to fit",
+    "interaction": "write a*b for the combinations of a and b, or strata(a, b)",
+    "is.na": "rows with a missing value are left out; make a column that marks them",
     "cut": "write C((age > 50) + (age > 65)) for three groups of age",
     "rcs": "write ns(x, 3) for a restricted cubic spline with four knots",
     "pspline": "there is no penalised spline; write ns(x, 4) for a natural one",

@@ -11,7 +11,13 @@ from numpy.typing import ArrayLike
 
 from simstudy.base.errors import InputError, Undefined, unknown
 from simstudy.survival.terms.expression import Expression
-from simstudy.survival.terms.formula import printed, products, split_outside_brackets, unquoted
+from simstudy.survival.terms.formula import (
+    printed,
+    products,
+    spaceless,
+    split_outside_brackets,
+    unquoted,
+)
 from simstudy.survival.terms.functions import CATEGORICAL, SPANNING
 from simstudy.survival.terms.values import Floats, Levels, label_of
 
@@ -46,7 +52,12 @@ class Factor(NamedTuple):
             return self.name
         whole = self.column is None and self.transform.function in SPANNING
         clipped_or_flat = re.search(r"extrapolation|degree\s*=\s*0|,\s*0\s*\)", self.name)
-        return self.transform.of if whole and not clipped_or_flat else None
+        return self.transform.linear_in if whole and not clipped_or_flat else None
+
+    @property
+    def keeps_levels(self) -> bool:
+        """Whether a categorical variable has a column for each level in it, and is no number."""
+        return self.transform is None or self.transform.function in CATEGORICAL
 
 
 class Term(NamedTuple):
@@ -60,6 +71,11 @@ class Term(NamedTuple):
     def key(self) -> frozenset[str]:
         """The factors' names, which are the same for `a:b` and `b:a`."""
         return frozenset(factor.name for factor in self.factors)
+
+    @property
+    def identity(self) -> frozenset[str]:
+        """The same, whatever spaces its transforms are written with."""
+        return frozenset(f.name if f.is_plain else spaceless(f.name) for f in self.factors)
 
 
 def term_of(*factors: Factor) -> Term:
@@ -99,7 +115,7 @@ def parse_model(
                 strata += [f for term in parse_terms(inside, known, aliases) for f in term.factors]
                 continue
             terms.append(term_of(*map(names.factor, product)))
-            if len(terms[-1].key) < len(product):
+            if len(terms[-1].identity) < len(product):
                 raise InputError(f"'{text}' multiplies a covariate by itself; write I(x^2)")
     return distinct(terms), tuple(dict.fromkeys(strata))
 
@@ -108,7 +124,7 @@ def distinct(terms: Sequence[Term]) -> tuple[Term, ...]:
     """Each term once, as it is first written."""
     first: dict[frozenset[str], Term] = {}
     for term in terms:
-        first.setdefault(term.key, term)
+        first.setdefault(term.identity, term)
     return tuple(first.values())
 
 

@@ -11,7 +11,7 @@ from simstudy.survival.sample import Floats, Sample
 from simstudy.survival.terms.design import columns_of, value_of
 from simstudy.survival.terms.functions import CATEGORICAL
 from simstudy.survival.terms.parse import Factor, resolve_name
-from simstudy.survival.terms.values import Levels
+from simstudy.survival.terms.values import Levels, logical_label
 
 
 def pattern(
@@ -72,6 +72,9 @@ def population(
     if stated and len(set(sizes)) > 1:
         raise InputError("the population should have as many values of each covariate")
     blank, levels = np.zeros(sizes[0] if sizes else 1), data._variables.levels
+    for name in covariates.keys() & levels.keys():
+        if logical_label(levels[name], True) is not True:
+            covariates[name] = [logical_label(levels[name], value) for value in covariates[name]]
     people = Sample(blank, blank, covariates=covariates, levels=levels)
     for name in people.levels:
         if name not in levels:
@@ -152,7 +155,8 @@ def _first_level(
 def _number(data: Sample, name: str, value: float | str) -> float:
     labels = data._variables.levels.get(name)
     if labels is not None:
-        label = value if isinstance(value, str) else f"{value:.15g}"
+        meant = logical_label(labels, value)
+        label = meant if isinstance(meant, str) else f"{value:.15g}"
         return Levels(name, np.empty(0), labels).position(label)
     try:
         if math.isfinite(float(value)):

@@ -45,6 +45,14 @@ class Levels:
         return self.labels.index(label)
 
 
+def logical_label(labels: tuple[str, ...], value: Any) -> Any:
+    """Where the levels are true and false, the label that `True`, 1 or `"true"` means."""
+    by_number = {_LOGICAL.get(label.lower()): label for label in labels}
+    if None in by_number or value in labels:
+        return value
+    return by_number.get(_LOGICAL.get(value.lower()) if isinstance(value, str) else value, value)
+
+
 def label_of(value: object) -> str:
     """A value as a level's name: 1.0 is `1`."""
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
