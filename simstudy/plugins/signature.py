@@ -83,7 +83,7 @@ class Signature:
                     raise InputError(unknown("option", name, self.options))
                 checked[name] = value if option is None else _converted(option, value)
                 if option is not None:
-                    _check_names(option, checked[name], covariates, arms)
+                    _check_names(option, checked[name], covariates, arms, "strata" in self.options)
             except InputError as error:
                 raise error.under(name) from None
         for name, option in self.options.items():
@@ -195,13 +195,14 @@ def _check_names(
     value: Any,
     covariates: Sequence[str] | Mapping[str, Sequence[str]] | None,
     arms: Sequence[str] | None,
+    has_strata: bool,
 ) -> None:
     marks = [member for member in _members(option.annotation) if isinstance(member, Refers)]
     names = list(value) if isinstance(value, list | tuple | dict) else [value]
     keywords = [word for member in _members(option.annotation) for word in typing.get_args(member)]
     names = [name for name in names if isinstance(name, str) and name not in keywords]
     if Refers.COVARIATE in marks and covariates is not None:
-        check_terms(names, covariates, arms)
+        check_terms(names, covariates, arms, has_strata=has_strata, is_pattern=option.name == "at")
     if Refers.CONTRAST in marks and value and arms is not None and len(arms) < 2:
         raise InputError("is a margin between arms, but there is only one arm")
     if Refers.ARM in marks and arms is not None:

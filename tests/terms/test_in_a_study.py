@@ -52,6 +52,15 @@ def test_a_linear_recoding_keeps_the_truth_but_levels_as_numbers_do_not():
             truth(*terms)
 
 
-def test_a_bad_transform_is_refused_before_the_run():
-    with pytest.raises(InputError, match=r"methods\.m\.covariates.*df should be a whole number"):
-        load_study(cox_study(m=["ns(x, 0)"]))
+@pytest.mark.parametrize(
+    ("method", "words"),
+    [
+        ({"estimator": "cox", "covariates": ["ns(x, 0)"]}, "df should be a whole number"),
+        ({"estimator": "cox", "covariates": ["I(arm == 'new')"]}, "unknown level of arm"),
+        ({"estimator": "weibull", "covariates": ["strata(x)"]}, "only a Cox fit"),
+        ({"estimator": "cox_survival", "at": {"log(x)": 1}}, "variables, not terms"),
+    ],
+)
+def test_bad_terms_are_refused_before_the_run(method, words):
+    with pytest.raises(InputError, match=rf"methods\.m\..*{words}"):
+        load_study(study(scenario=WITH_X, methods={"m": method}))

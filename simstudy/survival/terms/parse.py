@@ -163,12 +163,11 @@ def check_terms(
         has_strata: whether the model can have `strata(...)`.
         is_pattern: whether the texts are the keys of `at`, which are covariates themselves.
     """
-    for text in texts if is_pattern else ():
-        if text not in covariates and unquoted(text) not in covariates:
-            raise InputError(
-                f"{unknown('covariate', text, covariates)}. A pattern gives variables, not terms"
-            )
     terms, strata = parse_model(tuple(texts), tuple(covariates))
+    factors = (*(factor for term in terms for factor in term.factors), *strata)
+    for factor in factors if is_pattern else ():
+        if factor.transform:
+            raise InputError(f"a pattern gives variables, not terms such as {factor.name}")
     if strata and not has_strata:
         raise no_strata(strata[0])
     if not isinstance(covariates, Mapping):
@@ -179,7 +178,7 @@ def check_terms(
         name: Levels(name, rows % len(own), tuple(own), name == "arm") if own else rows + 1.0
         for name, own in labels.items()
     }
-    for factor in (*(factor for term in terms for factor in term.factors), *strata):
+    for factor in factors:
         if factor.transform and factor.variables <= columns.keys():
             with suppress(Undefined):
                 factor.transform(columns, {})
