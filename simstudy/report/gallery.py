@@ -7,13 +7,17 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from simstudy.measures.builtin import RATES
 from simstudy.report.files import save_all
+from simstudy.report.plots.along import plot_along
 from simstudy.report.plots.choose import NothingToDraw, levels_of
 from simstudy.report.plots.curves import plot_truth
+from simstudy.report.plots.drawn import plot_curves
 from simstudy.report.plots.measures import plot_lollipop, plot_measure
 from simstudy.report.plots.overview import plot_heat, plot_nested_loop
 from simstudy.report.plots.published import plot_published
 from simstudy.report.plots.replicates import plot_band_misses, plot_p_values, plot_zip
+from simstudy.report.tables.plan import USUAL
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,10 +26,10 @@ if TYPE_CHECKING:
 
 FOLDER = "figures"
 TRUE_CURVES = "true_curves"
-_RATES = ("rejection", "coverage")
+_RATES = [name for name in USUAL if name in RATES]
 _OWN_NAMES = (
     *(f"{rate}{kind}" for rate in _RATES for kind in ("", "_nested_loop", "_heat")),
-    *(TRUE_CURVES, "bias", "published", "zip", "p_values", "band_misses"),
+    *(TRUE_CURVES, "bias", "published", "zip", "p_values", "band_misses", "along", "curves"),
 )
 _FEW_SCENARIOS = 12
 
@@ -54,11 +58,11 @@ def write_figures(outcome: "Outcome") -> list[Picture]:
         save_all(figures, folder)
     return [
         Picture(
-            name,
-            str(figure.get_label()),
-            calls[name],
-            (folder / f"{name}.png").read_bytes(),
-            (figure.get_figwidth(), figure.get_figheight()),
+            name=name,
+            caption=str(figure.get_label()),
+            call=calls[name],
+            png=(folder / f"{name}.png").read_bytes(),
+            inches=(figure.get_figwidth(), figure.get_figheight()),
         )
         for name, figure in figures.items()
     ]
@@ -105,4 +109,6 @@ def _plans(outcome: "Outcome") -> Iterator[Plan]:
     yield "bias", plot_lollipop, ("bias",)
     yield "zip", plot_zip, ()
     yield "p_values", plot_p_values, ()
+    yield "along", plot_along, ()
+    yield "curves", plot_curves, ()
     yield "band_misses", plot_band_misses, ()
