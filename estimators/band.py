@@ -2,7 +2,7 @@ from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from annotated_types import Ge
+from annotated_types import Ge, Le
 
 from simstudy import Curve, Details, Estimand, Estimate, Plot, Sample, Table, survival
 from simstudy.options import (
@@ -39,7 +39,7 @@ def band(
     pairs: Literal["reference", "all"] | Sequence[tuple[Arm, Arm]] = "reference",
     multiplicity: Literal["joint", "bonferroni", "none"] = "joint",
     alternative: survival.Alternative = "two-sided",
-    null_value: Margin = 0.0,
+    null_value: Annotated[Margin, Ge(-1), Le(1)] = 0.0,
     alpha: float = 0.05,
     rng: np.random.Generator,
 ) -> list[Curve | Estimate | Details]:

@@ -1,5 +1,9 @@
 """The survival curves that a Cox model predicts."""
 
+from typing import Annotated
+
+from annotated_types import Ge, Le
+
 from simstudy import Curve, Details, Estimand, Estimate, Plot, Sample, Undefined, survival
 from simstudy.options import Covariates, Pattern, Times
 
@@ -14,7 +18,7 @@ def cox_survival(
     baseline: survival.CoxBaseline | None = None,
     transform: survival.Transform = "log-log",
     ties: survival.Ties = "efron",
-    null_value: float | None = None,
+    null_value: Annotated[float, Ge(0), Le(1)] | None = None,
     alpha: float = 0.05,
 ) -> list[Estimate | Curve | Details]:
     """Each arm's survival at one pattern of covariates, predicted by a Cox model.

@@ -1,5 +1,7 @@
 from collections.abc import Iterator, Sequence
-from typing import Literal
+from typing import Annotated, Literal
+
+from annotated_types import Ge, Le
 
 from simstudy import Curve, Details, Estimand, Estimate, Plot, Sample, survival
 from simstudy.options import Arm, Covariates, Times
@@ -14,7 +16,7 @@ def ipw_km(
     transform: survival.Transform = "log-log",
     pairs: Literal["reference", "all"] | Sequence[tuple[Arm, Arm]] = "reference",
     alternative: survival.Alternative = "two-sided",
-    null_value: float = 0.0,
+    null_value: Annotated[float, Ge(-1), Le(1)] = 0.0,
     alpha: float = 0.05,
 ) -> list[Estimate | Curve | Details]:
     """Kaplan-Meier curves weighted by the inverse probability of the arm, and their difference.

@@ -1,6 +1,9 @@
 """The Kaplan-Meier curve."""
 
 from collections.abc import Iterator
+from typing import Annotated
+
+from annotated_types import Ge, Le
 
 from simstudy import (
     Curve,
@@ -25,7 +28,7 @@ def kaplan_meier(
     band: survival.KaplanMeierBandName | None = None,
     start: Time | None = None,
     stop: Time | None = None,
-    null_value: float | None = None,
+    null_value: Annotated[float, Ge(0), Le(1)] | None = None,
     alpha: float = 0.05,
 ) -> list[Estimate | Curve | Details]:
     """Each arm's Kaplan-Meier survival, with Greenwood's limits and simultaneous bands.

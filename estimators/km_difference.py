@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from annotated_types import MinLen
+from annotated_types import Ge, Le, MinLen
 
 from simstudy import Details, Estimand, Estimate, Plot, Sample, Undefined, survival
 from simstudy.options import Margin, Times
@@ -13,7 +13,7 @@ def km_difference(
     *,
     times: Annotated[Times, MinLen(1)],
     alternative: survival.Alternative = "two-sided",
-    null_value: Margin = 0.0,
+    null_value: Annotated[Margin, Ge(-1), Le(1)] = 0.0,
     alpha: float = 0.05,
 ) -> list[Estimate | Details]:
     """Difference in Kaplan-Meier survival at fixed times (the landmark test).

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 from math import nan
+from typing import Annotated
+
+from annotated_types import Ge, Le
 
 from simstudy import Curve, Details, Estimand, Estimate, Plot, Sample, Table, Undefined, survival
 from simstudy.options import Times
@@ -12,7 +15,7 @@ def life_table(
     *,
     times: Times = (),
     transform: survival.Transform = "log-log",
-    null_value: float | None = None,
+    null_value: Annotated[float, Ge(0), Le(1)] | None = None,
     alpha: float = 0.05,
 ) -> list[Estimate | Curve | Details]:
     """Each arm's actuarial life table: survival, density and hazard by interval.

@@ -2,7 +2,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Annotated, Literal
 
-from annotated_types import Ge
+from annotated_types import Ge, Le
 
 from simstudy import Curve, Details, Estimand, Estimate, Plot, Sample, Table, Undefined, survival
 from simstudy.options import Arm, Covariates, Pattern, Population, Refers, Time, Times
@@ -27,7 +27,7 @@ def pointwise_ci(
     stop: Literal["at_risk", "last_event"] | Time = "at_risk",
     at_risk: Annotated[int, Ge(1)] = 10,
     alternative: survival.Alternative = "two-sided",
-    null_value: float = 0.0,
+    null_value: Annotated[float, Ge(-1), Le(1)] = 0.0,
     alpha: float = 0.05,
 ) -> list[Estimate | Curve | Details]:
     """Pointwise intervals for adjusted or Kaplan-Meier survival, and for the arms' difference.

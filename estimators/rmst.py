@@ -8,11 +8,13 @@ from annotated_types import Gt, Predicate
 from simstudy import Details, Estimand, Estimate, Plot, Sample, Undefined, survival
 
 
-def ratio_is_above_0(margins: dict[str, float]) -> bool:
-    return margins.get("ratio", 1) > 0
+def _check_ratio(margins: dict[str, float]) -> bool:
+    if not margins.get("ratio", 1) > 0:
+        raise ValueError("the margin of a ratio should be above 0: give 0.95, and not its log")
+    return True
 
 
-Margins = Annotated[dict[Literal["difference", "ratio"], float], Predicate(ratio_is_above_0)]
+Margins = Annotated[dict[Literal["difference", "ratio"], float], Predicate(_check_ratio)]
 
 
 def rmst(
@@ -34,26 +36,23 @@ def rmst(
         cap: shorten the horizon to that time where follow-up does not reach it, instead of failing.
         alternative: `benefit` or `harm` for one-sided tests.
         null_value: the margin: the difference that is tested against, such as -18. For the ratio,
-            or for both, write `{difference: -18, ratio: 0.95}`.
+            or for both, write `{difference: -18, ratio: 0.95}`. A margin for the ratio alone makes
+            the ratio the main target.
     """
     level = survival.interval_level(alpha, alternative)
     margins = {"difference": 0.0, "ratio": 1.0}
     margins.update(
         null_value.items() if isinstance(null_value, dict) else {"difference": null_value}
     )
+    contrasts = [("difference", survival.rmst_difference), ("ratio", survival.rmst_ratio)]
+    if isinstance(null_value, dict) and list(null_value) == ["ratio"]:
+        contrasts.reverse()
     if cap or horizon is None:
         horizon = survival.rmst_horizon(data, horizon)
     results: list[Estimate | Details] = []
     for arm, mark in survival.arm_contrasts(data) if len(data.arms) > 1 else ():
-        for kind, estimand, compare in (
-            (
-                "difference",
-                Estimand("rmst_difference", arm, time=horizon),
-                survival.rmst_difference,
-            ),
-            ("ratio", Estimand("rmst_ratio", arm, time=horizon), survival.rmst_ratio),
-        ):
-            margin = margins[kind]
+        for kind, compare in contrasts:
+            margin, estimand = margins[kind], Estimand(f"rmst_{kind}", arm, time=horizon)
             target = Estimate(kind + mark, estimand=estimand, null_value=margin)
             try:
                 contrast = compare(

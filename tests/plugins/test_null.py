@@ -158,13 +158,36 @@ def test_a_margin_serves_every_arm_and_time_but_no_covariate():
             for name in ("logrank", "maxcombo", "proportional_hazards")
         ),
         ({"estimator": "cox", **X, "null_value": 0.3}, {"c": ARM}, "only one arm"),
-        ({"estimator": "rmst", "null_value": {"ratio": -1}}, EQUAL["arms"], "ratio_is_above_0"),
+        ({"estimator": "rmst", "null_value": {"ratio": -1}}, EQUAL["arms"], "should be above 0"),
+        # A margin typed in percent can never be true, so every replicate would reject it.
+        *(
+            ({"estimator": name, "times": [5], "null_value": value}, EQUAL["arms"], "or equal to")
+            for name in ("km_difference", "pointwise_ci", "ipw_km", "kaplan_meier")
+            for value in (-10, 50)
+        ),
+        *(
+            ({"estimator": name, "null_value": 50}, EQUAL["arms"], "or equal to 1")
+            for name in ("band", "cox_survival", "life_table")
+        ),
         ({"estimator": "rmst", "null_value": {"ration": 1}}, EQUAL["arms"], "ratio"),
     ],
 )
 def test_a_margin_that_cannot_be_honoured_is_refused_before_the_run(method, arms, words):
     with pytest.raises(InputError, match=words):
         load_study({"scenario": EQUAL | {"arms": arms}, "methods": {"m": method}})
+
+
+@pytest.mark.parametrize(
+    ("null_value", "main", "margin"),
+    [
+        (-2, "difference", -2),
+        ({"ratio": 0.8}, "ratio", 0.8),
+        ({"ratio": 0.8, "difference": -2}, "difference", -2),
+    ],
+)
+def test_the_main_target_of_rmst_is_one_that_has_a_margin(null_value, main, margin):
+    rows = recorded("rmst", horizon=40, null_value=null_value)
+    assert (rows.index[0], rows.null_value.iloc[0]) == (main, margin)
 
 
 def test_a_grid_may_leave_the_margin_out():
