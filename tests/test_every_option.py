@@ -187,7 +187,7 @@ def outcome(name, entry, data, of_figures):
     recorder.settle()
     columns = recorder.columns()
     del columns["null_value"], columns["warning"]  # these would change if it were ignored, too
-    return {key: str(np.asarray(values).tolist()) for key, values in columns.items()}
+    return {key: str([np.asarray(v).tolist() for v in values]) for key, values in columns.items()}
 
 
 @pytest.mark.parametrize(("name", "key", "value"), [*changes()])
