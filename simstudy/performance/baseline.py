@@ -75,6 +75,7 @@ def compare_with_baseline(outcome: Outcome, baseline: Baseline, criteria: Criter
         found.add_scenario(scenario, matches.get(scenario.number))
     if not criteria.update and all(cell.verdict in ("new", "missing") for *_, cell in found.cells):
         raise InputError(f"the baseline {baseline.path} holds none of these replicates")
+    found.doubt(_silent_methods(outcome))
     matched = set(matches.values())
     found.add_lost([earlier for earlier in baseline.scenarios if earlier not in matched])
     level = criteria.false_alarm / max(1, sum(cell.test is not None for *_, cell in found.cells))
@@ -84,6 +85,13 @@ def compare_with_baseline(outcome: Outcome, baseline: Baseline, criteria: Criter
         moved=scenario_frame(manifest, found.moves, ["method", "target", *Move._fields, "replay"]),
         notes=list(dict.fromkeys([*baseline.notes, *found.notes])),
     )
+
+
+def _silent_methods(outcome: Outcome) -> list[str]:
+    """The methods that have no answer in any replicate of any scenario."""
+    rows = [row for own in outcome.rows.values() for row in own]
+    answering = {row.method for row in rows if row.n_used}
+    return list(dict.fromkeys(row.method for row in rows if row.method not in answering))
 
 
 def _judge(method: str, cell: _Cell, level: float) -> _Verdict:
@@ -118,6 +126,24 @@ class _Comparer:
             if label not in scenario.methods:
                 self.notes.append(f"The baseline's method '{label}' is no longer in the study.")
                 self._add_missing(scenario.number, label, "method")
+
+    def doubt(self, silent: list[str]) -> None:
+        """A method that never answers agrees with such a baseline, whatever is done to it."""
+        if silent and self.criteria.update:
+            failures = self.outcome.failures.query("kind == 'failure'")
+            reasons = failures.loc[failures["method"] == silent[0], "reason"]
+            raise InputError(
+                f"{self.baseline.path} is left as it was, since method '{silent[0]}' has no answer "
+                f"in any replicate; mend or remove it. It fails with: {next(iter(reasons), '')}"
+            )
+        note = "no replicate has an answer, so nothing was compared"
+        for position, (number, label, cell) in enumerate(self.cells):
+            if label in silent and cell.verdict == "identical":
+                self.cells[position] = (
+                    number,
+                    label,
+                    cell._replace(verdict="inconclusive", note=note),
+                )
 
     def add_lost(self, scenarios: list[EarlierScenario]) -> None:
         """Note the scenarios that only the baseline has."""

@@ -87,6 +87,11 @@ class PairedTest(NamedTuple):
         whole, rest = self.whole, self.rest or self.whole
         level = level / 2 if self.rest else level
         finding, of_rest = whole.assess(level), rest.assess(level)
+        if finding.differs and whole.measure == "failure":
+            reason = (
+                f"{whole.up:,} lost an answer or one of its numbers, and {whole.down:,} gained one"
+            )
+            return Conclusion(finding, "differs", reason)
         if finding.differs:
             return Conclusion(finding, "differs")
         if of_rest.differs:

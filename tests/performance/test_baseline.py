@@ -89,6 +89,19 @@ def test_rates_get_mcnemars_exact_test(tmp_path, before):
 def test_numbers_that_go_missing_are_a_change(tmp_path, before):
     found = compare(tmp_path, before, method(se=np.where(NUMBER % 4, 1, np.nan)))
     assert changed(found) == {"failure"}
+    assert "100 lost an answer or one of its numbers" in found.verdicts.note.iloc[-1]
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_method_that_never_answers_is_no_pass_and_makes_no_baseline(tmp_path, form):
+    broken = method(target="", failure="there is no package")
+    save(outcome(tmp_path / "old", broken))
+    found = compare(tmp_path, tmp_path / "old" / form, broken)
+    assert list(found.verdicts.verdict) == ["inconclusive"]
+    update = Criteria(false_alarm=0.01, has_baseline=True, update=True)
+    now, old = outcome(tmp_path / "again", broken), open_baseline(tmp_path / "old" / form, [])
+    with pytest.raises(InputError, match=r"left as it was.*there is no package"):
+        compare_with_baseline(now, old, update)
 
 
 def test_the_replicates_that_moved_most_are_named(tmp_path, before):
