@@ -1,6 +1,6 @@
 """Measure `simstudy check` itself: its false alarms, and the planted faults that it finds.
 
-    python benchmarks/checker.py [--runs 500] [--fault-runs 40]
+    python benchmarks/checker.py [--runs 500] [--fault-runs 30]
 
 Each design is simulated once, and its replicates are cut into blocks. Every block is an independent
 run of the study, and is judged by the functions that `simstudy.check` calls, at its defaults.
@@ -52,7 +52,7 @@ def exponential_mean(
 
 
 def exact_study(skip: int = 0) -> Study:
-    """Sixteen exact values, among them rates of 0.001 and 0.999."""
+    """Eighteen exact values, among them rates of 0.001 and 0.999."""
     method = {"estimator": exponential_mean, "truth": 1, "skip": skip}
     variance, model_se = 1 / N + NOISE**2, sqrt((1 + 1 / N) / N)
     exact = {
@@ -62,6 +62,8 @@ def exact_study(skip: int = 0) -> Study:
         "model_se": model_se,
         "relative_se_error": 100 * (model_se / sqrt(variance) - 1),
         "mse": variance,
+        "mean": 1,
+        "rmse": sqrt(variance),
         "width": float(np.diff(N / gammaincinv(N, [0.975, 0.025]))[0]),
         "failure": 0,
     }
@@ -252,7 +254,7 @@ def tally(title: str, results: Iterable[tuple[str, str]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--runs", type=int, default=500, help="for false alarms")
-    parser.add_argument("--fault-runs", type=int, default=40, help="for planted faults")
+    parser.add_argument("--fault-runs", type=int, default=30, help="for planted faults")
     arguments = parser.parse_args()
     tally("a correct study", false_alarms(arguments.runs))
     tally("planted fault", planted_faults(arguments.fault_runs))
