@@ -56,7 +56,7 @@ def _one(parts: dict[str, Any], target: str) -> dict[str, Any] | Curve:
     is_curve = "time" in parts
     result: dict[str, Any] = {}
     for key, value in parts.items():
-        if key == "estimand" and isinstance(value, str | Named):
+        if key == "estimand" and isinstance(value, str | Named | list):
             result[key] = _estimand(value)
         elif is_curve and key in _ALONG_TIME:
             result[key] = None if value is None else _vector(value)
@@ -107,11 +107,15 @@ def _curve(given: dict[str, Any]) -> dict[str, Any] | Curve:
     return Curve(str(target), **stated)
 
 
-def _estimand(value: str | Named) -> Estimand:
+def _estimand(value: str | Named | list[Any]) -> Estimand:
     """From a name, or a list of the fields of an `Estimand`."""
     if isinstance(value, str):
         return Estimand(value)
+    if not isinstance(value, Named):
+        value = Named([""] * len(value), value)
     names = ["name", *value.names[1:]] if value.names[:1] == [""] else value.names
+    if "" in names:
+        raise MalformedResult('name the fields of an estimand, as in list("survival", arm = 0)')
     given = {k: v for k, v in _as_dict(Named(names, value.values)).items() if v is not None}
     for key in given:
         if key not in Estimand._fields:

@@ -159,6 +159,11 @@ def test_every_field_of_an_estimand(returning):
     assert type(result.estimand.arm) is int
 
 
+def test_an_estimand_as_a_list_of_its_name_alone(returning):
+    (result,) = returning("list(estimate = 1, estimand = list('log_hazard_ratio'))")
+    assert result.estimand == Estimand("log_hazard_ratio")
+
+
 def test_tables_are_details(returning):
     code = "list(estimate = 1, tables = list(fit = data.frame(time = 1:2, estimate = 3:4)))"
     (table,) = returning(code)[1].build()
