@@ -9,7 +9,7 @@ from simstudy.base import clock
 F = TypeVar("F", bound=Callable[..., Any])
 
 on_compiling: list[Callable[[], None]] = []
-"""Called when numba starts to compile a function."""
+"""Called when numba starts to compile one of simstudy's kernels."""
 
 
 @functools.cache
@@ -22,7 +22,7 @@ def prepare_numba() -> None:
     class Stopwatch(event.Listener):
         def on_start(self, happening: Any) -> None:
             clock.stop()
-            if happening.kind == "numba:compile":
+            if happening.kind == "numba:compile" and _is_ours(happening.data["dispatcher"]):
                 for hook in on_compiling:
                     hook()
 
@@ -32,6 +32,10 @@ def prepare_numba() -> None:
     event.register("numba:compiler_lock", Stopwatch())
     event.register("numba:compile", Stopwatch())
     numba_cache.install()
+
+
+def _is_ours(dispatcher: Any) -> bool:
+    return str(dispatcher.py_func.__module__).startswith("simstudy.")
 
 
 class _Kernel:

@@ -1,5 +1,6 @@
 """What one method's code does to Python reaches no other method."""
 
+import functools
 import importlib
 import subprocess
 import sys
@@ -111,6 +112,14 @@ def test_a_library_may_wrap_the_import_function(here, monkeypatch):
     )
     files(here, {"m.py": WAYS["late"], "tools.py": wraps + "\nK = 3"})
     assert estimates(parts({"m": "m.py:f"})) == {"m": 3}
+
+
+def test_a_local_function_may_use_a_cached_one(here):
+    @functools.cache
+    def factorial(n):
+        return n * factorial(n - 1) if n else 1
+
+    assert estimates(parts({"m": lambda data: {"estimate": factorial(4)}})) == {"m": 24}
 
 
 def test_files_travel_as_they_were_read(here):
