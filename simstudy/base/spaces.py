@@ -14,6 +14,7 @@ import threading
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import decode_source, spec_from_file_location
@@ -23,7 +24,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from simstudy.base import clock, compiled
+from simstudy.base import clock, compiled, datafiles
 from simstudy.base.loaded import MODULE, Loaded, code_hash, first_spec
 from simstudy.base.origins import evidence_of, is_foundation, is_in_a_site, is_loose, place_of
 
@@ -59,6 +60,8 @@ class Space:
         self.modules: dict[str, ModuleType] = {}
         self.files: dict[str, str] = {}
         """The hash of each file that was run, by its path."""
+        self.data: dict[str, str] = {}
+        """Likewise of the files that those read as they ran."""
         self.used: set[Witness] = set()
         """The other spaces and the R processes that were used from within this one."""
         self._sources, self._home = sources or {}, home
@@ -104,7 +107,9 @@ class Space:
             self._namespaces[source.path] = vars(module)
         lines = source.text.splitlines(keepends=True)
         linecache.cache[source.path] = (len(source.text), None, lines, source.path)
-        exec(compile(source.text, source.path, "exec", dont_inherit=True), vars(module))
+        code = compile(source.text, source.path, "exec", dont_inherit=True)
+        with nullcontext() if source.hash is None else datafiles.noted_in(self.data):
+            exec(code, vars(module))
 
     def namespaces(self) -> list[dict[str, Any]]:
         """The globals of the files that were run here."""
@@ -118,6 +123,10 @@ class Space:
     def loaded(self, folder: Path) -> Loaded:
         """What was loaded here and in all that was used from here, for a study in `folder`."""
         found = Loaded(files={self._name_of(path, folder): h for path, h in self.files.items()})
+        for path, held in self.data.items():
+            # One that lies elsewhere may be the system's, and one that is gone was scratch.
+            if Path(path).is_relative_to(folder) and Path(path).exists():
+                found.files[name_from(folder, path)] = held
         tops, waiting = set(self._libraries), list(self._libraries)
         while waiting:
             more = _needs.get(waiting.pop(), set()) - tops

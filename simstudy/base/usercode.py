@@ -169,7 +169,8 @@ def find_function(reference: str | Callable[..., Any], folder: Path) -> UserFunc
         found = UserFunction(reference, digest(name, *texts), source, neighbours)
     else:
         found = UserFunction(reference, digest(reference))
-    if any(file_hash(path, folder) != held for path, held in found._code.files.items()):
+    code = found._code
+    if any(file_hash(path, folder) != held for path, held in (code.files | code.data).items()):
         _CODE.clear()  # it has run in this process before, and a file has been edited since
         found = replace(found)
     found.load()

@@ -117,14 +117,16 @@ def test_a_generators_files_count_for_every_method_and_a_built_ins_for_none(here
     assert set(got["m"].loaded.files) == {"g.py", "aid.py"}
 
 
-def test_a_data_file_is_read_again_in_each_run(here):
+def test_a_data_file_that_is_read_on_loading_counts_and_is_read_in_each_run(here):
     files(
         here,
         {"m.py": "with open('k') as k: K = int(k.read())\ndef f(data): return {'estimate': K}"},
     )
     for constant in (1, 2):
         files(here, {"k": str(constant)})
-        assert estimates(parts({"m": "m.py:f"})) == {"m": constant}
+        got = parts({"m": "m.py:f"})
+        assert estimates(got) == {"m": constant}
+        assert got["m"].loaded.files == {name: file_hash(name, here) for name in ("m.py", "k")}
 
 
 def test_timing_leaves_out_the_first_call_and_those_that_import(here, monkeypatch):
