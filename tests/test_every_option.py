@@ -17,6 +17,7 @@ from simstudy import Details, InputError, Plot, Sample, Undefined
 from simstudy.plugins.contract import as_results
 from simstudy.plugins.lookup import built_in_names, find_estimator
 from simstudy.plugins.signature import read_signature
+from simstudy.runner.chunks import as_table
 from simstudy.runner.loop import run_replicates
 from simstudy.runner.recorder import Recorder
 from simstudy.runner.resolve import work_of
@@ -185,9 +186,9 @@ def outcome(name, entry, data, of_figures):
     recorder = Recorder(method, SCENARIO)
     recorder.add((1, 0, 0), data, returned, None)
     recorder.settle()
-    columns = recorder.columns()
+    columns = as_table(recorder.columns()).to_pydict()
     del columns["null_value"], columns["warning"]  # these would change if it were ignored, too
-    return {key: str([np.asarray(v).tolist() for v in values]) for key, values in columns.items()}
+    return {key: str(values) for key, values in columns.items()}
 
 
 @pytest.mark.parametrize(("name", "key", "value"), [*changes()])
