@@ -15,6 +15,7 @@ from simstudy.reading.columns import find_column, finite_numbers, match_column, 
 from simstudy.reading.levels import (
     labelled,
     listing,
+    notes_on_quantities,
     ordered_levels,
     refuse_missing_words,
     refuse_slips,
@@ -167,6 +168,8 @@ def build_sample(
     for column, name in named.variables.items():
         if column in codes.categorical or _holds_words(rows, column):
             covariates[name], levels[name] = _categories(rows, column, codes, notes, "Levels of")
+            if column not in codes.categorical:
+                notes += notes_on_quantities(rows, column)
         else:
             covariates[name] = finite_numbers(rows, column)
     if "arm" in roles and (column := match_column(named.frame, "arm")) in named.columns:

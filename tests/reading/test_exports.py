@@ -8,7 +8,6 @@ import pyreadstat
 import pytest
 
 from simstudy import InputError
-from simstudy.reading.levels import notes_on_quantities
 from simstudy.reading.read import read_table
 from tests.reading import commands
 
@@ -90,10 +89,13 @@ def test_a_row_of_means_is_not_a_subject(file, word):
     [("{}.5%", "amounts"), ("${},200", "amounts"), ("2020-01-{}", "dates"), ("site {}", None)],
 )
 def test_quantities_that_become_many_levels_get_a_note(file, form, kind):
-    table = read_table(with_x(file, [form.format(k) for k in range(10, 30)]))
-    notes = notes_on_quantities(table, "x")
-    assert [f"holds {kind}" in note for note in notes] == ([True] if kind else [])
-    assert notes_on_quantities(table.head(3), "x") == []
+    def notes(count, **arguments):
+        path = with_x(file, [form.format(10 + k) for k in range(count)])
+        said = commands.analyzed(path, covariates="x", **arguments).notes
+        return [note for note in said if "a level of its own" in note]
+
+    assert [f"holds {kind}" in note for note in notes(20)] == ([True] if kind else [])
+    assert notes(3) == notes(20, categorical="x") == []
 
 
 def test_true_and_false_in_another_language(file):
