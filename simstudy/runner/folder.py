@@ -15,6 +15,7 @@ from simstudy.runner.manifest import FILE_NAME, Cell, Manifest, read_manifest
 from simstudy.runner.migration import cells_by_key
 from simstudy.runner.recheck import Recheck, Verdict
 from simstudy.runner.runs import EVERY, gaps
+from simstudy.runner.shards import share
 from simstudy.runner.store import REPLICATES, Store
 
 DERIVED = (
@@ -91,7 +92,8 @@ def _carry_over(
     for chunk in (chunk for chunk in intact if chunk.key in cells):
         held[cells[chunk.key]].append(chunk)
     cleared = {cell: ledger.confirmed.get(keys[cell], []) for cell in held}
-    verdict = recheck.judge(held, cleared) if recheck else Verdict()
+    adding = {cell: _lacking(now, cell, chunks) for cell, chunks in held.items()}
+    verdict = recheck.judge(held, cleared, adding=adding) if recheck else Verdict()
     held = {cell: chunks for cell, chunks in held.items() if cell not in verdict.stale}
     late = {cell: earlier.timed_out(chunks, before, now) for cell, chunks in held.items()}
     causes = [*verdict.stale.values(), *["the time limit changed"] * any(late.values())]
@@ -113,6 +115,11 @@ def _carry_over(
     ledger.write(folder)
     _remove_condemned(folder, ledger)
     return _put_in_place(folder, now, held, late)
+
+
+def _lacking(now: Manifest, cell: Cell, chunks: list[Chunk]) -> int:
+    wanted = share(now.scenarios[cell[0] - 1].replicates, now.shard)
+    return sum(map(len, gaps(wanted, (chunk.replicates for chunk in chunks))))
 
 
 def _remove_condemned(folder: Path, ledger: Ledger) -> None:

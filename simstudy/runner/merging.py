@@ -84,7 +84,7 @@ def require_agreement(shards: Sequence[Store], out: Path, progress: Progress) ->
     labels = {frozenset(cell[1] for cell in verdict.stale) for verdict in verdicts.values()}
     if mixed or len(labels) > 1:
         raise InputError(
-            f"{mixed or 'the shards do not agree'}. In {folder}, {why}. Run the study again on "
+            f"the shards do not agree. In {folder}, {why}. Run the study again on "
             f"{', '.join(map(str, stale))}: that redoes only what is stale. Then merge."
         )
     progress.say(f"The shards were made alike, but a run here would redo some of them: {why}.")

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 _GONE = "none"
-_REPEATS = 4
+_REPEATS, _SAMPLES_REPEATED = 4, 5
 _FEWEST_SHIFTS, _LARGEST_T = 10, 6
 
 
@@ -83,13 +83,18 @@ class Recheck:
         held: Mapping[Cell, list[Chunk]],
         cleared: Mapping[Cell, list[str]] | None = None,
         salvage: bool = True,
+        adding: Mapping[Cell, int] | None = None,
     ) -> Verdict:
-        """`cleared` is what earlier verdicts have `confirmed`.
+        """`cleared` is what earlier verdicts have `confirmed`; `adding`, the replicates to come.
 
         Without `salvage`, a method that differs anywhere is given up, with no wider sample.
         """
         verdict = Verdict()
-        trials = [self._open(c, Stored(held[c]), (cleared or {}).get(c, [])) for c in sorted(held)]
+        cleared, adding = cleared or {}, adding or {}
+        trials = [
+            self._open(cell, Stored(held[cell], adding.get(cell, 0)), cleared.get(cell, []))
+            for cell in sorted(held)
+        ]
         trials = self._on_the_record(trials, verdict)
         self._sample(trials, wide=False)
         trials = self._on_the_record(trials, verdict)
@@ -175,17 +180,24 @@ class Recheck:
 
     def _erratic(self, trials: list[_Trial]) -> set[str]:
         """The methods that differ from their stored results, and also from call to call."""
-        first = {t.label: t for t in reversed(trials) if t.agreement.differing}
-        return {label for label, trial in first.items() if self._varies(trial)}
+        differing = _by_label(trial for trial in trials if trial.agreement.differing)
+        places = {
+            label: [(t.cell, number) for t in own for number in sorted(t.agreement.differing)]
+            for label, own in differing.items()
+        }
+        return {
+            label
+            for label, own in places.items()
+            if any(self._varies(*place) for place in own[:_SAMPLES_REPEATED])
+        }
 
-    def _varies(self, trial: _Trial) -> bool:
+    def _varies(self, cell: Cell, replicate: int) -> bool:
         """One worker makes all the calls, so that state which outlasts a call shows too."""
-        replicate = min(trial.agreement.differing)
-        piece = Piece(trial.cell[0], (trial.label,), range(replicate, replicate + 1))
+        piece = Piece(cell[0], (cell[1],), range(replicate, replicate + 1))
         tables = []
 
         def receive(task: Task, done: Done) -> None:
-            tables.append(as_table(done.parts[trial.label].columns))
+            tables.append(as_table(done.parts[cell[1]].columns))
 
         self._compute([piece] * _REPEATS, receive, jobs=1)
         return any(Agreement().add(tables[0], table).differing for table in tables[1:])

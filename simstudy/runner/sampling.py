@@ -12,6 +12,9 @@ from simstudy.runner.agreement import lost
 from simstudy.runner.chunks import Chunk, origins_of, slices
 
 _BLOCKS = 4
+_KINDS_OF_FAILURE = 3
+_EXTREMES_FROM = 200  # replicates, of which the two extremes are then 1%
+_SHARE_OF_NEW_WORK = 0.1
 
 
 class _Size(NamedTuple):
@@ -31,11 +34,26 @@ _FEW = _Size(share=0.01, least=3, most=5, each=2)
 _WIDE = _Size(share=0.05, least=30, most=1000, each=20)
 
 
-class Stored:
-    """The chunks of one cell."""
+class _Survey(NamedTuple):
+    """A cell's replicates that stand out.
 
-    def __init__(self, chunks: Sequence[Chunk]) -> None:
-        self.chunks = chunks
+    Attributes:
+        hung: those that lost their worker.
+        troubled: the first failure of each of a few kinds, and the first warning.
+        extreme: those with the lowest and the highest estimate.
+    """
+
+    unanswered: NDArray[np.int64]
+    hung: NDArray[np.int64]
+    troubled: list[int]
+    extreme: list[int]
+
+
+class Stored:
+    """The chunks of one cell, to which a run is about to add `adding` replicates."""
+
+    def __init__(self, chunks: Sequence[Chunk], adding: int = 0) -> None:
+        self.chunks, self._adding = chunks, adding
         self._parts = slices(chunks)
         self.count = sum(len(part.replicates) for part in self._parts)
         self.origins = origins_of(self._parts)
@@ -43,37 +61,56 @@ class Stored:
     def pick(self, among: int, wide: bool) -> set[int]:
         """Replicates of each origin, where the method has `among` origins in all its scenarios.
 
-        A wide sample adds the odd ones, which are the likeliest to have taken a rare path.
+        Those that stand out are added. They are the likeliest to have taken a rare path, and a
+        failure's cause, such as a missing package, may have been mended since.
         """
-        unanswered, hung, odd = self._survey
-        picked = set(odd if wide else ())
+        survey = self._survey
+        picked = {
+            *survey.troubled,
+            *(survey.extreme if wide or self.count >= _EXTREMES_FROM else ()),
+        }
         for origin in self.origins:
             numbers = np.concatenate([np.arange(r.start, r.stop) for r in origin.replicates])
-            size = (_WIDE if wide else _FEW).of(len(numbers), among)
-            answered = numbers[~np.isin(numbers, unanswered)]
-            picked |= _spread(answered if answered.size else np.setdiff1d(numbers, hung), size)
-        return picked - set(hung.tolist())
+            size = _WIDE.of(len(numbers), among)
+            if not wide:
+                affordable = int(_SHARE_OF_NEW_WORK * self._adding / len(self.origins))
+                size = max(_FEW.of(len(numbers), among), min(size, affordable))
+            answered = numbers[~np.isin(numbers, survey.unanswered)]
+            picked |= _spread(
+                answered if answered.size else np.setdiff1d(numbers, survey.hung), size
+            )
+        return picked - set(survey.hung.tolist())
 
     @cached_property
-    def _survey(self) -> tuple[NDArray[np.int64], NDArray[np.int64], list[int]]:
-        """The replicates with no answer, those that lost their worker, and the odd ones.
-
-        Those are the first failure, the first warning, and the lowest and the highest estimate.
-        """
-        unanswered, hung, failed, warned, extremes = [], [], [], [], []
+    def _survey(self) -> _Survey:
+        unanswered, hung, warned, extremes = [], [], [], []
+        first_of_kind: dict[str, int] = {}
         for chunk, run in self._parts:
             table = chunk.read(["replicate", "estimate", "failure", "warning"], run)
             number, estimate = table["replicate"].to_numpy(), table["estimate"].to_numpy()
             has_failed = table["failure"].is_valid().to_numpy()
             hung.append(lost(table))
             unanswered.append(np.setdiff1d(number, number[~has_failed]))
-            failed += np.setdiff1d(number[has_failed], hung[-1])[:1].tolist()
+            own = has_failed & ~np.isin(number, hung[-1])
+            reasons = table["failure"].filter(own).to_pylist()
+            for replicate, reason in zip(number[own].tolist(), reasons, strict=True):
+                first_of_kind.setdefault(_kind(reason), replicate)
             warned += number[table["warning"].is_valid().to_numpy()][:1].tolist()
             if not np.isnan(estimate).all():
                 rows = np.nanargmin(estimate), np.nanargmax(estimate)
                 extremes += [(estimate[row], int(number[row])) for row in rows]
-        ends = [min(extremes)[1], max(extremes)[1]] if extremes else []
-        return np.concatenate(unanswered), np.concatenate(hung), [*failed[:1], *warned[:1], *ends]
+        return _Survey(
+            unanswered=np.concatenate(unanswered),
+            hung=np.concatenate(hung),
+            troubled=[*list(first_of_kind.values())[:_KINDS_OF_FAILURE], *warned[:1]],
+            extreme=[min(extremes)[1], max(extremes)[1]] if extremes else [],
+        )
+
+
+def _kind(reason: str) -> str:
+    """An exception's type. The reasons that a method gives itself are all of one kind."""
+    name, colon, _ = reason.removeprefix("no sample: ").partition(":")
+    return name if name.isidentifier() and (colon or name.endswith("Error")) else ""
 
 
 def _spread(numbers: NDArray[np.int64], size: int) -> set[int]:

@@ -75,9 +75,35 @@ def test_the_recheck_of_an_unchanged_study_is_a_small_share_and_changes_nothing(
     before = chunk_names(out), (out / "manifest.json").read_bytes()
     log.unlink()
     run(design, out)
-    assert 3 <= log.stat().st_size <= 6
+    assert 3 <= log.stat().st_size <= 600 * 0.02
     assert (chunk_names(out), (out / "manifest.json").read_bytes()) == before
     assert not capsys.readouterr().err
+
+
+def test_a_rare_failure_whose_cause_was_mended_is_not_kept(tmp_path):
+    def rarely_reading(data):
+        if data.time[0] < 2:
+            raise ValueError(f"a commoner failure, at {data.time[0]}")
+        return {"estimate": float(file.read_text()) if data.time[0] > 25 else 0.0}
+
+    file, design = tmp_path / "late", study(methods={"m": rarely_reading}, replicates=150)
+
+    def unread():
+        failures = run(design, tmp_path / "out").replicates["failure"].dropna()
+        return failures.str.startswith("FileNotFoundError").sum()
+
+    assert 0 < unread() < 15
+    write(file, "1")
+    assert unread() == 0
+
+
+def test_a_run_that_adds_much_checks_more(tmp_path):
+    log = tmp_path / "log"
+    method = {"estimator": reading, "file": str(write(tmp_path / "f", "99")), "log": str(log)}
+    run(study(methods={"m": method}), tmp_path / "out")
+    log.unlink()
+    run(study(methods={"m": method}, replicates=240), tmp_path / "out")
+    assert log.stat().st_size == 200 + 20
 
 
 def test_a_change_seen_in_some_replicates_condemns_the_scenarios_where_it_hides(tmp_path):
@@ -326,7 +352,7 @@ def test_shards_of_different_versions(tmp_path, home, capsys):
 
     install(home, "2.0", MEDIAN)
     run(design, shards[1], shard="2/2")
-    with pytest.raises(InputError, match=r"\(1.0 to 2.0\)\. In \S+1, method 'm' gives other"):
+    with pytest.raises(InputError, match=r"In \S+1, method 'm' gives other.*\(1.0 to 2.0\)"):
         simstudy.merge(shards, out=tmp_path / "mixed")
     (tmp_path / "own.py").unlink()
     with pytest.raises(InputError, match="cannot be run here"):
