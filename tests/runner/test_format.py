@@ -28,6 +28,13 @@ def copy(tmp_path):
     return shutil.copytree(FOLDER, tmp_path / "results")
 
 
+def as_in(written, table):
+    """The table without the measures and columns that later releases added."""
+    if "measure" in written:
+        table = table[table["measure"].isin(written["measure"])]
+    return table[written.columns].reset_index(drop=True)
+
+
 def test_every_table_comes_back_from_the_store(copy):
     tables = {"summary.csv", "summary_complete.csv", "scenarios.csv", "verdicts.csv"}
     for name in tables:
@@ -37,7 +44,7 @@ def test_every_table_comes_back_from_the_store(copy):
         written = pd.read_csv(FOLDER / name)
         if name == "verdicts.csv":  # the release passed a check that could not have failed
             written = written.drop(columns="note").assign(verdict=["pass", "pass", "inconclusive"])
-        pd.testing.assert_frame_equal(pd.read_csv(copy / name)[written.columns], written, rtol=1e-9)
+        pd.testing.assert_frame_equal(as_in(written, pd.read_csv(copy / name)), written, rtol=1e-9)
     assert len(results.replicates) == len(pd.read_parquet(FOLDER / "replicates"))
     assert (
         results.failures["count"].tolist() == pd.read_csv(FOLDER / "failures.csv")["count"].tolist()
@@ -50,7 +57,7 @@ def test_its_study_still_draws_the_same_samples_and_gives_the_same_numbers(copy)
     again = simstudy.run(FOLDER.with_suffix(".yaml"), out=copy, fresh=True, jobs=1, report=False)
     for results in (again, simstudy.load(copy / "earlier" / "1")):
         written = pd.read_csv(FOLDER / "summary.csv")
-        assert results.summary["value"].tolist() == pytest.approx(
+        assert as_in(written, results.summary)["value"].tolist() == pytest.approx(
             written["value"].tolist(), rel=1e-6, abs=1e-9, nan_ok=True
         )
     stored = again.replicates.query("scenario == 2 and replicate == 3")
