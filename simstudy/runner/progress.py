@@ -66,6 +66,7 @@ def duration(seconds: float) -> str:
 
 
 def _new_bar() -> Any:
+    import simstudy.base.rich_first  # noqa: F401, I001
     from rich import console, progress
 
     terminal = console.Console(stderr=True)
