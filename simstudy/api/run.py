@@ -68,6 +68,7 @@ def run(
         wanted = {s.number: share(s.replicates, part) for s in manifest.scenarios}
         engine.fill(store, wanted, announce=True)
 
+        from simstudy.api.replay import remember
         from simstudy.api.results import Results
         from simstudy.base.csvfile import write_csv
         from simstudy.performance.own_measures import write_own_measures
@@ -80,6 +81,7 @@ def run(
         if part is None:
             write_own_measures(store, loaded.measures)
         results = Results(store)
+        remember(results, loaded)
         (folder / "true_curves.csv").unlink(missing_ok=True)
         if len(curves := true_curves(loaded)):
             write_csv(folder / "true_curves.csv", curves)

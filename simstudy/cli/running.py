@@ -1,7 +1,5 @@
-"""The commands that fill a results folder or read one: run, merge, report and replay."""
+"""The commands that fill a results folder or read one: run, merge and report."""
 
-import shlex
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +9,6 @@ from simstudy.cli import shared
 
 if TYPE_CHECKING:
     from simstudy.api.results import Results
-    from simstudy.survival.sample import Sample
 
 
 def run(
@@ -91,53 +88,3 @@ def _tell_of_total_failures(results: "Results") -> None:
 
     if remark := total_failures(results):
         print(remark)
-
-
-def replay(
-    folder: shared.FolderArgument,
-    scenario: Annotated[int, Option(metavar="S", help="Its number in summary.csv.")],
-    replicate: Annotated[int, Option(metavar="R", help="From 1.")],
-    method: Annotated[str | None, Option(metavar="LABEL", help="Run this one alone.")] = None,
-    out: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Where the sample goes; by default into DIR/samples/."),
-    ] = None,
-) -> None:
-    """Write one replicate's sample as CSV, and run its methods in this process."""
-    from simstudy.api.replay import replay as replay_one
-    from simstudy.base.csvfile import write_csv
-    from simstudy.scenario.generator.table import AnyTable, labelled_frame
-
-    path = out or folder / "samples" / f"scenario-{scenario}-replicate-{replicate}.csv"
-
-    def save(sample: "Sample") -> None:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_csv(path, labelled_frame(sample))
-        if isinstance(sample, AnyTable):
-            print(f"Sample: {path} ({len(sample)} rows)", flush=True)
-            return
-        print(f"Sample: {path} ({len(sample)} rows, {sample.event.sum()} events)")
-        print(f"To analyse it: {_analyze_command(path, sample)}", flush=True)
-
-    again = replay_one(folder, scenario, replicate, method=method, on_sample=save)
-    shown = ["method", "target", "estimate", "se", "lower", "upper", "statistic", "p_value"]
-    shown += ["truth", "rejected", "covered", "failure"]
-    if len(again.estimates):
-        shared.print_frame(again.estimates[shown].dropna(axis=1, how="all"), digits=6)
-    for label, text in again.tracebacks.items():
-        print(f"\nMethod '{label}' fails:\n{text}")
-    for note in again.notes:
-        print(note, file=sys.stderr)
-
-
-def _analyze_command(path: Path, sample: "Sample") -> str:
-    """How `analyze` reads the file as the study did; left alone, it would sort the arms."""
-    words = ["simstudy", "analyze", path.as_posix(), "--arm", "arm", "--reference", sample.arms[0]]
-    if sample.entry is not None:
-        words += ["--entry", "entry"]
-    if sample.subject is not None:
-        words += ["--subject", "subject"]
-    if sample.levels:
-        references = (f"{name}={levels[0]}" for name, levels in sample.levels.items())
-        words += ["--categorical", ",".join(references)]
-    return f"{shlex.join(words)} --estimator NAME"
