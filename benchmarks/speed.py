@@ -51,23 +51,39 @@ STUDIES = {
     "quantile": {"scenario": TABLE_1["scenario"], "methods": {"q": TABLE_1["methods"]["median"]}},
 }
 RACES = {
-    "band": ("`band`, n = 100, 1,000 draws", 10_000, {
-        "R riskRegression `ate`": partial(peers.in_r, "band"),
-        "70,000 normal variates alone, NumPy": peers.normal_variates,
-    }),
-    "cox": ("`cox` and `logrank`, n = 100", 50_000, {
-        "`coxph` and `survdiff`, PyPI survival": peers.rust_survival_formulas,
-        "its array functions, PyPI survival": peers.rust_survival_arrays,
-        "R survival": partial(peers.in_r, "cox"),
-        "lifelines": peers.lifelines,
-    }),
-    "trial": ("log-rank trial, n = 300, 225 events", 100_000, {
-        "R rpact": partial(peers.in_r, "trial"),
-    }),
-    "quantile": ("`km_quantile_bootstrap`, n = 100, 2,000 draws", 8_000, {
-        "a loop over `survfit`, R survival": partial(peers.in_r, "quantile"),
-    }),
-}  # fmt: skip
+    "band": (
+        "`band`, n = 100, 1,000 draws",
+        10_000,
+        {
+            "R riskRegression `ate`": partial(peers.in_r, "band"),
+            "70,000 normal variates alone, NumPy": peers.normal_variates,
+        },
+    ),
+    "cox": (
+        "`cox` and `logrank`, n = 100",
+        50_000,
+        {
+            "`coxph` and `survdiff`, PyPI survival": peers.rust_survival_formulas,
+            "its array functions, PyPI survival": peers.rust_survival_arrays,
+            "R survival": partial(peers.in_r, "cox"),
+            "lifelines": peers.lifelines,
+        },
+    ),
+    "trial": (
+        "log-rank trial, n = 300, 225 events",
+        100_000,
+        {
+            "R rpact": partial(peers.in_r, "trial"),
+        },
+    ),
+    "quantile": (
+        "`km_quantile_bootstrap`, n = 100, 2,000 draws",
+        8_000,
+        {
+            "a loop over `survfit`, R survival": partial(peers.in_r, "quantile"),
+        },
+    ),
+}
 
 
 @contextmanager

@@ -20,12 +20,28 @@ from simstudy.performance.summary import counterpart
 from simstudy.runner.store import Store
 
 QUANTITIES = (
-    "estimate", "se", "lower", "upper", "statistic", "p_value", "rejected", "covered", "width",
-)  # fmt: skip
+    "estimate",
+    "se",
+    "lower",
+    "upper",
+    "statistic",
+    "p_value",
+    "rejected",
+    "covered",
+    "width",
+)
 _COLUMNS = (
-    "reference", "method", "target", "quantity", "difference", "mcse", "n_used",
-    "largest", "replicate", "replay",
-)  # fmt: skip
+    "reference",
+    "method",
+    "target",
+    "quantity",
+    "difference",
+    "mcse",
+    "n_used",
+    "largest",
+    "replicate",
+    "replay",
+)
 
 
 def compare_methods(store: Store) -> pd.DataFrame:

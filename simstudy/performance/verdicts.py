@@ -21,10 +21,27 @@ from simstudy.study.values import selects
 FALSE_ALARM = 0.01
 _BRADLEY = {"liberal": 0.5, "stringent": 0.1}
 _COLUMNS = (
-    "method", "target", "measure", "value", "mcse", "n_used", "n_failed",
-    "kind", "expected", "expected_mcse", "expected_replicates", "min", "max", "theirs",
-    "z", "p_value", "detectable", "verdict", "note", "source",
-)  # fmt: skip
+    "method",
+    "target",
+    "measure",
+    "value",
+    "mcse",
+    "n_used",
+    "n_failed",
+    "kind",
+    "expected",
+    "expected_mcse",
+    "expected_replicates",
+    "min",
+    "max",
+    "theirs",
+    "z",
+    "p_value",
+    "detectable",
+    "verdict",
+    "note",
+    "source",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
