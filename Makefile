@@ -14,10 +14,10 @@ test: .venv/has-tools
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
 # The quick tests, on the lowest versions that pyproject.toml allows. Those versions call what
-# their own libraries have since deprecated, and their numba keeps a cache of its own.
+# their own libraries have since deprecated.
 test-lowest: .venv/lowest/has-tools
-	NUMBA_CACHE_DIR="$(CURDIR)/.venv/lowest/numba" $(LOWEST)/python -m pytest \
-		--numprocesses auto --dist worksteal -m "not slow" -W ignore::DeprecationWarning
+	$(LOWEST)/python -m pytest --numprocesses auto --dist worksteal -m "not slow" \
+		-W ignore::DeprecationWarning
 
 lint: .venv/has-tools
 	$(BIN)/ruff check .
@@ -40,7 +40,7 @@ lint: .venv/has-tools
 	@$(BIN)/python -m compileall -q simstudy
 	@touch $@ .venv/has-simstudy
 
-.venv/lowest/has-tools: pyproject.toml
+.venv/lowest/has-tools: pyproject.toml | .venv/pyvenv.cfg
 	$(PYTHON) -m venv --clear .venv/lowest
 	$(PYTHON) .ci/versions.py lowest > .venv/lowest/constraints.txt
 	$(LOWEST)/python $(PIP) --constraint .venv/lowest/constraints.txt --editable ".[test]" lifelines
