@@ -1,11 +1,11 @@
-"""Terms on a data file. The expected values are R's, from tests/terms/reference/make.R."""
+"""Terms on a data file. The expected values are R's, from tests/survival/terms/reference/make.R."""
 
 import pytest
 
 from simstudy import InputError, analyze, survival
 from simstudy.options import Covariates
 from simstudy.realdata.arguments import parse_references, parse_settings, split_lists
-from tests.terms.samples import TABLE, R, close
+from tests.survival.terms.samples import TABLE, R, close
 
 
 @pytest.fixture

@@ -8,9 +8,14 @@ from simstudy.study.load import load_study
 def failed(tmp_path, estimator, replicates):
     """The (case, measure) of each verdict that fails."""
     results = simstudy.run(
-        "stress_battery", estimator=estimator, replicates=replicates, out=tmp_path / "out", jobs=1,
-        report=False, progress=False,
-    )  # fmt: skip
+        "stress_battery",
+        estimator=estimator,
+        replicates=replicates,
+        out=tmp_path / "out",
+        jobs=1,
+        report=False,
+        progress=False,
+    )
     assert "unmatched" not in set(results.verdicts["verdict"])
     failures = results.verdicts.query("verdict == 'fail'")
     return set(zip(failures["case"], failures["measure"], strict=True))

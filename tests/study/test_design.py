@@ -23,8 +23,11 @@ def test_cases_cross_the_grid_less_the_exclusions():
         )
     )
     assert [tuple(s.values.values()) for s in loaded.settings] == [
-        ("light", 10, 1), ("light", 10, 0.5), ("light", 20, 0.5), ("none", 20, 0.5),
-    ]  # fmt: skip
+        ("light", 10, 1),
+        ("light", 10, 0.5),
+        ("light", 20, 0.5),
+        ("none", 20, 0.5),
+    ]
     by_hand = {"n": 20, "arms": {**SCENARIO["arms"], "treated": {"hazard_ratio": 0.5}}}
     assert [loaded.settings[-1].scenario.identity] == identities(scenario=by_hand)
 

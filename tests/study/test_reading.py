@@ -25,11 +25,22 @@ def content(study):
 @pytest.mark.parametrize(
     ("typed", "meant"),
     [
-        ("1e-3", 0.001), ("1E3", 1000.0), (".5", 0.5), ("010", 10), ("1_000", 1000),
-        ("\u22120.5", -0.5), ("no", "no"), ("1:30", "1:30"), ("'1'", "1"), ("TRUE", True),
-        ("2020-01-01", "2020-01-01"), ("~", None), ("\u201cx\u201d", "x"), ("-.inf", -float("inf")),
+        ("1e-3", 0.001),
+        ("1E3", 1000.0),
+        (".5", 0.5),
+        ("010", 10),
+        ("1_000", 1000),
+        ("\u22120.5", -0.5),
+        ("no", "no"),
+        ("1:30", "1:30"),
+        ("'1'", "1"),
+        ("TRUE", True),
+        ("2020-01-01", "2020-01-01"),
+        ("~", None),
+        ("\u201cx\u201d", "x"),
+        ("-.inf", -float("inf")),
     ],
-)  # fmt: skip
+)
 def test_values(typed, meant):
     value = parse_document(f"key: {typed}", "f").data["key"]
     assert (value, type(value)) == (meant, type(meant))

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from simstudy import Details, Undefined, survival
-from tests.regression.samples import plug_in
 from tests.scenario.designs import TRIAL, build, draw
+from tests.survival.regression.samples import plug_in
 
 ROWS = {"time": [1.0, 2, 3], "event": [1, 0, 1]}
 

@@ -12,8 +12,8 @@ import pytest
 
 from simstudy import Details, Estimand, InputError, Undefined
 from simstudy.scenario.estimand import NoTruth
-from tests.regression.samples import plug_in
 from tests.scenario.designs import build, draw
+from tests.survival.regression.samples import plug_in
 
 HALF = math.log(0.5)
 CONTROL = "control: {hazard: {family: exponential, rate: 0.3}}"

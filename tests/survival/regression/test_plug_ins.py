@@ -7,7 +7,7 @@ import pytest
 
 from simstudy import Details, Estimand, InputError, Plot, Sample, Table, survival
 from simstudy.plugins.signature import read_signature
-from tests.regression.samples import TERMS, R, close, leukaemia, plug_in, r_sample, trial
+from tests.survival.regression.samples import TERMS, R, close, leukaemia, plug_in, r_sample, trial
 
 
 def run(name, data, **options):

@@ -6,7 +6,7 @@ import pytest
 
 from simstudy import InputError, Sample, Undefined, survival
 from simstudy.survival.terms import check_terms, evaluate_term, parse_terms, split_column
-from tests.terms.samples import TABLE, close, sample
+from tests.survival.terms.samples import TABLE, close, sample
 
 DATA = sample()
 COLUMNS = {"x": [1, 2, 4], "z": [0, 1, 1], "s": ["u", "v", "u"], "a b": [3, 0, -1], "T": [5, 6, 7]}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simstudy import survival
-from tests.adjusted.samples import confounded
+from tests.survival.adjusted.samples import confounded
 
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
 

@@ -10,8 +10,8 @@ from scipy import stats
 from simstudy import survival
 from simstudy.survival.adjusted import mixture
 from simstudy.survival.adjusted.multipliers import block_size
-from tests.adjusted.naive import Naive
-from tests.adjusted.samples import MODELS, confounded, r_sample
+from tests.survival.adjusted.naive import Naive
+from tests.survival.adjusted.samples import MODELS, confounded, r_sample
 
 DRAWS = 300
 PAIRS = [(1, 0), (2, 0), (2, 1)]
@@ -39,9 +39,14 @@ def multipliers(events, kind, subjects=0):
 
 def bands(model, **options):
     return survival.difference_bands(
-        r_sample(model), **MODELS[model], rng=np.random.default_rng(5), draws=DRAWS,
-        stop="last_event", pairs="all", **options,
-    )  # fmt: skip
+        r_sample(model),
+        **MODELS[model],
+        rng=np.random.default_rng(5),
+        draws=DRAWS,
+        stop="last_event",
+        pairs="all",
+        **options,
+    )
 
 
 def percentile(suprema, beyond):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simstudy import Sample, survival
-from tests.regression.samples import close, leukaemia
+from tests.survival.regression.samples import close, leukaemia
 
 CNS_TERMS = ["kps", "male", "age60", "sexage"]
 

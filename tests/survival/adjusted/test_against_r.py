@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from simstudy import survival
-from tests.adjusted.samples import MODELS, R, r_sample
+from tests.survival.adjusted.samples import MODELS, R, r_sample
 
 TIMES = R["times"]
 

@@ -98,9 +98,14 @@ def test_cns_hazard_ratios_before_and_after_a_year_and_a_half(cns):
 def test_cns_band(cns, piecewise, critical, their_draws):
     draws = 400_000
     (band,) = survival.difference_bands(
-        cns, CNS, rng=np.random.default_rng(2016), draws=draws, stop=2, multiplier="normal",
+        cns,
+        CNS,
+        rng=np.random.default_rng(2016),
+        draws=draws,
+        stop=2,
+        multiplier="normal",
         piecewise=piecewise,
-    )  # fmt: skip
+    )
     # The MCSE of a quantile, with the supremum's tail taken as proportional to a normal one.
     density = 0.05 * stats.norm.pdf(critical) / stats.norm.sf(critical)
     mcse = np.sqrt(0.05 * 0.95 * (1 / draws + 1 / their_draws)) / density

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from simstudy import InputError, Sample, Undefined, survival
-from tests.adjusted.samples import changed, confounded, r_sample
+from tests.survival.adjusted.samples import changed, confounded, r_sample
 
 DATA = confounded(np.random.default_rng(1), 80)
 X = DATA.covariates["x"]

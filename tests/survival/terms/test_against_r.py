@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from simstudy import InputError, Undefined, survival
-from tests.terms.samples import R, close, sample
+from tests.survival.terms.samples import R, close, sample
 
 DATA = sample()
 UNSTRATIFIED = [terms for terms in R["models"] if "strata" not in terms]

@@ -6,7 +6,7 @@ from estimators.band import band
 from estimators.ipw_km import ipw_km
 from estimators.pointwise_ci import pointwise_ci
 from simstudy import Estimand, InputError, Plot, Table, survival
-from tests.adjusted.samples import changed, confounded, r_sample
+from tests.survival.adjusted.samples import changed, confounded, r_sample
 
 DATA = confounded(np.random.default_rng(4), 100, (0.1, 0.25))
 XZ = {"covariates": ["x", "z"]}
@@ -57,8 +57,11 @@ def test_band_p_value_and_rejection_agree_at_every_alpha(multiplicity, weight):
 def test_targets_and_their_order():
     three = r_sample()
     assert targets(run_band(three, pairs="all")) == [
-        "difference[b]", "difference[c]", "difference[c vs b]", "any_difference",
-    ]  # fmt: skip
+        "difference[b]",
+        "difference[c]",
+        "difference[c vs b]",
+        "any_difference",
+    ]
     two = ["difference(5)", "survival[0](5)", "survival[1](5)"]
     assert targets(ipw_km(DATA, **XZ, times=[5])) == two
     assert targets(pointwise_ci(DATA, **XZ, times=[5], any_time=True)) == [*two, "any_time"]

@@ -7,8 +7,8 @@ import pytest
 
 from simstudy import Details
 from simstudy.scenario.estimand import NoTruth
-from tests.regression.samples import plug_in
 from tests.scenario.designs import TRIAL, build, draw
+from tests.survival.regression.samples import plug_in
 
 ARMS = "arms: {control: {hazard: %s}, treated: {hazard_ratio: %s}}"
 EXPONENTIAL = "{family: exponential, rate: 0.1}"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simstudy import survival
-from tests.regression.samples import TERMS, R, close, r_sample
+from tests.survival.regression.samples import TERMS, R, close, r_sample
 
 WITH_SCORES = [case for case in R["cox"] if not case.startswith("exact")]
 PATTERN = {"x": 55, "z": 1, "stage": "II", "site": 2}

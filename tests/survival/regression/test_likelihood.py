@@ -10,7 +10,14 @@ from simstudy import InputError, Sample, Undefined, survival
 from simstudy.survival.regression.increments import Increments
 from simstudy.survival.regression.partial import partial_likelihood
 from simstudy.survival.regression.risk_sets import RiskSets
-from tests.regression.samples import TERMS, close, naive_partial, r_sample, split_rows, trial
+from tests.survival.regression.samples import (
+    TERMS,
+    close,
+    naive_partial,
+    r_sample,
+    split_rows,
+    trial,
+)
 
 FITS = [survival.fit_cox, survival.fit_exponential, survival.fit_weibull]
 

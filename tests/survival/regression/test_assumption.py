@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simstudy import Sample, survival
-from tests.regression.samples import close, naive_partial, r_sample, trial
+from tests.survival.regression.samples import close, naive_partial, r_sample, trial
 
 
 @pytest.mark.parametrize("ties", ["breslow", "efron"])

@@ -30,9 +30,17 @@ def test_the_starter_study_runs_as_it_is_and_is_never_overwritten(tmp_path, caps
     assert type_in("run my_study/study.yaml --replicates 30 --no-report --jobs 1") == 0
     summary = pd.read_csv("results/my_study/summary.csv")
     assert list(summary.columns) == [
-        "scenario", "arms.control.hazard.shape", "arms.treated.hazard_ratio",
-        "method", "target", "measure", "value", "mcse", "n_used", "n_failed",
-    ]  # fmt: skip
+        "scenario",
+        "arms.control.hazard.shape",
+        "arms.treated.hazard_ratio",
+        "method",
+        "target",
+        "measure",
+        "value",
+        "mcse",
+        "n_used",
+        "n_failed",
+    ]
     assert "coverage" in set(summary.query("method == 'mine'")["measure"])
     assert summary["n_failed"].sum() == 0
     write(tmp_path / "my_study/my_estimator.py", "# mine")

@@ -10,7 +10,7 @@ from simstudy.scenario.build import build_scenario
 from simstudy.scenario.estimand import NoTruth
 from simstudy.study.load import load_study
 from tests.studies_kit import SCENARIO, run, stored, study
-from tests.terms.samples import close
+from tests.survival.terms.samples import close
 
 WITH_X = SCENARIO | {"n": 80, "covariates": {"x": {"family": "normal", "log_hr": 0.5}}}
 
