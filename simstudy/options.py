@@ -4,9 +4,9 @@ Any annotation that pydantic understands works as well; these name the common on
 is a sequence, a study may give a single value.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import Enum
-from typing import TYPE_CHECKING, Annotated, Protocol
+from typing import TYPE_CHECKING, Annotated, Any, Protocol
 
 from annotated_types import Ge, Gt, Le, Lt, MinLen
 
@@ -49,6 +49,10 @@ class Method(Protocol):
     @property
     def alternative(self) -> str:
         """`two-sided`, or the side of its tests."""
+
+    @property
+    def entry(self) -> Mapping[str, Any]:
+        """Its `estimator`, and the options that were given."""
 
     def __call__(self, data: "Sample") -> "list[Estimate | Curve]":
         """Its results, the main one first, with the limits and tests that a study would derive.

@@ -25,6 +25,7 @@ _KEYS = (
     "truth",
     "joint",
     "warning",
+    "information",
 )
 _ARRAYS = ("estimate", "se", "lower", "upper", "band_lower", "band_upper")
 _TYPED = (Estimate, Curve, Details, Table, Plot)

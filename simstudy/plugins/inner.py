@@ -31,6 +31,10 @@ class Inner:
     def alternative(self) -> str:
         return self._method.alternative
 
+    @property
+    def entry(self) -> Mapping[str, Any]:
+        return self._method.entry
+
     def side(self, result: Estimate | Curve) -> float:
         return _OF_SCIPY.get(self.alternative) or null.side_of(self.alternative, result.estimand)
 

@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from simstudy.base.fingerprint import digest
@@ -66,9 +66,12 @@ class Method:
     @property
     def written(self) -> dict[str, Any]:
         """The options, with each method among them as the entry that a study would write."""
-        return _replacing_methods(
-            self.options, lambda inner: {"estimator": inner.estimator, **inner.written}
-        )
+        return _replacing_methods(self.options, lambda inner: inner.entry)
+
+    @cached_property
+    def entry(self) -> Mapping[str, Any]:
+        """The estimator and its options, as a study would write them."""
+        return {"estimator": self.estimator, **self.written}
 
     def with_stated_truths(self, results: list[Estimate | Curve]) -> list[Estimate | Curve]:
         """The results with the method's `estimand` or `truth` in place of their own."""

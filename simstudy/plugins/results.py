@@ -35,6 +35,8 @@ class Estimate:
             reject less, and cover more, than the nominal level.
         failure: why this target has no answer on this sample, though the method's others may.
         warning: a caution that is stored and shown with the answer, and is no failure.
+        information: the variance of a test's score, for a sequential design. Left out, it is
+            1 / se^2.
     """
 
     target: str = "estimate"
@@ -52,6 +54,7 @@ class Estimate:
     truth: float | None = None
     joint: bool = False
     warning: str | None = None
+    information: float = nan
 
 
 @dataclass(slots=True)

@@ -13,6 +13,8 @@ from simstudy.survival.nonparametric import *  # noqa: F403
 from simstudy.survival.plots import *  # noqa: F403
 from simstudy.survival.regression import *  # noqa: F403
 from simstudy.survival.sample import Sample
+from simstudy.survival.sequential.design import SequentialDesign
+from simstudy.survival.sequential.spending import Spending
 
 __all__ = [
     "Alternative",
@@ -20,6 +22,8 @@ __all__ = [
     "Resampled",
     "Resampler",
     "Sample",
+    "SequentialDesign",
+    "Spending",
     "Undefined",
     "interval_level",
 ]

@@ -1,0 +1,1 @@
+"""Group sequential designs: the bounds at which a trial stops."""
