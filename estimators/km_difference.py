@@ -1,6 +1,6 @@
 """The landmark test."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from annotated_types import Ge, Le, MinLen
 
@@ -15,13 +15,15 @@ def km_difference(
     alternative: survival.Alternative = "two-sided",
     null_value: Annotated[Margin, Ge(-1), Le(1)] = 0.0,
     alpha: float = 0.05,
+    test: Literal["linear", "log-log"] = "linear",
 ) -> list[Estimate | Details]:
-    """Difference in Kaplan-Meier survival at fixed times (the landmark test).
+    """Difference in Kaplan-Meier survival at fixed times (the landmark or milestone test).
 
     Args:
         times: when the arms are compared.
         alternative: `benefit` or `harm` for a one-sided test.
         null_value: the margin: the difference that is tested against, such as -0.1.
+        test: the scale of the test; the estimate and limits are always those of the difference.
     """
     level = survival.interval_level(alpha, alternative)
     results: list[Estimate | Details] = []
@@ -33,7 +35,13 @@ def km_difference(
             )
             try:
                 gap = survival.km_difference(
-                    data, time, arm, level=level, alternative=alternative, null_value=null_value
+                    data,
+                    time,
+                    arm,
+                    level=level,
+                    alternative=alternative,
+                    null_value=null_value,
+                    test=test,
                 )
                 target.estimate, target.se = gap.estimate, gap.se
                 target.lower, target.upper = gap.lower, gap.upper

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from annotated_types import Ge
+from annotated_types import Ge, Gt, Le
 
 from simstudy import Details, Estimate, Plot, Sample, Table, survival
 from simstudy.options import Covariates, Time
@@ -16,7 +16,10 @@ def logrank(
     rho: Annotated[float, Ge(0)] | None = None,
     gamma: Annotated[float, Ge(0)] | None = None,
     t_star: Time | None = None,
+    s_star: Annotated[float, Gt(0), Le(1)] | None = None,
+    zero_before: Time | None = None,
     strata: Covariates = (),
+    combine: survival.Combine = "scores",
     alternative: survival.Alternative = "two-sided",
     pairs: Literal["reference", "all"] = "reference",
     adjust: survival.Adjustment = "holm",
@@ -32,22 +35,34 @@ def logrank(
         rho: the power of S(t-) in the `fleming_harrington` weight; stresses early times.
         gamma: the power of 1 - S(t-) in that weight; stresses late times.
         t_star: the time until which the `modest` weight 1 / S(t-) grows.
+        s_star: in place of `t_star`, the pooled survival at which that weight stops growing.
+        zero_before: events before this time have no weight.
         strata: covariates within whose values the arms are compared.
+        combine: how strata are combined: by summing their `scores`, by their `z` statistics, or
+            by their `size`.
         alternative: `benefit` or `harm` for a one-sided test.
         pairs: with more than two arms, each against the `reference`, or `all` pairs.
         adjust: how the pairs' p-values allow for their number.
     """
-    plain = weight == "equal" and rho is None and gamma is None and t_star is None
-    weights = None if plain else survival.Weight(weight, rho, gamma, t_star)
+    plain = weight == "equal" and {rho, gamma, t_star, s_star, zero_before} == {None}
+    weights = None if plain else survival.Weight(weight, rho, gamma, t_star, s_star, zero_before)
     results: list[Estimate | Details] = []
     test = None
     if len(data.arms) <= 2 or alternative == "two-sided":
-        test = survival.logrank(data, weights, strata=strata, alternative=alternative)
+        test = survival.logrank(
+            data, weights, strata=strata, combine=combine, alternative=alternative
+        )
         results.append(Estimate("test", statistic=test.statistic, p_value=test.p_value))
     pair_tests = []
     if len(data.arms) > 2:
         pair_tests = survival.logrank_pairs(
-            data, weights, strata=strata, alternative=alternative, pairs=pairs, adjust=adjust
+            data,
+            weights,
+            strata=strata,
+            combine=combine,
+            alternative=alternative,
+            pairs=pairs,
+            adjust=adjust,
         )
     for pair in pair_tests:
         against = "" if pair.reference == data.arms[0] else f" vs {pair.reference}"

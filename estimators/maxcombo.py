@@ -16,6 +16,7 @@ def maxcombo(
     *,
     weights: Annotated[Sequence[tuple[Power, Power]], Len(1, 4)] = ((0, 0), (0, 1), (1, 0), (1, 1)),
     strata: Covariates = (),
+    combine: survival.Combine = "scores",
     alternative: survival.Alternative = "two-sided",
 ) -> list[Estimate | Details]:
     """MaxCombo test: the most extreme of several Fleming-Harrington log-rank statistics.
@@ -26,6 +27,8 @@ def maxcombo(
     Args:
         weights: one to four pairs [rho, gamma], each for the weight S(t-)^rho (1 - S(t-))^gamma.
         strata: covariates within whose values the arms are compared.
+        combine: how strata are combined: by summing their `scores`, by their `z` statistics, or
+            by their `size`.
         alternative: `benefit` or `harm` for a one-sided test.
     """
     results: list[Estimate | Details] = []
@@ -34,7 +37,7 @@ def maxcombo(
         target = Estimate(f"test{mark}")
         try:
             test = tests[data.arms[arm]] = survival.maxcombo(
-                data, arm, weights=weights, strata=strata, alternative=alternative
+                data, arm, weights=weights, strata=strata, combine=combine, alternative=alternative
             )
             target.statistic, target.p_value = test.statistic, test.p_value
         except Undefined as reason:

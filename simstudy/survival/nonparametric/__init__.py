@@ -32,6 +32,7 @@ from simstudy.survival.nonparametric.rank_tests import (
     logrank_pairs,
 )
 from simstudy.survival.nonparametric.risk import RiskTable, number_at_risk, risk_table
+from simstudy.survival.nonparametric.strata import Combine
 from simstudy.survival.nonparametric.tables import km_table
 from simstudy.survival.nonparametric.transforms import Transform, survival_limits
 from simstudy.survival.nonparametric.weights import Weight, WeightName
@@ -39,6 +40,7 @@ from simstudy.survival.nonparametric.weights import Weight, WeightName
 __all__ = [
     "Adjustment",
     "ArmContrast",
+    "Combine",
     "Flat",
     "KaplanMeier",
     "KaplanMeierBand",

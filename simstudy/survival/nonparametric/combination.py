@@ -13,6 +13,7 @@ from simstudy.survival.nonparametric.bivariate import MOST_STATISTICS, maximum_t
 from simstudy.survival.nonparametric.curves import arm_pair
 from simstudy.survival.nonparametric.rank_tests import no_information, two_arms
 from simstudy.survival.nonparametric.risk import risk_table
+from simstudy.survival.nonparametric.strata import Combine, combined_weights, require_strata
 from simstudy.survival.nonparametric.weights import pooled_survival
 from simstudy.survival.sample import Floats, Sample
 
@@ -57,6 +58,7 @@ def maxcombo(
     *,
     weights: Sequence[tuple[float, float]] = ((0, 0), (0, 1), (1, 0), (1, 1)),
     strata: Sequence[str] = (),
+    combine: Combine = "scores",
     alternative: Alternative = "two-sided",
 ) -> MaxCombo:
     """Refer the largest of up to four statistics to their joint normal distribution.
@@ -66,15 +68,19 @@ def maxcombo(
 
     Args:
         weights: (rho, gamma) of each weight S(t-)^rho (1 - S(t-))^gamma.
+        strata: covariates; each component is then a stratified test, with S from each stratum.
+        combine: how each component combines the strata, as in `logrank`.
     """
+    require_strata(combine, strata)
     require_choice("alternative", alternative, _ALTERNATIVES)
     powers, pair = _checked(weights), arm_pair(data, reference, arm)
     table = two_arms(risk_table(data, strata), *pair)
     failed = np.flatnonzero(table.events[0] + table.events[1])
-    before = pooled_survival(table.at_risk, table.events, table.bounds, 0.0)[0][failed]
+    before = pooled_survival(table.at_risk, table.events, table.bounds, 0.0)[0]
+    w = before ** powers[:, :1] * (1 - before) ** powers[:, 1:]
+    w = combined_weights(w, table, combine, data=data, strata=strata, arms=pair).take(failed, 1)
     (n0, n1), (d0, d1) = table.at_risk.take(failed, 1), table.events.take(failed, 1)
     n, d = n0 + n1, d0 + d1
-    w = before ** powers[:, :1] * (1 - before) ** powers[:, 1:]
     variance = n0 * n1 * d * (n - d) / (n * n * np.maximum(n - 1, 1))
     covariance = (w[:, None] * w * variance).sum(axis=2)
     sd = np.sqrt(covariance.diagonal())

@@ -1,11 +1,12 @@
 """Survival at a fixed time and restricted mean survival, compared between two arms."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from simstudy.base.errors import InputError, Undefined
+from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.arms import takes_arms
 from simstudy.survival.inference import Alternative, critical_z, normal_p
 from simstudy.survival.nonparametric.curves import arm_pair, kaplan_meier, which_arm
@@ -16,7 +17,7 @@ from simstudy.survival.sample import Sample
 class ArmContrast:
     """An arm against the reference, with normal limits and test.
 
-    z is (estimate - null value) / se, so z > 0 favours the arm.
+    z is (estimate - null value) / se, or its like on the test's own scale: z > 0 favours the arm.
     """
 
     estimate: float
@@ -51,13 +52,33 @@ def km_difference(
     level: float = 0.95,
     alternative: Alternative = "two-sided",
     null_value: float = 0.0,
+    test: Literal["linear", "log-log"] = "linear",
 ) -> ArmContrast:
-    """The difference of two Kaplan-Meier curves at `time`, with Greenwood's variances added."""
+    """The difference of two Kaplan-Meier curves at `time`, with Greenwood's variances added.
+
+    Args:
+        test: with `log-log`, z and the p-value compare log(-log S), whose standard error is
+            se / |S log S|. The estimate and its limits stay those of the difference.
+    """
+    require_choice("test", test, ("linear", "log-log"))
+    if test == "log-log" and null_value != 0:
+        raise InputError(
+            "the log-log test is of equal survival, so it takes no null_value; "
+            "test a margin with test 'linear'"
+        )
     (first, first_se), (second, second_se) = (
         kaplan_meier(data, k).at(time) for k in arm_pair(data, reference, arm)
     )
     se = math.hypot(first_se, second_se)
-    return _normal(float(second - first), se, level, alternative, null_value)
+    difference = _normal(float(second - first), se, level, alternative, null_value)
+    if test == "linear":
+        return difference
+    if not (0 < first < 1 and 0 < second < 1):
+        raise Undefined("a curve is at 1 or at 0, where log(-log S) has no value")
+    log_first, log_second = math.log(first), math.log(second)
+    log_log_se = math.hypot(first_se / (first * log_first), second_se / (second * log_second))
+    z = math.log(log_first / log_second) / log_log_se
+    return replace(difference, z=z, p_value=normal_p(z, alternative))
 
 
 @takes_arms

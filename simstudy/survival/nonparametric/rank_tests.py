@@ -13,6 +13,7 @@ from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.inference import Alternative, chi_square_p, normal_p
 from simstudy.survival.nonparametric.curves import require_contrast
 from simstudy.survival.nonparametric.risk import RiskTable, in_order, risk_table
+from simstudy.survival.nonparametric.strata import Combine, combined_weights, require_strata
 from simstudy.survival.nonparametric.weights import Weight, weigh
 from simstudy.survival.sample import Booleans, Floats, Integers, Sample
 
@@ -80,19 +81,26 @@ def logrank(
     weight: Weight | None = None,
     *,
     strata: Sequence[str] = (),
+    combine: Combine = "scores",
     alternative: Alternative = "two-sided",
 ) -> LogRank:
     """Test that all arms have the same hazard: U' V^- U, with U = sum w (d_k - d n_k / n).
 
     Args:
         strata: covariates; U and V are summed over the combinations of their values.
+        combine: in place of that sum of `scores`, combine the strata's `z` statistics, or their
+            estimates U / V by `size` (Magirr and Jiménez, arXiv:2201.10445).
         alternative: a one-sided test needs two arms.
     """
+    require_strata(combine, strata)
     if weight is None and len(data.arms) == 2 and not strata and data.entry is None:
         sums = _sum_plain_scores(*in_order(data, data.order))
         if sums.item(3, 1) > 0:
             return _two_arm_test(data.arms, sums, alternative)
-    return _test(risk_table(data, strata), data.arms, weight, alternative)
+    require_contrast(data.arms)
+    table = risk_table(data, strata)
+    weights = _weights(data, range(len(data.arms)), table, weight, strata, combine)
+    return _test(table, data.arms, weights, alternative)
 
 
 def logrank_pairs(
@@ -100,6 +108,7 @@ def logrank_pairs(
     weight: Weight | None = None,
     *,
     strata: Sequence[str] = (),
+    combine: Combine = "scores",
     alternative: Alternative = "two-sided",
     pairs: Literal["reference", "all"] = "reference",
     adjust: Adjustment = "holm",
@@ -110,6 +119,7 @@ def logrank_pairs(
     """
     require_choice("pairs", pairs, ("reference", "all"))
     require_choice("adjustment", adjust, get_args(Adjustment))
+    require_strata(combine, strata)
     require_contrast(data.arms)
     table = risk_table(data, strata)
     chosen = [p for p in combinations(range(len(data.arms)), 2) if pairs == "all" or p[0] == 0]
@@ -117,7 +127,9 @@ def logrank_pairs(
     for first, second in chosen:
         labels = data.arms[first], data.arms[second]
         try:
-            test = _test(two_arms(table, first, second), labels, weight, alternative)
+            both = two_arms(table, first, second)
+            weights = _weights(data, (first, second), both, weight, strata, combine)
+            test = _test(both, labels, weights, alternative)
             tests.append((test.statistic, test.p_value, None))
         except Undefined as reason:
             tests.append((math.nan, math.nan, str(reason)))
@@ -162,11 +174,23 @@ def no_information(table: RiskTable, arms: Sequence[str]) -> Undefined:
     )
 
 
+def _weights(
+    data: Sample,
+    arms: Sequence[int],
+    table: RiskTable,
+    weight: Weight | None,
+    strata: Sequence[str],
+    combine: Combine,
+) -> Floats:
+    if weight is None and combine == "scores":
+        return _EQUAL
+    weights = weigh(table, weight or Weight())
+    return combined_weights(weights, table, combine, data=data, strata=strata, arms=arms)
+
+
 def _test(
-    table: RiskTable, arms: tuple[str, ...], weight: Weight | None, alternative: Alternative
+    table: RiskTable, arms: tuple[str, ...], weights: Floats, alternative: Alternative
 ) -> LogRank:
-    require_contrast(arms)
-    weights = _EQUAL if weight is None or weight.name == "equal" else weigh(table, weight)
     sums = _sum_scores(table.at_risk, table.events, weights)
     if len(arms) == 2:
         if sums.item(3, 1) <= 0:

@@ -54,6 +54,16 @@ def number_at_risk(data: Sample, times: ArrayLike) -> Integers:
     return counts
 
 
+def stratum_sizes(data: Sample, strata: Sequence[str], arms: Sequence[int]) -> Integers:
+    """How many subjects of those arms each stratum has, in the risk table's order."""
+    stratum = _strata(data, as_names(strata))
+    rows = np.isin(data.arm, arms)
+    counted = stratum[rows]
+    if data.subject is not None:
+        counted = np.unique([counted, data.subject[rows]], axis=1)[0]
+    return np.bincount(counted, minlength=stratum.max() + 1)
+
+
 def _strata(data: Sample, names: tuple[str, ...]) -> Integers:
     values, _, aliases = data._variables
     factors = parse_strata(names, tuple(values), aliases)
