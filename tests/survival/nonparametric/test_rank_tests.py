@@ -5,7 +5,7 @@ from scipy import integrate, stats
 from simstudy import InputError, Sample, Undefined, survival
 from simstudy.survival import Weight
 from simstudy.survival.nonparametric.bivariate import maximum_tail
-from tests.nonparametric.samples import (
+from tests.survival.nonparametric.samples import (
     R,
     assert_close,
     assert_rate,

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simstudy import InputError, Sample, Undefined, survival
-from tests.nonparametric.samples import R, assert_close, leukaemia, r_sample
+from tests.survival.nonparametric.samples import R, assert_close, leukaemia, r_sample
 
 TRANSFORMS = ["linear", "log", "log-log", "arcsine"]
 ROWS = st.lists(st.tuples(*(st.integers(0, most) for most in (5, 1, 2, 3, 4))), min_size=1)

@@ -41,7 +41,7 @@ def exponential_trial(rng, n, arms=2):
 
 @cache
 def plug_in(name):
-    return runpy.run_path(str(HERE.parents[1] / "estimators" / f"{name}.py"))[name]
+    return runpy.run_path(str(HERE.parents[2] / "estimators" / f"{name}.py"))[name]
 
 
 def assert_close(ours, theirs, tolerance=1e-9):
@@ -78,14 +78,16 @@ def naive_terms(data, weight, rows=slice(None)):
     at_risk = (entry < times[:, None]) & (time >= times[:, None])
     failing = event & (time == times[:, None])
     n, n1, d, d1 = at_risk.sum(1), at_risk @ arm, failing.sum(1), failing @ arm
-    w = np.array([
-        weight(
-            n[j],
-            np.prod(1 - d[:j] / n[:j]),
-            np.prod(1 - d[: j + 1] / (n[: j + 1] + 1)),
-            lambda t: np.prod((1 - d / n)[times <= t]),
-        )
-        for j in range(len(times))
-    ])  # fmt: skip
+    w = np.array(
+        [
+            weight(
+                n[j],
+                np.prod(1 - d[:j] / n[:j]),
+                np.prod(1 - d[: j + 1] / (n[: j + 1] + 1)),
+                lambda t: np.prod((1 - d / n)[times <= t]),
+            )
+            for j in range(len(times))
+        ]
+    )
     variance = n1 * (n - n1) * d * (n - d) / (n**2 * np.maximum(n - 1, 1))
     return w * (d * n1 / n - d1), w * np.sqrt(variance)

@@ -6,7 +6,14 @@ from scipy import stats
 
 from simstudy import InputError, Sample, Undefined, survival
 from simstudy.survival import Weight
-from tests.nonparametric.samples import R, assert_close, leukaemia, naive_terms, plug_in, r_sample
+from tests.survival.nonparametric.samples import (
+    R,
+    assert_close,
+    leukaemia,
+    naive_terms,
+    plug_in,
+    r_sample,
+)
 
 WEIGHTS = {
     Weight(): lambda n, s, peto, curve: 1,

@@ -4,7 +4,13 @@ from scipy import stats
 
 from simstudy import InputError, Sample, Undefined, survival
 from simstudy.survival.nonparametric.bands import equal_precision_critical, hall_wellner_critical
-from tests.nonparametric.samples import R, assert_close, assert_rate, exponential_trial, r_sample
+from tests.survival.nonparametric.samples import (
+    R,
+    assert_close,
+    assert_rate,
+    exponential_trial,
+    r_sample,
+)
 
 CRITICAL = {"hall_wellner": hall_wellner_critical, "equal_precision": equal_precision_critical}
 

@@ -16,7 +16,7 @@ from simstudy import (
     Undefined,
     survival,
 )
-from tests.nonparametric.samples import R, assert_close, leukaemia, plug_in, r_sample
+from tests.survival.nonparametric.samples import R, assert_close, leukaemia, plug_in, r_sample
 
 CALLS = [
     ("logrank", {}),

@@ -11,7 +11,7 @@ from scipy import stats
 from simstudy import InputError, Sample, Undefined, survival
 from simstudy.survival.nonparametric import resampling
 from simstudy.survival.nonparametric.quantile_contrast import percentile_limits
-from tests.nonparametric.samples import (
+from tests.survival.nonparametric.samples import (
     assert_close,
     assert_rate,
     exponential_trial,
