@@ -11,5 +11,5 @@ def shipped_folder(name: str) -> Path:
 
 
 def shipped_studies() -> dict[str, Path]:
-    """The shipped studies' files by name."""
-    return {path.stem: path for path in sorted(shipped_folder("configs").glob("*.yaml"))}
+    """The shipped studies' files by name, whichever folder they are in."""
+    return {path.stem: path for path in sorted(shipped_folder("configs").rglob("*.yaml"))}

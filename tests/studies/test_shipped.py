@@ -68,7 +68,12 @@ def test_the_reference_has_its_tables(study, short_run):
 def test_the_reference_meets_what_the_study_expects(study, short_run, reference):
     verdicts = judge_expectations(short_run.manifest, Figures(rows=reference))
     assert len(verdicts) >= len(study.expect) > 0
-    assert verdicts.query("verdict not in ('pass', 'explained')").to_dict("records") == []
+    of_methods = verdicts.query("method != ''")  # a summary holds no figures of the samples
+    assert of_methods.query("verdict not in ('pass', 'explained')").to_dict("records") == []
+
+
+def test_no_two_folders_hold_a_study_of_one_name():
+    assert sorted(shipped_studies().values()) == sorted((ROOT / "configs").rglob("*.yaml"))
 
 
 def test_the_reference_folder_holds_two_files_for_each_study():
@@ -84,10 +89,16 @@ def test_the_reference_folder_holds_two_files_for_each_study():
         ("morris_2019", 2 * 3 * 4),
         ("magirr_2020", 5 * 6),
         ("magirr_2024_rmst", 12 * 2),
+        ("horiguchi_uno_2017", 2 * 2),
+        ("freidlin_korn_2019", 2 * 4),
+        ("fastsurvival_rmst", 3 * 2),
     ],
 )
 def test_a_published_study_holds_each_cell_once_and_its_year_as_the_seed(name, cells):
     study = load_study(name)
-    published = [(e.method, e.measure, key_of(e.where)) for e in study.expect if e.is_published]
+    published = [
+        (e.method, e.target, e.measure, key_of(e.where)) for e in study.expect if e.is_published
+    ]
     assert len(set(published)) == len(published) == cells
-    assert str(study.spec.seed) == name.split("_")[-2 if name.endswith("rmst") else -1]
+    years = [part for part in name.split("_") if part.isdigit()]
+    assert study.spec.seed == (int(years[0]) if years else 1)
