@@ -45,6 +45,7 @@ class _Row(NamedTuple):
     no_truth: str | None = None
     failure: str | None = None
     curve: HeldCurve | None = None
+    warning: str | None = None
 
 
 class Recorder:
@@ -77,9 +78,8 @@ class Recorder:
                 self._waiting.append((len(self._texts), row.curve))
             self._numbers.extend(row.numbers)
             self._numbers.extend(stamp)
-            said = (
-                hypothesis.warning or warning or (str(result.warning) if result.warning else None)
-            )
+            own_warning = str(result.warning) if result.warning else None
+            said = hypothesis.warning or warning or own_warning or row.warning
             self._texts.append((result.target, _aim(own, result), row.no_truth, row.failure, said))
             self.usable += row.failure is None
         if len(self._waiting) > waiting + 1:
@@ -114,13 +114,14 @@ class Recorder:
         limits = contract.judged_limits(curve, self._method.level)
         numbers = contract.numbers_of(Estimate(statistic=curve.statistic, p_value=curve.p_value))
         is_bare = limits is None and curve.reject is None and np.isnan(numbers).all()
+        gap = _gap_in_limits(curve) if limits is None else None
         if is_bare and not self._has_along:
-            return _Row(_BLANK, failure=_NO_LIMITS)
+            return _Row(_BLANK, failure=gap or _NO_LIMITS)
         if flaw := contract.flaw_of(numbers, False if curve.reject is None else curve.reject):
             return _Row(_BLANK, failure=flaw)
         numbers.extend((nan, *_test_of(curve, hypothesis)))
         truth = self._true_curve(curve, sample)
-        return _Row(numbers, curve=self._curves.hold(curve, limits, truth, replicate))
+        return _Row(numbers, curve=self._curves.hold(curve, limits, truth, replicate), warning=gap)
 
     def _true_curve(self, curve: Curve, sample: Sample) -> TrueCurve:
         own = None if curve.truth is None else contract.own_true_curve(curve)
@@ -165,6 +166,22 @@ class Recorder:
             own = list(map(_name_of, texts)) if name == "estimand" else texts
             columns[name] = own[0] if len(set(own)) == 1 else [own[code] for code in codes]
         return columns
+
+
+def _gap_in_limits(curve: Any) -> str | None:
+    """Why a checked curve with no limits gets none from its se, if it has one at some times.
+
+    Such curves are no random few: Greenwood's se is NaN just where a curve has fallen to 0.
+    """
+    if curve.se is None or np.isnan(curve.se).all():
+        return None
+    name = "se" if np.isfinite(curve.estimate).all() else "estimate"
+    time = curve.time[np.argmin(np.isfinite(getattr(curve, name)))]
+    return (
+        f"the curve's {name} is not a finite number at time {time:g}, so it has no limits there "
+        f"and is left out of the coverage; end the curve before that time, or give the {name} "
+        "a value"
+    )
 
 
 def _aim(own: Estimate | Curve, stated: Estimate | Curve) -> Estimand | str | None:

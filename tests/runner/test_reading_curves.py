@@ -150,6 +150,20 @@ def test_a_malformed_curve_is_a_failure_with_no_numbers(given, words):
     assert np.isnan([got["reached"], got["window_stop"]]).all()
 
 
+@pytest.mark.parametrize(
+    ("along", "test", "column"),
+    [(None, {}, "failure"), ([1], {}, "warning"), (None, {"p_value": 0.5}, "warning")],
+)
+@pytest.mark.parametrize("name", ["se", "estimate"])
+def test_a_curve_that_a_gap_leaves_out_of_the_coverage_says_so(name, along, test, column):
+    whole = {"time": [0, 2, 7], "estimate": [1, 0.8, 0.5], "se": [0.3] * 3, "estimand": SURVIVAL}
+    got = row(Curve("c", **whole, **test), along)
+    assert (got["covered"], got[column]) == (1, None)
+    got = row(Curve("c", **whole | {name: [1, 0.8, nan]}, **test), along)
+    assert np.isnan(got["covered"])
+    assert f"{name} is not a finite number at time 7" in got[column]
+
+
 def band(target, lower, name="survival_difference", **more):
     limits = {"band_lower": [lower], "band_upper": [2]}
     return Curve(target, [1], [1], truth=0.0, estimand=Estimand(name), **limits, **more)
