@@ -51,6 +51,8 @@ def plot_along(
     measures = [name for name in dict.fromkeys(wanted) if name in set(cells["measure"])]
     numbers = list(cells["scenario"].unique())
     usual, limit = (9, 36) if len(measures) == 1 else (3, 4)
+    if len(measures) > 1 and len(numbers) == limit:  # a 2 x 2 design is shown whole
+        usual = limit
     numbers, left_out = thin(numbers, usual, scenario, "scenarios", limit)
     cells = with_limits(results.manifest, cells[cells["scenario"].isin(numbers)])
     styles = canvas.method_styles(results.manifest, cells["method"])
