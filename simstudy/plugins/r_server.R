@@ -52,6 +52,14 @@ local(envir = new.env(parent = baseenv()), {
       logical = as.logical(value),
       integer = ,
       double = as.double(value),
+      closure = stop(
+        "the result holds a function, which cannot leave R; return its values, ",
+        "such as truth = f(time) for a curve"
+      ),
+      language = stop(
+        "the result holds a call or a formula, as a fitted model does; return the numbers ",
+        "themselves, such as list(estimate = ..., se = ...), with time = ... for a curve"
+      ),
       stop("the result holds a value of type ", typeof(value), ", not a number")
     ))
   }

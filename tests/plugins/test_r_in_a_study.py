@@ -205,3 +205,15 @@ def test_a_warning_and_an_error_name_their_line_in_r(here):
     files(here, {"m.R": 'source("aid.R")\nf <- function(data) {\n  g()\n  list(estimate = 1)\n}'})
     warned = parts({"m": "m.R:f"}, replicates=1)["m"].warned
     assert 'm.R", line 3' in warned and 'aid.R", line 3\n    log(-1)' in warned
+
+
+@pytest.mark.parametrize(
+    ("code", "cure"),
+    [
+        ("list(time = 1:2, estimate = 1:2, truth = function(t) t)", "return its values"),
+        ("list(call = quote(f(x)), estimate = 1)", "return the numbers themselves"),
+    ],
+)
+def test_a_function_or_a_fitted_model_in_the_result_is_refused_with_the_cure(code, cure):
+    with pytest.raises(Exception, match=cure):
+        returning(code)
