@@ -12,6 +12,7 @@ from simstudy.base.loaded import file_hash
 from simstudy.base.machine import MachineFault
 from simstudy.plugins.contract import MalformedResult, as_results
 from simstudy.plugins.lookup import find_estimator
+from simstudy.plugins.r_session import RError
 from tests.base.in_process import estimates, files, parts
 
 pytestmark = pytest.mark.usefixtures("needs_r")
@@ -214,6 +215,6 @@ def test_a_warning_and_an_error_name_their_line_in_r(here):
         ("list(call = quote(f(x)), estimate = 1)", "return the numbers themselves"),
     ],
 )
-def test_a_function_or_a_fitted_model_in_the_result_is_refused_with_the_cure(code, cure):
-    with pytest.raises(Exception, match=cure):
+def test_a_function_or_a_fitted_model_in_the_result_is_refused_with_the_cure(returning, code, cure):
+    with pytest.raises(RError, match=cure):
         returning(code)
