@@ -40,8 +40,11 @@ class Cohort:
     def event_dates(self) -> Floats:
         """The calendar time of each event; infinite if the subject leaves before it."""
         duration = self.duration
-        dates = duration if self.date is None else self.date + duration
-        return np.where(duration <= self.stay, dates, np.inf)
+        return np.where(duration <= self.stay, self.on_calendar(duration), np.inf)
+
+    def on_calendar(self, since_entry: Floats) -> Floats:
+        """The calendar time at which each subject has been in the study for so long."""
+        return since_entry if self.date is None else self.date + since_entry
 
     def truncated(self) -> Booleans:
         """Who has the event before entry, and so is never seen."""

@@ -16,8 +16,8 @@ from simstudy.scenario.allocation.rules import Allocation
 from simstudy.scenario.cohort import Cohort
 from simstudy.scenario.covariates.distributions import Covariates
 from simstudy.scenario.hazards.events import Events
-from simstudy.scenario.observation.cutting import cut_sample
 from simstudy.scenario.observation.follow_up import Observation
+from simstudy.scenario.observation.trial import Trial
 from simstudy.survival.sample import Integers, Sample
 
 _NO_DESIGN = np.empty((0, 0))
@@ -44,7 +44,7 @@ class Process:
     @np.errstate(all="ignore")
     def draw(self, rng: np.random.Generator) -> Sample:
         """One sample, or `Undefined` if the study as designed cannot be analysed this time."""
-        return cut_sample(self.recruit(rng), self.observation.cut, self.observation.rounding)
+        return Trial(self.recruit(rng), self.observation, self.observation.looks).last()
 
     def recruit(self, rng: np.random.Generator) -> Cohort:
         """`n` subjects. Anyone whose event came before entry gives way to a new subject."""
@@ -70,6 +70,7 @@ class Process:
             design = covariates.design(values)
         if arm is None:
             arm = allocation.assign(uniform[n:], design)[:n]
+        accrual = seen.accrual
         time, start = self.events.draw(rng, levels[0], arm, design)
         return Cohort(
             arms=self.arms,
@@ -80,5 +81,5 @@ class Process:
             start=start,
             entry=seen.entries(rng, n),
             stay=seen.stays(levels[1], arm, design),
-            date=seen.accrual.draw(uniform[:n], allocation.in_order) if seen.accrual else None,
+            date=accrual.draw(rng, uniform[:n], allocation.in_order) if accrual else None,
         )

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.scenario.estimand import Estimand
+from simstudy.scenario.observation.cut_rules import planned_events
 from simstudy.scenario.process import Process
 from simstudy.scenario.truth import facts
 from simstudy.scenario.truth.values import Truths
@@ -38,6 +39,11 @@ class Scenario(ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> Sample:
         """One sample. Raises `Undefined` if there is none, as when a cutoff is never reached."""
+
+    @property
+    def planned_events(self) -> tuple[int | None, ...]:
+        """For each look its planned number of events, or None if another rule cuts it."""
+        return (None,)
 
     def counts(self, sample: Sample) -> tuple[float, float]:
         """The numbers of subjects and of events that are stored with a sample's results."""
@@ -83,6 +89,10 @@ class Designed(Scenario):
 
     def draw(self, rng: np.random.Generator) -> Sample:
         return self.process.draw(rng)
+
+    @property
+    def planned_events(self) -> tuple[int | None, ...]:
+        return tuple(map(planned_events, self.process.observation.looks))
 
     def truth(self, estimand: Estimand, sample: Sample | None = None) -> float:
         return self._truths.value(estimand, sample)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError, unknown
 from simstudy.survival.arms import arm_position, takes_arms
+from simstudy.survival.looks import Looks
 from simstudy.survival.terms.design import Design, Variables, design_of, read_terms
 from simstudy.survival.terms.values import label_of
 
@@ -187,6 +188,11 @@ class Sample:
     def order(self) -> Integers:
         """The rows by increasing time; tied rows keep their order."""
         return self.shared("order", _by_time)
+
+    @property
+    def looks(self) -> Looks:
+        """The trial's sample at each of its analyses, of which this is the last."""
+        return Looks(self, self._shared.get("trial"))
 
     def design(self, terms: Sequence[str]) -> Design:
         """The model matrix of some terms, such as `["log(x)", "arm*z"]`."""

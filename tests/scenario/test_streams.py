@@ -65,18 +65,42 @@ CONTROL = "control: {hazard: {family: exponential, rate: 0.1}}"
     ("one", "other"),
     [
         ("", "{n: 200.0, allocation: exact, correlation: 0, censoring: null, rounding: null}"),
-        ("", "arms: {control: {share: 0.5, hazard: {rate: 0.1, cure: 0, family: exponential}}, treated: {hazard_ratio: 0.5}}"),
-        ("", "covariates: {z: {p: {treated: 0.5, control: 0.5}, family: bernoulli, log_hr: 1.0}, x: {family: normal, mean: -0.0, sd: {control: 1, treated: 1}, log_hr: 1}}"),
-        (f"arms: {{{CONTROL}, treated: null}}", f"arms: {{{CONTROL}, treated: {{hazard_ratio: 1}}}}"),
-        (f"arms: {{{CONTROL}, treated: {{log_hr: 0}}}}", f"arms: {{{CONTROL}, treated: {{hazard: {{family: exponential, rate: 0.1}}}}}}"),
-        (f"arms: {{{CONTROL}, b: {{share: 0.7}}}}", "arms: {control: {share: 0.3, hazard: {family: exponential, rate: 0.1}}, b: {}}"),
-        ("covariates: {s: {family: categorical, levels: [a, b]}}", "covariates: {s: {family: categorical, levels: [a, b], p: [0.5, 0.5], log_hr: [0, 0]}}"),
-        ("censoring: {family: exponential, rate: 1}", "censoring: {family: exponential, rate: 1, log_hr: {x: 0}}"),
+        (
+            "",
+            "arms: {control: {share: 0.5, hazard: {rate: 0.1, cure: 0, family: exponential}}, treated: {hazard_ratio: 0.5}}",
+        ),
+        (
+            "",
+            "covariates: {z: {p: {treated: 0.5, control: 0.5}, family: bernoulli, log_hr: 1.0}, x: {family: normal, mean: -0.0, sd: {control: 1, treated: 1}, log_hr: 1}}",
+        ),
+        (
+            f"arms: {{{CONTROL}, treated: null}}",
+            f"arms: {{{CONTROL}, treated: {{hazard_ratio: 1}}}}",
+        ),
+        (
+            f"arms: {{{CONTROL}, treated: {{log_hr: 0}}}}",
+            f"arms: {{{CONTROL}, treated: {{hazard: {{family: exponential, rate: 0.1}}}}}}",
+        ),
+        (
+            f"arms: {{{CONTROL}, b: {{share: 0.7}}}}",
+            "arms: {control: {share: 0.3, hazard: {family: exponential, rate: 0.1}}, b: {}}",
+        ),
+        (
+            "covariates: {s: {family: categorical, levels: [a, b]}}",
+            "covariates: {s: {family: categorical, levels: [a, b], p: [0.5, 0.5], log_hr: [0, 0]}}",
+        ),
+        (
+            "censoring: {family: exponential, rate: 1}",
+            "censoring: {family: exponential, rate: 1, log_hr: {x: 0}}",
+        ),
         ("allocation: {propensity: {x: 1}}", "allocation: {propensity: {x: 1, z: 0}}"),
         ("correlation: {x: {z: 0.5}}", "correlation: {z: {x: 0.5}}"),
-        ("censoring: {family: exponential, proportion: {control: 0.3, treated: 0.3}}", "censoring: {family: exponential, proportion: {treated: 0.3, control: 0.3}}"),
+        (
+            "censoring: {family: exponential, proportion: {control: 0.3, treated: 0.3}}",
+            "censoring: {family: exponential, proportion: {treated: 0.3, control: 0.3}}",
+        ),
     ],
-)  # fmt: skip
+)
 def test_spellings_of_one_scenario_have_one_identity_and_the_same_draws(one, other):
     first, second = build(TRIAL, PLAIN, one), build(TRIAL, PLAIN, other)
     assert first.identity == second.identity
@@ -88,10 +112,13 @@ def test_spellings_of_one_scenario_have_one_identity_and_the_same_draws(one, oth
     ("one", "other"),
     [
         (f"arms: {{{CONTROL}, a: {{}}, b: {{}}}}", f"arms: {{{CONTROL}, b: {{}}, a: {{}}}}"),
-        ("censoring: {family: exponential, proportion: 0.3}", "censoring: {family: exponential, proportion: {control: 0.3, treated: 0.3}}"),
+        (
+            "censoring: {family: exponential, proportion: 0.3}",
+            "censoring: {family: exponential, proportion: {control: 0.3, treated: 0.3}}",
+        ),
         ("", "n: 201"),
     ],
-)  # fmt: skip
+)
 def test_different_scenarios_have_different_identities(one, other):
     assert build(TRIAL, one).identity != build(TRIAL, other).identity
 

@@ -1,7 +1,5 @@
 """Mistakes in a user's code and files, and how a scenario carries them and notices an edit."""
 
-# ruff: noqa: E501 -- a case of a table stays on one line
-
 import pickle
 import shutil
 
@@ -23,15 +21,43 @@ from tests.scenario.own_files import CUSTOM, GENERATOR, ROWS
         ((GENERATOR, "generator: mine.py:trail"), ("generator",), "did you mean 'trial'"),
         ((GENERATOR, "follow_up: 3"), ("follow_up",), "not used with a generator"),
         ((GENERATOR, "ratio: 3"), ("ratio",), "under 'options'"),
-        ((TRIAL, CUSTOM.replace("slope: 2", "")), ("arms", "a", "hazard", "options"), "needs the option 'slope'"),
-        ((TRIAL, CUSTOM.replace("slope: 2", "slope: -2")), ("arms", "a", "hazard", "function"), "negative"),
-        ((TRIAL, CUSTOM.replace("options", "returns: survival, options")), ("arms", "a", "hazard", "function"), "should start at 1"),
-        ((TRIAL, ROWS.replace("Sex", "Sexe")), ("covariates", "sex", "column"), "did you mean 'Sex'"),
-        ((TRIAL, ROWS.replace("[m, f]", "[m, w]")), ("covariates", "sex", "levels"), "unknown level 'f'"),
-        ((TRIAL, ROWS.replace("levels: [m, f], ", "")), ("covariates", "sex", "file"), "not a plain number"),
-        ((TRIAL, ROWS.replace("rows.csv", "row.csv")), ("covariates", "age", "file"), "did you mean 'rows.csv'"),
+        (
+            (TRIAL, CUSTOM.replace("slope: 2", "")),
+            ("arms", "a", "hazard", "options"),
+            "needs the option 'slope'",
+        ),
+        (
+            (TRIAL, CUSTOM.replace("slope: 2", "slope: -2")),
+            ("arms", "a", "hazard", "function"),
+            "negative",
+        ),
+        (
+            (TRIAL, CUSTOM.replace("options", "returns: survival, options")),
+            ("arms", "a", "hazard", "function"),
+            "should start at 1",
+        ),
+        (
+            (TRIAL, ROWS.replace("Sex", "Sexe")),
+            ("covariates", "sex", "column"),
+            "did you mean 'Sex'",
+        ),
+        (
+            (TRIAL, ROWS.replace("[m, f]", "[m, w]")),
+            ("covariates", "sex", "levels"),
+            "unknown level 'f'",
+        ),
+        (
+            (TRIAL, ROWS.replace("levels: [m, f], ", "")),
+            ("covariates", "sex", "file"),
+            "not a plain number",
+        ),
+        (
+            (TRIAL, ROWS.replace("rows.csv", "row.csv")),
+            ("covariates", "age", "file"),
+            "did you mean 'rows.csv'",
+        ),
     ],
-)  # fmt: skip
+)
 def test_mistakes(folder, keys, path, message):
     with pytest.raises(InputError, match=message) as refusal:
         build(*keys, folder=folder)

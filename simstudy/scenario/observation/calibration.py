@@ -68,11 +68,11 @@ def _parameters(
 
 def _refuse_endless(process: Process) -> None:
     seen, events = process.observation, process.events
-    if seen.longest < math.inf or seen.cut_events:
+    if seen.longest < math.inf or seen.cut:
         return
     for arm, (hazard, wait) in enumerate(zip(events.hazards, events.starts, strict=True)):
         endless = hazard.never_ends or (wait and wait.never_ends and events.hazards[0].never_ends)
-        if endless and (seen.censoring is None or seen.censoring.scales[arm] == math.inf):
+        if endless and not (seen.censoring and seen.censoring.reaches_everybody(arm)):
             raise InputError(
                 "some subjects never have the event, so their times would be infinite; "
                 "add censoring, follow_up or a cutoff",
@@ -83,10 +83,13 @@ def _refuse_endless(process: Process) -> None:
 def _refuse_too_few_events(process: Process, shares: Shares) -> None:
     seen = process.observation
     endless = any(hazard.never_ends for hazard in process.events.hazards)
+    if not seen.cut_has_formula:
+        return
     if seen.cut_events and (seen.censoring or seen.follow_up < math.inf or endless):
         possible = process.n * shares.overall
         if possible < seen.cut_events - 1e-6:
             raise InputError(
-                f"only {possible:.1f} events are expected however long the study runs",
+                f"only {possible:.1f} events are expected however long the study runs; "
+                "add `short: analyse` to cut such a trial at its last event",
                 ("cutoff", "events"),
             )

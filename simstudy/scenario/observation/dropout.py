@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simstudy.scenario.hazards.distributions import Hazard
+from simstudy.scenario.hazards.distributions import Hazard, Stepped
 from simstudy.scenario.hazards.events import bounded
 from simstudy.survival.sample import Floats, Integers
 
@@ -30,6 +30,11 @@ class Censoring:
     def _common(self) -> tuple[Hazard, float, float] | None:
         arms = set(zip(self.units, self.offsets.tolist(), self.scales.tolist(), strict=True))
         return arms.pop() if len(arms) == 1 else None
+
+    def reaches_everybody(self, arm: int) -> bool:
+        """Whether every subject of an arm would drop out in the end."""
+        unit = self.units[arm]
+        return self.scales[arm] < np.inf and not (isinstance(unit, Stepped) and unit.never_ends)
 
     def times(self, level: Floats, arm: Integers, design: Floats) -> Floats:
         """When each subject's cumulative hazard of dropout reaches `level`."""

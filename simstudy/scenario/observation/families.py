@@ -8,14 +8,16 @@ from pydantic import Field, model_validator
 
 from simstudy.base.errors import InputError
 from simstudy.base.spec import Number, Positive, Spec
-from simstudy.scenario.hazards.distributions import Hazard, Power, Uniform
+from simstudy.scenario.hazards.distributions import Hazard, Power, Stepped, Uniform
 from simstudy.scenario.hazards.families import LOG_2, Shape
 from simstudy.scenario.parameters import (
+    Breaks,
     ByLevel,
     NonNegative,
     PartShare,
     PerArm,
     in_arm,
+    one_for_each_piece,
     one_of,
 )
 
@@ -113,6 +115,26 @@ class UniformCensoring(CensoringFamily):
         return "max", in_arm(self.min, arm) + scale
 
 
+class PiecewiseCensoring(CensoringFamily):
+    """Dropout at a rate that is constant between breaks."""
+
+    family: Literal["piecewise"]
+    breaks: Breaks = Field(description="The times since entry at which the rate changes.")
+    rates: PerArm[tuple[NonNegative, ...]] = Field(
+        description="The hazard of dropout in each piece."
+    )
+
+    def form(self, arm: str) -> tuple[Hazard, float, float]:
+        rates = in_arm(self.rates, arm)
+        one_for_each_piece(self.breaks, rates, "rates")
+        if self.proportion is not None:
+            raise InputError("is not solved for in this family; give 'rates'", ("proportion",))
+        if not any(rates):
+            return Power(), 0.0, math.inf
+        return Stepped(Power(), rates, self.breaks), 0.0, 1.0
+
+
 CensoringSpec = Annotated[
-    ExponentialCensoring | WeibullCensoring | UniformCensoring, Field(discriminator="family")
+    ExponentialCensoring | WeibullCensoring | UniformCensoring | PiecewiseCensoring,
+    Field(discriminator="family"),
 ]

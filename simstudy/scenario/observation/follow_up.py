@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy.scenario.hazards.distributions import Stepped
 from simstudy.scenario.observation.accrual import Accrual
-from simstudy.scenario.observation.cut_rules import AtEvents, AtTime, CutRule
+from simstudy.scenario.observation.cut_rules import AtEvents, AtTime, CutRule, planned_events
 from simstudy.scenario.observation.cutting import rounded_up
 from simstudy.scenario.observation.dropout import Censoring
 from simstudy.survival.sample import Floats, Integers
@@ -15,11 +15,15 @@ from simstudy.survival.sample import Floats, Integers
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Observation:
-    """The rules of observation; None, or an infinite time, where a rule is not used."""
+    """The rules of observation; None, or an infinite time, where a rule is not used.
+
+    `cut` is the last look, and `interims` are those before it.
+    """
 
     censoring: Censoring | None
     accrual: Accrual | None
     cut: CutRule | None
+    interims: tuple[CutRule, ...] = ()
     follow_up: float
     entry: Stepped | None
     rounding: float | None
@@ -32,7 +36,18 @@ class Observation:
     @property
     def cut_events(self) -> int | None:
         """The number of events at the cut, if it is fixed."""
-        return self.cut.events if isinstance(self.cut, AtEvents) else None
+        return planned_events(self.cut)
+
+    @property
+    def looks(self) -> tuple[CutRule | None, ...]:
+        return *self.interims, self.cut
+
+    @property
+    def cut_has_formula(self) -> bool:
+        """Whether the cut fixes the calendar time or the number of events, if there is a cut."""
+        if isinstance(self.cut, AtEvents):
+            return not self.cut.may_fall_short
+        return self.cut is None or isinstance(self.cut, AtTime)
 
     @property
     def longest(self) -> float:

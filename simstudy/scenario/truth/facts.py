@@ -9,27 +9,19 @@ from simstudy.scenario.allocation.rules import Propensity
 from simstudy.scenario.estimand import Estimand, NoTruth
 from simstudy.scenario.process import Process
 from simstudy.scenario.truth.curves import TrueCurve
+from simstudy.scenario.truth.simulated import mean_cut
 from simstudy.scenario.truth.values import Truths
 
 
 def expectations(process: Process, truths: Truths) -> dict[str, float]:
     """Expected counts and shares, the arms' medians, and the numerical error of the curves."""
     seen, shares = process.observation, truths.shares
-    cut = shares.date_of(seen.cut_events) if seen.cut_events else seen.cut_time
-    subjects = process.n * (float(seen.accrual.share_by(cut)) if seen.accrual else 1.0)
-    events = float(seen.cut_events or subjects * shares.overall)
-    facts = {
-        "expected_subjects": subjects,
-        "expected_events": events,
-        "censored_share": max(1 - events / subjects, 0.0),
-    }
-    if seen.cut_events:
-        facts["cutoff_time"] = cut
-        if shares.overall < 1 - 1e-9:
-            from scipy.special import bdtr
+    facts = _at_the_cut(process, truths) if seen.cut_has_formula else mean_cut(process)
+    if seen.cut_events and shares.overall < 1 - 1e-9:
+        from scipy.special import bdtr
 
-            chance = bdtr(seen.cut_events - 1, process.n, shares.overall)
-            facts["chance_of_too_few_events"] = float(chance)
+        chance = bdtr(seen.cut_events - 1, process.n, shares.overall)
+        facts["chance_of_too_few_events"] = float(chance)
     if seen.entry:
         entering = 1 / (shares.arm_shares @ (1 / shares.entering))
         facts["truncated_share"] = float(1 - entering)
@@ -41,6 +33,19 @@ def expectations(process: Process, truths: Truths) -> dict[str, float]:
         for arm, share in zip(process.arms, shares.arm_shares, strict=True):
             facts[f"share[{arm}]"] = float(share)
     return facts | {"numerical_error": _numerical_error(process, truths)}
+
+
+def _at_the_cut(process: Process, truths: Truths) -> dict[str, float]:
+    seen, shares = process.observation, truths.shares
+    cut = shares.date_of(seen.cut_events) if seen.cut_events else seen.cut_time
+    subjects = process.n * (float(seen.accrual.share_by(cut)) if seen.accrual else 1.0)
+    events = float(seen.cut_events or subjects * shares.overall)
+    facts = {
+        "expected_subjects": subjects,
+        "expected_events": events,
+        "censored_share": max(1 - events / subjects, 0.0),
+    }
+    return facts | {"cutoff_time": cut} if seen.cut_events else facts
 
 
 def _own_curves(process: Process, truths: Truths) -> list[TrueCurve]:
@@ -71,6 +76,8 @@ def horizon(process: Process, truths: Truths) -> float:
     """The end of follow-up, unless nearly all events that will be seen come well before it."""
     seen, shares = process.observation, truths.shares
     end = min(seen.longest, shares.date_of(seen.cut_events) if seen.cut_events else math.inf)
+    if not (seen.cut_has_formula or seen.cut_events):
+        end = min(end, float(f"{mean_cut(process).get('cutoff_time', math.inf):.3g}"))
     stays = np.geomspace(1e-15, 1e15, 7000)
     observed = shares.events_by(stays)
     late = float(stays[np.argmax(observed >= 0.98 * observed[-1])])

@@ -204,6 +204,8 @@ class Shares:
     def event_share(self, arm: int | str | None) -> float:
         """The expected share with an event, of one arm or of all, under any cut."""
         process, seen = self.process, self.process.observation
+        if not (seen.cut_has_formula or self._reaches_its_events()):
+            raise NoTruth("the share is not computed where neither time nor events are fixed")
         if arm is not None and (seen.cut_events or process.events.has_starts):
             raise NoTruth("one arm's share is not computed with an event cutoff or a late start")
         if seen.cut_events is None:
@@ -214,6 +216,13 @@ class Shares:
             if early + 4 * math.sqrt(early) > seen.cut_events:
                 raise NoTruth("the cutoff can come during accrual, so the sample's size varies")
         return seen.cut_events / process.n
+
+    def _reaches_its_events(self) -> bool:
+        """Whether a cut at a number of events all but never falls short of them."""
+        from scipy.special import bdtr
+
+        events = self.process.observation.cut_events
+        return events is not None and bdtr(events - 1, self.process.n, self.overall) < 1e-6
 
     def events_by(self, stays: Floats) -> Floats:
         """Roughly, the share of subjects with an observed event within each time of entry."""

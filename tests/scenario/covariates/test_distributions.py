@@ -1,7 +1,5 @@
 """Curves averaged over covariates, against scipy's quadrature and against large samples."""
 
-# ruff: noqa: E501 -- a case of a table stays on one line
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -14,14 +12,26 @@ from tests.scenario.designs import TRIAL, build, draw
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [
-        ("family: normal, mean: 1, sd: 2, log_hr: 1.5", lambda: mean_over(lambda z: given(1.5 + 3 * z))),
-        ("family: uniform, min: -1, max: 3, log_hr: 0.8", lambda: mean_over(lambda x: given(0.8 * x), lambda x: 0.25, (-1, 3))),
-        ("family: lognormal, sdlog: 0.9, log_hr: 0.5", lambda: mean_over(lambda z: given(0.5 * np.exp(0.9 * z)))),
+        (
+            "family: normal, mean: 1, sd: 2, log_hr: 1.5",
+            lambda: mean_over(lambda z: given(1.5 + 3 * z)),
+        ),
+        (
+            "family: uniform, min: -1, max: 3, log_hr: 0.8",
+            lambda: mean_over(lambda x: given(0.8 * x), lambda x: 0.25, (-1, 3)),
+        ),
+        (
+            "family: lognormal, sdlog: 0.9, log_hr: 0.5",
+            lambda: mean_over(lambda z: given(0.5 * np.exp(0.9 * z))),
+        ),
         ("family: bernoulli, p: 0.3, log_hr: -1", lambda: 0.7 * given(0) + 0.3 * given(-1)),
         ("family: bernoulli, p: 1, log_hr: -1", lambda: given(-1)),
-        ("family: categorical, levels: [I, II, III], p: [0.2, 0.5, 0.3], log_hr: [0, 0.4, 1]", lambda: 0.2 * given(0) + 0.5 * given(0.4) + 0.3 * given(1)),
+        (
+            "family: categorical, levels: [I, II, III], p: [0.2, 0.5, 0.3], log_hr: [0, 0.4, 1]",
+            lambda: 0.2 * given(0) + 0.5 * given(0.4) + 0.3 * given(1),
+        ),
     ],
-)  # fmt: skip
+)
 def test_each_family(keys, expected):
     scenario = build(TRIAL, f"covariates: {{x: {{{keys}}}}}", n=100_000)
     assert scenario.true_curve(Estimand("survival"), TIMES) == pytest.approx(expected(), abs=2e-9)

@@ -93,9 +93,15 @@ def test_the_event_share_with_late_treatment_matches_algebra():
 
 
 DESIGNS = {
-    "weibull by arm": (X, "censoring: {family: weibull, shape: {control: 0.5, treated: 8}, proportion: 0.5}"),
+    "weibull by arm": (
+        X,
+        "censoring: {family: weibull, shape: {control: 0.5, treated: 8}, proportion: 0.5}",
+    ),
     "uniform on x": (X, "censoring: {family: uniform, min: 2, proportion: 0.5, log_hr: {x: 1}}"),
-    "cut in accrual": ("accrual: {duration: 60, breaks: [10, 20], rates: [3, 0, 1]}", "cutoff: {time: 40}"),
+    "cut in accrual": (
+        "accrual: {duration: 60, breaks: [10, 20], rates: [3, 0, 1]}",
+        "cutoff: {time: 40}",
+    ),
     "cure": (CURED, X, CUT),
     "frailty": (X, "frailty: {family: gamma, variance: 2}"),
     "exact entry": (X, ENTRY, CUT, "frailty: {family: lognormal, sdlog: 0.5}"),
@@ -103,9 +109,14 @@ DESIGNS = {
     "rounded entry": (CURED, ENTRY, "rounding: 1"),
     "propensity": (X, ENTRY, "allocation: {propensity: {x: 1}}"),
     "late": (LATE, X, CUT),
-    "too late": ("arms: {a: {hazard: {family: exponential, rate: 0.02}}, b: {hazard: {family: uniform, max: 5}, start: {family: exponential, median: 9}}}",),
-    "waning x": ("covariates: {x: {family: normal, log_hr: {breaks: [2], values: [2, 0]}}}", "censoring: {family: exponential, proportion: 0.5, log_hr: {x: 1}}"),
-}  # fmt: skip
+    "too late": (
+        "arms: {a: {hazard: {family: exponential, rate: 0.02}}, b: {hazard: {family: uniform, max: 5}, start: {family: exponential, median: 9}}}",
+    ),
+    "waning x": (
+        "covariates: {x: {family: normal, log_hr: {breaks: [2], values: [2, 0]}}}",
+        "censoring: {family: exponential, proportion: 0.5, log_hr: {x: 1}}",
+    ),
+}
 
 
 @pytest.mark.parametrize("name", DESIGNS)

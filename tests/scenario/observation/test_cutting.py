@@ -16,9 +16,17 @@ from tests.scenario.observation.designs import CURED, CUT, ENTRY, LATE, ONE_ARM,
 
 @pytest.mark.parametrize(
     "keys",
-    ["", "accrual: {duration: 6}", ENTRY, "rounding: 1", LATE, "follow_up: 40", CURED,
-     "{accrual: {duration: 9}, censoring: {family: exponential, rate: 0.01}}"],
-)  # fmt: skip
+    [
+        "",
+        "accrual: {duration: 6}",
+        ENTRY,
+        "rounding: 1",
+        LATE,
+        "follow_up: 40",
+        CURED,
+        "{accrual: {duration: 9}, censoring: {family: exponential, rate: 0.01}}",
+    ],
+)
 def test_an_event_cut_gives_exactly_its_events(keys):
     scenario = build(TRIAL, keys, cutoff={"events": 100})
     assert {draw(scenario, seed).event.sum() for seed in range(50)} == {100}
@@ -46,7 +54,10 @@ def test_too_few_events_in_one_replicate_is_a_named_failure():
             assert draw(scenario, seed).event.sum() == 98
         except Undefined as reason:
             failures.append(str(reason))
-    assert set(failures) == {"fewer than the 98 events of the cutoff can ever be observed"}
+    assert set(failures) == {
+        "fewer than the 98 events of the cutoff can ever be observed; "
+        "`short: analyse` would cut at the last"
+    }
     assert len(failures) / 400 == pytest.approx(chance, abs=4 * 0.5 / 20)
 
 

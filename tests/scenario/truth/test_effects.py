@@ -1,7 +1,5 @@
 """When a hazard ratio or coefficient has a true value. The values are those typed in the keys."""
 
-# ruff: noqa: E501 -- a case of a table stays on one line
-
 import math
 
 import pytest
@@ -43,11 +41,41 @@ def check(keys, estimand, expected):
         ((arms("hazard: {family: weibull, shape: 1, rate: 0.05}"),), (), None, HALF),
         ((arms("hazard: {family: gamma, shape: 1, rate: 0.05}"),), (), None, HALF),
         ((arms("hazard: {family: piecewise, breaks: [2], rates: [0.05, 0.05]}"),), (), None, HALF),
-        ((arms("hazard: {family: weibull, shape: 2, scale: 2}", "{family: weibull, shape: 2, scale: 1}"),), (), None, 2 * HALF),
-        ((arms("hazard: {family: weibull, shape: 1.01, rate: 0.05}"),), (), None, "not proportional"),
-        ((arms("hazard: {family: exponential, rate: 0.1, cure: 0.1}"), "follow_up: 1"), (), None, "not proportional"),
-        ((arms("hazard: {family: weibull, shape: 2, rate: 0.05}"),), (), (100, 101), "not proportional"),
-        ((arms("hazard: {family: weibull, shape: 2, rate: 0.05}"), "follow_up: 1.0e-4"), (), None, "not proportional"),
+        (
+            (
+                arms(
+                    "hazard: {family: weibull, shape: 2, scale: 2}",
+                    "{family: weibull, shape: 2, scale: 1}",
+                ),
+            ),
+            (),
+            None,
+            2 * HALF,
+        ),
+        (
+            (arms("hazard: {family: weibull, shape: 1.01, rate: 0.05}"),),
+            (),
+            None,
+            "not proportional",
+        ),
+        (
+            (arms("hazard: {family: exponential, rate: 0.1, cure: 0.1}"), "follow_up: 1"),
+            (),
+            None,
+            "not proportional",
+        ),
+        (
+            (arms("hazard: {family: weibull, shape: 2, rate: 0.05}"),),
+            (),
+            (100, 101),
+            "not proportional",
+        ),
+        (
+            (arms("hazard: {family: weibull, shape: 2, rate: 0.05}"), "follow_up: 1.0e-4"),
+            (),
+            None,
+            "not proportional",
+        ),
         ((DELAYED,), (), None, "not proportional"),
         ((DELAYED,), (), (6, math.inf), HALF),
         ((DELAYED, "follow_up: 6"), (), None, 0),
@@ -71,7 +99,7 @@ def check(keys, estimand, expected):
         ((X_BY_ARM.replace("0.8", "0"),), ("arm:x",), None, HALF),
         ((arms("hazard_ratio: 0.5, start: {family: exponential, rate: 1}"),), (), None, HALF),
     ],
-)  # fmt: skip
+)
 def test_log_hazard_ratio(keys, adjusted_for, interval, expected):
     check(
         keys, Estimand("log_hazard_ratio", adjusted_for=adjusted_for, interval=interval), expected
@@ -125,13 +153,21 @@ BENT = reference("{family: piecewise, breaks: [6], rates: [0.1, 0.2]}")
         ((WEIBULL,), "(exponential log_rate)", "not exponential"),
         ((BENT,), "(weibull log_shape)", "not Weibull"),
         ((BENT, "follow_up: 6"), "(exponential log_rate)", math.log(0.1)),
-        ((reference("{family: piecewise, breaks: [1], rates: [0, 1]}"),), "(weibull log_rate)", "not Weibull"),
-        ((reference("{family: exponential, rate: 1, cure: 0.1}"), "follow_up: 5"), "(weibull log_shape)", "not Weibull"),
+        (
+            (reference("{family: piecewise, breaks: [1], rates: [0, 1]}"),),
+            "(weibull log_rate)",
+            "not Weibull",
+        ),
+        (
+            (reference("{family: exponential, rate: 1, cure: 0.1}"), "follow_up: 5"),
+            "(weibull log_shape)",
+            "not Weibull",
+        ),
         ((reference("{family: gamma, shape: 2, rate: 1}"),), "(weibull log_shape)", "not Weibull"),
         ((X,), "(weibull log_rate)", "omits the prognostic x"),
         ((FRAILTY,), "(weibull log_shape)", "frailty"),
     ],
-)  # fmt: skip
+)
 def test_baseline(keys, column, expected):
     check(keys, Estimand("coefficient", covariate=column, adjusted_for=()), expected)
 
