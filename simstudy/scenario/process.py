@@ -67,6 +67,7 @@ class Process:
             arm = allocation.assign(uniform[n:], design)[:n]
         if covariates.marginals:
             values = covariates.draw(rng, 0 if arm is None else arm, n)
+            values |= allocation.fixed_covariates(rng)
             design = covariates.design(values)
         if arm is None:
             arm = allocation.assign(uniform[n:], design)[:n]

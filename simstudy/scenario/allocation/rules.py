@@ -30,6 +30,10 @@ class Allocation(ABC):
         """How many uniform variates `n` subjects take."""
         return n
 
+    def fixed_covariates(self, rng: np.random.Generator) -> dict[str, Floats]:
+        """The values of the covariates whose counts the rule fixes, in place of those drawn."""
+        return {}
+
     @abstractmethod
     def assign(self, uniform: Floats, design: Floats) -> Integers:
         """An arm for each variate. `design` is the covariates' columns x subjects."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from simstudy.scenario.allocation.balanced import Minimisation, StratifiedBlocks
 from simstudy.scenario.allocation.keys import AllocationKeys, AllocationSpec
 from simstudy.scenario.allocation.rules import Blocks, Exact, Propensity
 from simstudy.scenario.process import Process
@@ -19,6 +20,18 @@ def allocation_sentences(process: Process, spec: AllocationKeys) -> Iterator[str
     elif isinstance(rule, Blocks):
         size = len(rule.pattern)
         yield f"{opening}, allocated in permuted blocks of {size}, with shares {shares}."
+    elif isinstance(rule, StratifiedBlocks):
+        yield (
+            f"{opening}, allocated in permuted blocks of {rule.block.sum()} within strata of "
+            f"{listed(rule.factors)}, with shares {shares}."
+        )
+        if rule.members is not None:
+            yield "Each stratum has exactly its expected number of subjects."
+    elif isinstance(rule, Minimisation):
+        yield (
+            f"{opening}, allocated by minimisation over {listed(rule.factors)}: the arm that "
+            f"balances them best is chosen with probability {rule.p:g}."
+        )
     elif isinstance(rule, Propensity) and isinstance(spec.allocation, AllocationSpec):
         yield (
             f"{opening}, allocated by a logistic propensity "
