@@ -92,6 +92,9 @@ def test_the_reference_folder_holds_two_files_for_each_study():
         ("horiguchi_uno_2017", 2 * 2),
         ("freidlin_korn_2019", 2 * 4),
         ("fastsurvival_rmst", 3 * 2),
+        ("magirr_jimenez_2022", 3 * 7 + 2),
+        ("lrstat_fixed_follow_up", 3 * 5),
+        ("simtrial_cuts", 5 * 3),
     ],
 )
 def test_a_published_study_holds_each_cell_once_and_its_year_as_the_seed(name, cells):
