@@ -41,7 +41,8 @@ def replay(
 
     again = replay_one(folder, scenario, replicate, method=method, on_sample=save)
     shown = ["method", "target", "estimate", "se", "lower", "upper", "statistic", "p_value"]
-    shown += ["truth", "rejected", "covered", "failure"]
+    shown += ["truth", "rejected", "covered", "window_start", "window_stop", "miss_time"]
+    shown += ["integrated_squared_error", "integrated_width", "failure"]
     if len(again.estimates):
         shared.print_frame(again.estimates[shown].dropna(axis=1, how="all"), digits=6)
     for label, text in again.tracebacks.items():

@@ -29,6 +29,9 @@ QUANTITIES = (
     "rejected",
     "covered",
     "width",
+    "integrated_error",  # a curve has no single estimate, so these show where two differ
+    "integrated_squared_error",
+    "integrated_width",
 )
 _COLUMNS = (
     "reference",

@@ -243,3 +243,13 @@ def test_precision_and_expect_take_an_integrated_measure(tmp_path):
     assert used > 20
     assert mcse <= 0.01
     assert results.verdicts["verdict"].tolist() == ["fail"]
+
+
+def test_compare_sees_curves_that_differ_in_their_estimates_alone(tmp_path):
+    def level(data, height):
+        return Curve("c", [0], [height], se=[1], stop=9, estimand=Estimand("survival", 0))
+
+    methods = {name: {"estimator": level, "height": h} for name, h in (("a", 0.5), ("b", 0.6))}
+    source = study(methods=methods, along=TIMES, replicates=2, compare=[["a", "b"]])
+    gaps = run(source, tmp_path / "out").comparisons.set_index("quantity")["difference"]
+    assert gaps["integrated_error"] == pytest.approx(0.6 - 0.5)
