@@ -23,8 +23,11 @@ def with_replacements(
     Both stay in a table that names both, and so does a measure with a published value.
     """
     for name, measure in MEASURES.items():
-        old, has_new = measure.in_place_of, cells["measure"] == name
-        if old not in measures or name in measures or not has_new.any():
+        old = measure.in_place_of
+        if old not in measures or name in measures:
+            continue
+        has_new = cells["measure"] == name
+        if not has_new.any():
             continue
         aims = _aims(cells)
         is_replaced = (cells["measure"] == old) & aims.isin(aims[has_new])
@@ -41,9 +44,12 @@ def _aims(cells: pd.DataFrame) -> pd.MultiIndex:
 
 def out_of_reach(cells: pd.DataFrame, measures: list[str]) -> list[pd.DataFrame]:
     """Cells for the means over time that are missing because no curve spans the times."""
+    names = [name for name in measures if name in _OVER_TIME]
+    if not names:
+        return []
     short = cells[(cells["measure"] == "reach") & (cells["value"] == 0)]
     short = short.assign(value=float("nan"), absent=OUT_OF_REACH, reason="")
-    return [short.assign(measure=name) for name in measures if name in _OVER_TIME and len(short)]
+    return [short.assign(measure=name) for name in names if len(short)]
 
 
 def with_curves(figures: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
@@ -55,6 +61,8 @@ def with_curves(figures: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
         return values.where(figures["measure"].isin(hosts) & (figures["absent"] == ""))
 
     figures = figures.reset_index(drop=True)
+    if not cells["measure"].isin([*_ENDS, "reach"]).any():
+        return figures.assign(window="", window_mcse=float("nan"), reach=float("nan"))
     start, stop = (beside(end, "value", _COVERAGES) for end in _ENDS)
     errors = pd.concat([beside(end, "mcse", _COVERAGES) for end in _ENDS], axis=1).max(axis=1)
     places = shared_places(errors)

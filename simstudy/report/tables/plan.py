@@ -42,13 +42,13 @@ def _usual_layouts(outcome: "Outcome") -> list[dict[str, Any]]:
     """Rejection, coverage, accuracy, curves, the study's own measures, and published ones."""
     published = set(published_of(outcome)["measure"]) | set(own_meanings(outcome))
     others = [m for m in measures_of(outcome) if m in published and not measure_named(m).usual]
+    curves = _CURVES if outcome.manifest.along else []
     if len(outcome.manifest.scenarios) == 1:
-        groups = [_TEST + _LIMITS, _ACCURACY, _CURVES, others]
+        groups = [_TEST + _LIMITS, _ACCURACY, curves, others]
         return [{"rows": ["method"], "measures": group} for group in groups if group]
     return [
         *({"measures": [measure]} for measure in _TEST + _LIMITS),
-        {"measures": _ACCURACY, "columns": ["measure"]},
-        {"measures": _CURVES, "columns": ["measure"]},
+        *({"measures": group, "columns": ["measure"]} for group in (_ACCURACY, curves) if group),
         *({"measures": [measure]} for measure in others),
     ]
 
