@@ -10,6 +10,8 @@ import pytest
 import simstudy
 from tests.studies_kit import run, share, study
 
+pytestmark = pytest.mark.slow
+
 EVENTS = 15  # the misbehaviour happens in the samples with this many events
 
 

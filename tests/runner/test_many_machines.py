@@ -14,6 +14,8 @@ import simstudy
 from simstudy import InputError
 from tests.studies_kit import YAML, chunk_names, command, run, stored, summary_bytes, write
 
+pytestmark = pytest.mark.slow
+
 PLUG_IN = """
     import os, time
     from beside import HALF

@@ -6,6 +6,8 @@ import pytest
 from simstudy import survival
 from tests.survival.adjusted.samples import confounded
 
+pytestmark = pytest.mark.slow
+
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
 
 
