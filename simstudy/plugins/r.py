@@ -8,6 +8,7 @@ import inspect
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,8 @@ from simstudy.scenario.generator.table import Column, columns_of
 from simstudy.survival.sample import Sample
 
 _SOURCE_CALL = re.compile(r"""(?m)^[^#\n]*?\bsource\s*\(\s*(?:file\s*=\s*)?(["'])(.+?)\1\s*[,)]""")
+_Supply = Callable[[Mapping[str, Any]], Mapping[str, Any]]
+"""From R's request for a further sample to that sample."""
 
 
 class RWarning(UserWarning):
@@ -107,18 +110,19 @@ class RFunction:
         request = {
             "name": self.__name__,
             "sample": _for_r(data),
+            "looks": _looks_for_r(data),
             "state": np.frombuffer(rng.bytes(4 * 624), "<i4"),
             "options": options,
             "setting": digest(self.__name__, options),
             "can_draw": draw is not None,
         }
-        reply = self._answer(request, draw)
+        reply = self._answer(request, partial(_wanted, data, draw))
         for message in reply["warnings"]:
             warning = RWarning(" ".join(message.split()), reply["warned_at"] or "")
             warnings.warn(warning, stacklevel=2)
         return from_r_result(reply["value"])
 
-    def _answer(self, request: Mapping[str, Any], draw: Callable[[], Sample] | None) -> Any:
+    def _answer(self, request: Mapping[str, Any], supply: _Supply) -> Any:
         """R's reply. If R ends meanwhile, it is asked again, since it may have been killed."""
         session = session_for(self._key)
         spaces.report_use(session)
@@ -128,7 +132,7 @@ class RFunction:
             while True:
                 self._prepare(session)
                 try:
-                    return _ask(session, request, draw, drawn)
+                    return _ask(session, request, supply, drawn)
                 except REnded as ended:
                     deaths += 1
                     if is_to_blame(deaths, ended.status):
@@ -168,15 +172,15 @@ class RFunction:
 def _ask(
     session: Session,
     request: Mapping[str, Any],
-    draw: Callable[[], Sample] | None,
+    supply: _Supply | None,
     drawn: list[Mapping[str, Any]],
 ) -> dict[str, Any]:
-    """R's reply, once it has had each independent sample that it asks for: first those `drawn`."""
+    """R's reply, once it has had each further sample that it asks for: first those `drawn`."""
     reply, count = session.ask(request), 0
-    while "wants_a_sample" in reply and draw is not None:
+    while "wants_a_sample" in reply and supply is not None:
         try:
             if count == len(drawn):
-                drawn.append(_for_r(draw()))
+                drawn.append(supply(reply))
         except Undefined as reason:
             drawn.append({"error": str(reason)})
         except BaseException:
@@ -189,6 +193,29 @@ def _ask(
             error.add_note(f"In R:\n{reply['failed_at']}")
         raise error
     return reply
+
+
+def _wanted(
+    data: Sample, draw: Callable[[], Sample] | None, wish: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The sample that R asks for: a look, a cut of its own, or an independent one."""
+    if wish["wants_a_sample"] == "independent" and draw is not None:
+        return _for_r(draw())
+    if wish["wants_a_sample"] == "look":
+        sample = data.looks[int(wish["look"]) - 1]
+    else:
+        events = wish.get("events")
+        sample = data.looks.cut(events=events and int(events), time=wish.get("time"))
+    return _for_r(sample) | {"time": sample.looks.times[-1]}
+
+
+def _looks_for_r(data: Sample) -> dict[str, Any]:
+    looks = data.looks
+    return {
+        "times": np.array(looks.times, float),
+        "dropouts": np.array(looks.dropouts, float),
+        "planned_events": np.array(looks.planned_events, float),
+    }
 
 
 def _for_r(data: Sample) -> dict[str, Any]:

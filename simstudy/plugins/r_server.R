@@ -188,20 +188,43 @@ local(envir = new.env(parent = baseenv()), {
     }
     structure(
       columns,
-      class = "data.frame", row.names = seq_along(columns[[1]]), arms = sample$arms
+      class = "data.frame", row.names = seq_along(columns[[1]]), arms = sample$arms,
+      time = sample[["time"]]
     )
   }
 
-  independent_sample <- function() {
-    send(list(wants_a_sample = TRUE))
+  further_sample <- function(kind, ...) {
+    send(list(wants_a_sample = kind, ...))
     sample <- receive()
     if (!is.null(sample$error)) stop(sample$error, call. = FALSE)
     as_frame(sample)
   }
 
+  independent_sample <- function() further_sample("independent")
+
+  # What is known of the looks, and the functions that fetch a sample.
+  looks_of <- function(known) {
+    is_positive <- function(x) is.numeric(x) && length(x) == 1 && is.finite(x) && x > 0
+    at <- function(look) {
+      if (!is_positive(look) || !look %in% seq_along(known$times)) {
+        stop("the looks are numbered 1 to ", length(known$times), call. = FALSE)
+      }
+      further_sample("look", look = as.double(look))
+    }
+    cut <- function(events = NULL, time = NULL) {
+      given <- Filter(Negate(is.null), list(events = events, time = time))
+      if (!length(given) || !all(vapply(given, is_positive, NA)) || any(events %% 1 != 0)) {
+        stop("a cut needs a whole number of `events` or a `time`, above 0", call. = FALSE)
+      }
+      do.call(further_sample, c("cut", lapply(given, as.double)))
+    }
+    c(known, at = at, cut = cut)
+  }
+
   call_function <- function(request) {
     switch_to(request$setting)
     data <- as_frame(request$sample)
+    attr(data, "looks") <- looks_of(request$looks)
     # 10403 selects R's default generators, and 624 makes the Mersenne twister start afresh.
     assign(".Random.seed", c(10403L, 624L, request$state), envir = globalenv())
     scope <- list2env(list(estimator = functions[[request$name]], data = data), parent = globalenv())
