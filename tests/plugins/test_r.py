@@ -139,7 +139,7 @@ def test_several_targets(define, result):
 
 
 def test_a_result_that_is_no_number_is_refused(define):
-    with pytest.raises(RError, match="closure"):
+    with pytest.raises(RError, match="holds a function"):
         call(define("f <- function(data) list(estimate = mean)"))
     with pytest.raises(MalformedResult, match="repeat"):
         call(define("f <- function(data) c(estimate = 1, estimate = 2)"))
