@@ -155,6 +155,7 @@ def like_a_paper(folder):
 def with_tables(outcome, *tables):
     """The same results under other layouts."""
     manifest = outcome.manifest.model_copy(update={"tables": list(tables)})
+    _ = outcome.summary  # made once, and shared by the copies
     other = copy.copy(outcome)
     other.manifest = manifest
     return other
