@@ -7,6 +7,7 @@ import numpy as np
 
 from simstudy.scenario.hazards.distributions import Hazard, Stepped
 from simstudy.scenario.hazards.frailty import Frailty
+from simstudy.scenario.hazards.switching import Switch
 from simstudy.survival.sample import Floats, Integers
 
 MAX_LOG_RISK = 150.0
@@ -26,6 +27,7 @@ class Events:
         breaks: the times at which any covariate's effect changes.
         effects: arms x pieces of time x design columns: the log hazard ratios.
         starts: for each arm, the wait for its treatment, or None if it is given from time zero.
+        switches: for each arm, who takes another arm's hazard and when, or None.
     """
 
     hazards: tuple[Stepped, ...]
@@ -33,6 +35,7 @@ class Events:
     effects: Floats
     frailty: Frailty | None
     starts: tuple[Stepped | None, ...]
+    switches: tuple[Switch | None, ...]
 
     @cached_property
     def has_starts(self) -> bool:
@@ -60,6 +63,11 @@ class Events:
             return None
         return base, np.array([hazard.values[0] for hazard in self.hazards])
 
+    def knots(self, arm: int) -> tuple[float, ...]:
+        """The times at which survival in an arm bends."""
+        own, switch = (*self.hazards[arm].knots, *self.breaks), self.switches[arm]
+        return (*own, *self.hazards[switch.to].knots, *switch.knots) if switch else own
+
     def exposure(self, arm: int, time: Floats) -> Floats:
         """Pieces x times: how much of the arm's cumulative hazard falls in each piece."""
         level = self.hazards[arm].cumulative(time)
@@ -75,7 +83,14 @@ class Events:
         if self.frailty:
             level = level / self.frailty.draw(rng, len(level))
         start = self._draw_starts(rng, arm) if self.has_starts else None
-        return self._times(level, arm, design, start), start
+        time = self._times(level, arm, design, start)
+        for index, switch in enumerate(self.switches):
+            if switch:
+                rows = (arm == index).nonzero()[0]
+                own = design[:, rows] if self.has_effects else design
+                wait = switch.draw(rng, len(rows))
+                time[rows] = self._reach_across(index, switch.to, level[rows], own, wait)
+        return time, start
 
     def _draw_starts(self, rng: np.random.Generator, arm: Integers) -> Floats:
         level = rng.standard_exponential(len(arm))
@@ -101,7 +116,7 @@ class Events:
             if start is None or self.starts[index] is None:
                 time[rows] = self._reach(index, level[rows], own)
             else:
-                time[rows] = self._reach_after_wait(index, level[rows], own, start[rows])
+                time[rows] = self._reach_across(0, index, level[rows], own, start[rows])
         return time
 
     def _risk(self, arm: int, piece: int, design: Floats) -> Floats | float:
@@ -121,12 +136,15 @@ class Events:
                 level = np.maximum(level - risk * width, 0.0)
         return hazard.inverse(baseline + level / self._risk(arm, -1, design))
 
-    def _reach_after_wait(self, arm: int, level: Floats, design: Floats, start: Floats) -> Floats:
-        untreated = self._reach(0, level, design)
-        left = level - self._spent(0, start, design)
-        treated = self._reach(arm, left + self._spent(arm, start, design), design)
-        treated = np.maximum(treated, np.nextafter(start, np.inf))
-        return np.where(untreated <= start, untreated, treated)
+    def _reach_across(
+        self, before: int, after: int, level: Floats, design: Floats, change: Floats
+    ) -> Floats:
+        """Spend `level` in one arm until the time of `change`, and in another from then on."""
+        unchanged = self._reach(before, level, design)
+        left = level - self._spent(before, change, design)
+        changed = self._reach(after, left + self._spent(after, change, design), design)
+        changed = np.maximum(changed, np.nextafter(change, np.inf))
+        return np.where(unchanged <= change, unchanged, changed)
 
     def _spent(self, arm: int, time: Floats, design: Floats) -> Floats:
         parts = [self._risk(arm, k, design) * h for k, h in enumerate(self.exposure(arm, time))]

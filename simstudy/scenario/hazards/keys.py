@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from simstudy.base.errors import InputError
+from simstudy.base.errors import InputError, unknown
 from simstudy.base.spec import Spec
 from simstudy.scenario.covariates.coefficients import hazard_effects
 from simstudy.scenario.covariates.distributions import Covariates
@@ -13,6 +13,7 @@ from simstudy.scenario.hazards import frailty
 from simstudy.scenario.hazards.distributions import Stepped
 from simstudy.scenario.hazards.events import Events
 from simstudy.scenario.hazards.families import HazardSpec
+from simstudy.scenario.hazards.switching import Switch
 from simstudy.scenario.parameters import (
     Effect,
     Labels,
@@ -20,11 +21,13 @@ from simstudy.scenario.parameters import (
     Share,
     either,
     empty_if_none,
+    is_mapping,
     one_of,
     pieces,
     under,
 )
 from simstudy.scenario.userfiles import UserFiles
+from simstudy.survival.sample import Floats
 
 if TYPE_CHECKING:
     from simstudy.scenario.topics import ScenarioSpec
@@ -32,6 +35,20 @@ if TYPE_CHECKING:
 MAX_ARMS = 20
 _TAKEN_BY_STEPS = ("breaks", "values")
 _NEGLIGIBLE = 1e-100
+
+
+if TYPE_CHECKING:
+    _Wait: TypeAlias = HazardSpec | float
+else:
+    _Wait = either(is_mapping, HazardSpec, NonNegative)
+
+
+class SwitchSpec(Spec):
+    """Subjects who take another arm's hazard during follow-up, and are analysed as assigned."""
+
+    to: str = Field(description="The arm whose hazard they take.")
+    after: _Wait = Field(description="The wait from entry: a time, or a hazard family.")
+    share: Share = Field(1.0, description="The share who switch, unless the event comes first.")
 
 
 class ArmSpec(Spec):
@@ -50,6 +67,7 @@ class ArmSpec(Spec):
     start: HazardSpec | None = Field(
         None, description="The wait for this treatment, spent in the reference arm."
     )
+    switch: SwitchSpec | None = Field(None, description="Who takes another arm's hazard, and when.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -126,6 +144,21 @@ def check(spec: "ScenarioSpec") -> None:
             )
     if reference.hazard is None:
         raise InputError("the first arm is the reference, and needs a 'hazard'", ("arms", label))
+    for label, arm in spec.arms.items():
+        if arm.switch:
+            with under("arms", label, "switch"):
+                _check_switch(spec, label, arm.switch)
+
+
+def _check_switch(spec: "ScenarioSpec", label: str, keys: SwitchSpec) -> None:
+    if keys.to not in spec.arms:
+        raise InputError(unknown("arm", keys.to, list(spec.arms)), ("to",))
+    if keys.to == label:
+        raise InputError("should be another arm", ("to",))
+    if any(arm.start for arm in spec.arms.values()):
+        raise InputError("cannot be combined with 'start', which analyses subjects as treated")
+    if spec.entry:
+        raise InputError("cannot be combined with delayed 'entry'")
 
 
 def build(spec: "ScenarioSpec", covariates: Covariates, files: UserFiles) -> Events:
@@ -148,12 +181,31 @@ def build(spec: "ScenarioSpec", covariates: Covariates, files: UserFiles) -> Eve
         effects=effects,
         frailty=spec.frailty.build() if spec.frailty else None,
         starts=tuple(starts),
+        switches=tuple(_switch(spec, label, hazards, effects, files) for label in spec.arms),
     )
+
+
+def _switch(
+    spec: "ScenarioSpec", label: str, hazards: list[Stepped], effects: Floats, files: UserFiles
+) -> Switch | None:
+    """An arm's switch, unless it changes nothing."""
+    keys, labels = spec.arms[label].switch, list(spec.arms)
+    if keys is None or keys.share == 0:
+        return None
+    with under("arms", label, "switch", "after"):
+        wait = keys.after if isinstance(keys.after, int | float) else keys.after.build(files)
+    own, to = labels.index(label), labels.index(keys.to)
+    if hazards[own] == hazards[to] and (effects[own] == effects[to]).all():
+        return None
+    return Switch(to=to, share=keys.share, wait=wait)
 
 
 def simplify(spec: "ScenarioSpec", content: dict[str, Any]) -> None:
     """For the identity: leave out what an arm has from the reference, and keep the arms' order."""
     arms = [content["arms"][label] for label in spec.arms]
+    for arm in arms:
+        if arm.get("switch", {}).get("share") == 0:
+            del arm["switch"]
     for arm in arms[1:]:
         for key, default in {"hazard_ratio": 1, "log_hr": 0, "hazard": arms[0]["hazard"]}.items():
             if arm.get(key) == default:

@@ -24,6 +24,11 @@ def hazard_sentences(process: Process, spec: HazardKeys) -> Iterator[str]:
                 f"A subject allocated to {label} is in {reference} until treatment starts, "
                 f"after a wait that is {family_in_words(arm.start)}."
             )
+        if arm.switch and arm.switch.share:
+            yield (
+                f"A share {arm.switch.share:g} of {label} takes the hazard of {arm.switch.to} "
+                f"after a wait that is {in_words(arm.switch.after)}, and is analysed as assigned."
+            )
     if spec.frailty and process.events.frailty:
         family = family_in_words(spec.frailty)
         yield f"Each subject's hazard has an unseen frailty that is {family}."

@@ -72,6 +72,8 @@ def _refuse_endless(process: Process) -> None:
         return
     for arm, (hazard, wait) in enumerate(zip(events.hazards, events.starts, strict=True)):
         endless = hazard.never_ends or (wait and wait.never_ends and events.hazards[0].never_ends)
+        if switch := events.switches[arm]:
+            endless = endless or events.hazards[switch.to].never_ends
         if endless and not (seen.censoring and seen.censoring.reaches_everybody(arm)):
             raise InputError(
                 "some subjects never have the event, so their times would be infinite; "

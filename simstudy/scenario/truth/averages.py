@@ -101,7 +101,7 @@ class Averages:
         weights, make = np.full(n, 1 / n), Risks.compact if n > 2000 else Risks
         curves, risks = [], None
         for arm in arms:
-            if risks is None or events.common_effects is None:
+            if risks is None or events.common_effects is None or any(events.switches):
                 risks = make(log_risks(events, arm, design), weights, events)
             curves.append(TrueCurve(events, arm, risks))
         return curves

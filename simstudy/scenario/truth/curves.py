@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from simstudy.scenario.hazards.events import Events, bounded
+from simstudy.scenario.truth import switching
 from simstudy.scenario.truth.quadrature import FAR, bisect, integrals, onto_grid, smooth_panels
 from simstudy.survival.sample import Floats
 
@@ -55,7 +56,12 @@ class Risks:
 
 
 def log_risks(events: Events, arm: int, design: Floats) -> Floats:
-    """Pieces x subjects: the log hazard ratios that the covariates give in an arm."""
+    """Pieces x subjects: the log hazard ratios that the covariates give in an arm.
+
+    If some of the arm switch, the pieces of the arm that they go to follow its own.
+    """
+    if switch := events.switches[arm]:
+        return bounded(np.vstack([events.effects[arm], events.effects[switch.to]]).dot(design))
     return bounded(events.effects[arm].dot(design))
 
 
@@ -68,10 +74,15 @@ class TrueCurve:
     @property
     def _one_risk(self) -> float | None:
         """The hazard ratio that all subjects have at all times, if they do."""
+        if self._events.switches[self._arm]:
+            return None
         risk = self._risks.negative_risk
         return -risk.item() if risk.size == 1 and self._risks.frailty is None else None
 
     def survival(self, times: Floats) -> Floats:
+        if self._events.switches[self._arm]:
+            mixed = switching.as_assigned(self._events, self._arm, self._risks.survival, times)
+            return np.where(times == 0, 1.0, mixed)
         exposure = self._events.exposure(self._arm, times)
         survival = self._risks.survival(exposure)
         # Weights sum to 1 only within rounding, and an interval of no width must cover at time 0.
@@ -99,8 +110,7 @@ class TrueCurve:
     @cached_property
     def edges(self) -> Floats:
         """Times between which the curve is close to a polynomial."""
-        knots = *self._events.hazards[self._arm].knots, *self._events.breaks
-        return smooth_panels(self.survival, knots)
+        return smooth_panels(self.survival, self._events.knots(self._arm))
 
     @cached_property
     def _areas(self) -> tuple[Floats, Floats]:

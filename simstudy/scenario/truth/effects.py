@@ -12,6 +12,7 @@ import numpy as np
 
 from simstudy.scenario.allocation.rules import Propensity
 from simstudy.scenario.estimand import Estimand, NoTruth
+from simstudy.scenario.hazards.switching import Switch
 from simstudy.scenario.process import Process
 from simstudy.scenario.truth import baselines
 from simstudy.scenario.truth.fitted_model import FittedModel, is_plain
@@ -104,8 +105,24 @@ class Effects:
         return value
 
     def _refuse_omission(self, besides: Set[str] = frozenset()) -> None:
+        for arm, label in enumerate(self._process.arms):
+            if self._switch_before(arm, self._span[1]):
+                raise NoTruth(f"some of {label} switch, so the hazards are not proportional")
         if reason := omission(self._process, self._model, self._span[1], set(besides)):
             raise NoTruth(reason)
+
+    def _switch_before(self, arm: int, stop: float) -> Switch | None:
+        """An arm's switch, if it changes anybody's hazard before `stop`."""
+        switch = self._events.switches[arm]
+        if switch is None or switch.earliest >= stop or self._are_alike(arm, switch.to, stop):
+            return None
+        return switch
+
+    def _are_alike(self, arm: int, other: int, stop: float) -> bool:
+        """Whether two arms give any subject the same hazard up to `stop`."""
+        hazards, effects = self._events.hazards, effects_during(self._process, (0.0, stop))
+        same_baseline = baselines.log_ratio(hazards[arm], hazards[other], (0.0, stop)) == 0
+        return same_baseline and bool((effects[arm] == effects[other]).all())
 
     def _refuse_misfit(self) -> None:
         """An estimand that names no model is a parameter of the true one."""
@@ -127,16 +144,15 @@ class Effects:
 
     def is_null(self, arm: int, reference: int, stop: float | None = None) -> bool:
         """Whether the event time has the same distribution in two arms, up to `stop`."""
-        so_far, events = (0.0, stop or self._interval[1]), self._events
-        effects = effects_during(self._process, so_far)
+        stop, events = stop or self._interval[1], self._events
         # Those who wait for a treatment are in the reference arm's risk set meanwhile.
         others = [
             arm,
             *(k for k, wait in enumerate(events.starts) if wait and 0 in (arm, reference)),
         ]
         return (
-            baselines.log_ratio(events.hazards[arm], events.hazards[reference], so_far) == 0
-            and bool((effects[arm] == effects[reference]).all())
+            self._are_alike(arm, reference, stop)
+            and self._switch_before(arm, stop) == self._switch_before(reference, stop)
             and not any(self._prognostic & self._tied_to_arm(k, reference) for k in others)
         )
 

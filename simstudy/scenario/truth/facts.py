@@ -8,6 +8,7 @@ import numpy as np
 from simstudy.scenario.allocation.rules import Propensity
 from simstudy.scenario.estimand import Estimand, NoTruth
 from simstudy.scenario.process import Process
+from simstudy.scenario.truth import switching
 from simstudy.scenario.truth.curves import TrueCurve
 from simstudy.scenario.truth.simulated import mean_cut
 from simstudy.scenario.truth.values import Truths
@@ -60,6 +61,8 @@ def _numerical_error(process: Process, truths: Truths) -> float:
     """The largest change in a survival probability when other quadrature points are used."""
     events = process.events
     error = max(hazard.error for hazard in events.hazards)
+    if any(events.switches):
+        error = max(error, switching.ERROR)
     if events.subjects_differ:
         error = max(error, 1e-9)
     if events.has_effects:

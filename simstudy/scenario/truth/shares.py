@@ -19,6 +19,7 @@ from simstudy.scenario.process import Process
 from simstudy.scenario.truth import quadrature
 from simstudy.scenario.truth.curves import Risks, log_risks
 from simstudy.scenario.truth.population import Population
+from simstudy.scenario.truth.switching import as_assigned, exposure_across
 from simstudy.survival.sample import Floats
 
 TOLERANCE = 0.001
@@ -37,7 +38,7 @@ class _Arm:
         if wait := events.starts[arm]:
             log_risk = np.vstack([log_risks(events, 0, points.design), log_risk])
         self._all = self._groups = Risks.compact(log_risk, points.weights, events)
-        self._knots = [*events.hazards[arm].knots, *events.hazards[0].knots, *events.breaks]
+        self._knots = [*events.knots(arm), *events.hazards[0].knots]
         self._delays = None
         if delay := wait or seen.entry:
             rounding = seen.rounding if seen.entry else None
@@ -75,17 +76,13 @@ class _Arm:
         """The chance of entering, and of being free of the event after `stay`."""
         events, arm = self._process.events, self._arm
         if self._delays is None:
-            return risks.survival(events.exposure(arm, stay))
+            return as_assigned(events, arm, risks.survival, stay)
         delays, weights = self._delays
         if self._process.observation.entry:
             exposure = events.exposure(arm, np.add.outer(stay, delays).ravel())
         else:
             switch = np.minimum.outer(stay, delays).ravel()
-            time, missed = stay.repeat(len(delays)), events.exposure(arm, switch)
-            # Whoever starts after the arm's survival has run out has the event at once.
-            at_once = (missed > 1e50) & (time > switch)
-            after = np.where(at_once, missed, events.exposure(arm, time) - missed)
-            exposure = np.vstack([events.exposure(0, switch), after])
+            exposure = exposure_across(events, (0, arm), switch, stay.repeat(len(delays)))
         survival = risks.survival(exposure)
         return survival.reshape(*survival.shape[:-1], len(stay), len(delays)) @ weights
 
