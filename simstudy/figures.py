@@ -17,6 +17,7 @@ from simstudy.report.plots.measures import plot_lollipop, plot_measure
 from simstudy.report.plots.overview import plot_heat, plot_nested_loop
 from simstudy.report.plots.published import plot_published
 from simstudy.report.plots.replicates import plot_band_misses, plot_p_values, plot_zip
+from simstudy.report.plots.stopping import plot_stopping
 
 __all__ = [
     "plot_along",
@@ -28,6 +29,7 @@ __all__ = [
     "plot_nested_loop",
     "plot_p_values",
     "plot_published",
+    "plot_stopping",
     "plot_truth",
     "plot_zip",
 ]

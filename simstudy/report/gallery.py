@@ -17,6 +17,7 @@ from simstudy.report.plots.measures import plot_lollipop, plot_measure
 from simstudy.report.plots.overview import plot_heat, plot_nested_loop
 from simstudy.report.plots.published import plot_published
 from simstudy.report.plots.replicates import plot_band_misses, plot_p_values, plot_zip
+from simstudy.report.plots.stopping import plot_stopping
 from simstudy.report.tables.plan import USUAL
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ _RATES = [name for name in USUAL if name in RATES]
 _OWN_NAMES = (
     *(f"{rate}{kind}" for rate in _RATES for kind in ("", "_nested_loop", "_heat")),
     *(TRUE_CURVES, "bias", "published", "zip", "p_values", "band_misses", "along", "curves"),
+    "stopping",
 )
 _FEW_SCENARIOS = 12
 
@@ -105,6 +107,7 @@ def _plans(outcome: "Outcome") -> Iterator[Plan]:
         if len(levels) > 1 and len(numbers) > _FEW_SCENARIOS:
             yield f"{rate}_nested_loop", plot_nested_loop, (rate,)
             yield f"{rate}_heat", plot_heat, (rate,)
+    yield "stopping", plot_stopping, ()
     yield "published", plot_published, ()
     yield "bias", plot_lollipop, ("bias",)
     yield "zip", plot_zip, ()

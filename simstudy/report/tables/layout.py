@@ -12,6 +12,7 @@ from simstudy.report.tables.digits import rounded, shared_places
 from simstudy.report.tables.legend import legend_of
 from simstudy.report.tables.model import DISAGREES, OFF_NOMINAL, USED, WINDOW, Cell, Column, Table
 from simstudy.report.tables.plan import USUAL, plan_tables, title_of, unmet
+from simstudy.report.tables.stopping import stopping_tables
 from simstudy.runner.manifest import Manifest
 from simstudy.study.table import TableSpec
 from simstudy.study.values import show
@@ -26,9 +27,10 @@ _made: "WeakKeyDictionary[Outcome, list[Table]]" = WeakKeyDictionary()
 
 
 def lay_out(outcome: "Outcome") -> list[Table]:
-    """The tables of results, of paired differences, and of the realised samples."""
+    """The tables of results, of stopping, of paired differences, and of the realised samples."""
     if outcome not in _made:
         tables = [_table(outcome, *plan) for plan in plan_tables(outcome)]
+        tables += stopping_tables(outcome)
         _made[outcome] = [*tables, *comparison_tables(outcome), *_samples(outcome)]
     return _made[outcome]
 
