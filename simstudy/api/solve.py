@@ -27,6 +27,7 @@ def solve(
         study: a YAML file, a shipped study's name, or a dict.
         goal: the wanted value of the measure, such as a power of 0.9.
         vary: a dotted path, as in `grid`: `n`, `cutoff.events`, `arms.treated.hazard_ratio`.
+            `looks.events` is the last look's events, with the other looks in proportion.
         measure: it must rise or fall steadily with the parameter.
         method: a label; needed if the study has several.
         target: by default the method's main one.

@@ -16,6 +16,7 @@ from simstudy.base.fingerprint import digest
 from simstudy.measures.builtin import RATES, measure_named
 from simstudy.performance.own_measures import own_figures
 from simstudy.performance.summary import measure_rows
+from simstudy.planning import looks
 from simstudy.planning.precision import find_row
 from simstudy.planning.root import Reading, crossing, narrowed, on_probit_scale
 from simstudy.runner.engine import Engine
@@ -42,6 +43,7 @@ class Solution:
 
     `solution` is where the fitted curve meets the goal, `mcse` its Monte Carlo standard error, and
     `lower` and `upper` its 95% Monte Carlo limits. Where there is none, `note` says why.
+    Where looks were scaled, `looks` has them at the solution, rounded up.
     """
 
     solutions: pd.DataFrame
@@ -110,9 +112,20 @@ def solve_study(
         evaluations += [values | row for row in search.log]
     if all(row["note"] for row in solutions):
         raise InputError(str(solutions[0]["note"]))
-    return Solution(
-        pd.DataFrame(solutions, columns=[*values, *asked, *_FOUND]), pd.DataFrame(evaluations)
-    )
+    columns = [*values, *asked, *_FOUND]
+    if any("looks" in row for row in solutions) and "looks" not in columns:
+        columns.append("looks")
+    return Solution(pd.DataFrame(solutions, columns=columns), pd.DataFrame(evaluations))
+
+
+def _what_scales_looks(scenario: dict[str, Any], question: Question) -> str | None:
+    """More subjects add no power to looks at fixed events, so for power the two grow together."""
+    vary = question.vary.removeprefix("scenario.")
+    if vary == looks.EVENTS:
+        looks.last_events(scenario)
+        return vary
+    has_both = scenario.get("looks") and isinstance(scenario.get("n"), int)
+    return vary if vary == "n" and has_both and question.measure == "rejection" else None
 
 
 def _other_combinations(study: Study, vary: str) -> list[Combination]:
@@ -141,6 +154,7 @@ class _Search:
         self.final = study.spec.replicates
         self.pilot = min(self.final, max(self.final // 5, 200))
         self.whole = False
+        self.scales = _what_scales_looks(point.content["scenario"], question)
         self.log: list[dict[str, Any]] = []
         is_share = question.measure in RATES
         self.goal = NormalDist().inv_cdf(question.goal) if is_share else question.goal
@@ -169,6 +183,14 @@ class _Search:
             **{"lower": root.x - 1.96 * root.se, "upper": root.x + 1.96 * root.se},
             **{key: sum(row[key] for row in self.log[before:]) for key in ("n_used", "n_failed")},
             **{"fit_p": root.fit_p, "note": ""},
+            **self._looks_at(math.ceil(root.x)),
+        }
+
+    def _looks_at(self, x: int) -> dict[str, str]:
+        if not self.scales:
+            return {}
+        return {
+            "looks": show(looks.scaled(self.point.content, self.scales, x)["scenario"]["looks"])
         }
 
     def _where(self) -> str:
@@ -179,6 +201,8 @@ class _Search:
         start: Any = self.point.content["scenario"]
         for key in self.question.vary.removeprefix("scenario.").split("."):
             start = start.get(key) if isinstance(start, dict) else None
+        if self.scales == looks.EVENTS:
+            start = looks.last_events(self.point.content["scenario"])
         if not isinstance(start, int) or not self._takes_whole_numbers(start, start):
             self._study_at(start if isinstance(start, int | float) else 1)
             raise InputError(f"give the range of {self.question.vary} with --between LOW HIGH")
@@ -235,10 +259,12 @@ class _Search:
 
     def _study_at(self, x: float) -> Study:
         q, content = self.question, self.point.content
+        if self.scales:
+            content = looks.scaled(content, self.scales, x)
         data = {
             **content,
             "methods": {q.method: content["methods"][q.method]},
-            "grid": {q.vary: [x]},
+            "grid": {} if self.scales else {q.vary: [x]},
             "time_limit": self.study.spec.time_limit,
             "along": self.study.spec.along or None,
         }
