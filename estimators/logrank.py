@@ -52,7 +52,10 @@ def logrank(
         test = survival.logrank(
             data, weights, strata=strata, combine=combine, alternative=alternative
         )
-        results.append(Estimate("test", statistic=test.statistic, p_value=test.p_value))
+        overall = Estimate("test", statistic=test.statistic, p_value=test.p_value)
+        if len(data.arms) == 2 and combine == "scores":
+            overall.information = float(test.covariance[1, 1])
+        results.append(overall)
     pair_tests = []
     if len(data.arms) > 2:
         pair_tests = survival.logrank_pairs(

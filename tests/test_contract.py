@@ -14,6 +14,7 @@ from simstudy.plugins.signature import read_signature
 from simstudy.study.methods import MethodReader
 
 OPTIONS = {"covariates": ["x", "z"], "times": [2.0], "horizon": 2.0, "draws": 100, "of": "cox"}
+OPTIONS["spending"] = "pocock"
 N = 90
 READER = MethodReader(Path())
 

@@ -45,6 +45,7 @@ DATA = SCENARIO.draw(np.random.default_rng(1))
 READER = MethodReader(Path())
 
 ALWAYS = {"covariates": ["x"], "times": [3], "horizon": 5, "draws": 100, "of": "exponential"}
+ALWAYS["spending"] = "pocock"
 VALUES = {
     "alpha": 0.2,
     "truth": 0.123,
@@ -79,6 +80,11 @@ VALUES = {
     "weights": [[0, 2]],
     "of": "weibull",
     "max_failed": 0.4,
+    "efficacy": [0.5, 2],
+    "futility": [1.2],
+    "spend_at": [2],
+    "fractions": [0.9, 1],
+    "max_events": 8,
 }
 INSTEAD = {
     ("logrank", "alpha"): 1e-12,
@@ -109,9 +115,26 @@ BESIDE = {
     "pointwise_ci": {key: {"any_time": True} for key in ("start", "stop", "at_risk")},
     "proportional_hazards": {"draws": {"test": "supremum"}},
     "rmst": {"cap": {"horizon": 100}},
+    "sequential": {
+        "efficacy": {"spending": None, "efficacy": [3, 2]},
+        "spending": {"spending": None, "efficacy": [0, 0]},
+        "gamma": {"spending": "hwang_shih_decani", "gamma": -4},
+        "rho": {"spending": "power", "rho": 0.2},
+        "binding": {"futility": [1.5]},
+        "information": {"fractions": [0.9, 1]},
+        "max_events": {"information": "observed"},
+    },
 }
 
-NEEDS = {"pattern": {"at": {"x": 1}}, "fleming_harrington": {"rho": 1}, "modest": {"t_star": 4}}
+NEEDS = {
+    "pattern": {"at": {"x": 1}},
+    "fleming_harrington": {"rho": 1},
+    "modest": {"t_star": 4},
+    "obrien_fleming": {"efficacy": None},
+    "pocock": {"efficacy": None},
+    "hwang_shih_decani": {"efficacy": None, "gamma": 1},
+    "power": {"efficacy": None, "rho": 2},
+}
 """Choices that are refused without a further option."""
 
 
@@ -141,6 +164,14 @@ def flat():
     """Twenty events in each arm, so that its curve is flat at exactly one half."""
     arm = np.arange(60) % 3
     return Sample((1 + np.arange(60)) ** 1.5, np.ones(60), arm, arms=DATA.arms)
+
+
+@cache
+def trials():
+    """Many small trials with two looks: a bound that moves changes the decision of only a few."""
+    design = DESIGN | {"n": 60, "rounding": None, "looks": [{"events": 6}, {"events": 40}]}
+    scenario = build_scenario(design, Path())
+    return [scenario.draw(np.random.default_rng(seed)) for seed in range(60)]
 
 
 SAMPLES = {"exposure": switching, "allow_infinite": separated, "flat": flat}
@@ -207,8 +238,11 @@ def test_it_changes_a_result_or_is_refused_before_the_run(name, key, value):
         with pytest.raises(InputError, match="null_value"):
             READER.read("m", {"estimator": name, **base, key: value}, 0.05, None, None)
         return
-    before = outcome(name, base, data, of_figures)
-    after = outcome(name, base | NEEDS.get(str(value), {}) | {key: value}, data, of_figures)
+    changed = base | NEEDS.get(str(value), {}) | {key: value}
+    for sample in trials() if name == "sequential" else [data]:
+        before, after = (outcome(name, entry, sample, of_figures) for entry in (base, changed))
+        if after != before and not isinstance(after, str):
+            break
     assert not isinstance(after, str), after
     assert after != before
 

@@ -23,6 +23,7 @@ from simstudy.study.grid import Combination, combinations
 from simstudy.study.measures import read_own_measures, require_measure
 from simstudy.study.methods import MethodReader
 from simstudy.study.pilot import try_built_ins
+from simstudy.study.sequential import check_designs
 from simstudy.study.spec import StudySpec
 from simstudy.study.table import check_table
 from simstudy.study.values import check_selection
@@ -237,6 +238,7 @@ def _build(number: int, point: Combination, folder: Path, methods: tuple[Method,
             where = ("methods", method.label, "estimand")
             _check_estimand(scenario, method)
         where = ()
+        check_designs(scenario, methods)
         try_built_ins(scenario, methods)
     except InputError as error:
         raise point.trace(error.under(*where)) from None
