@@ -78,6 +78,7 @@ def _estimands(method: Method, sample: Sample) -> Iterator[Estimand]:
 def _outcome(method: Method, sample: Sample) -> list[object] | Exception:
     supplied = {"rng": np.random.default_rng(0)} if "rng" in method.supplied else {}
     try:
+        _ = sample.time, sample.event  # every built-in needs them, whatever it looks at first
         with warnings.catch_warnings(action="ignore"):
             return list(as_results(method.bound()(sample, **supplied)))
     except Exception as error:  # the run will report any failure but those looked for here
