@@ -68,14 +68,18 @@ def as_results(returned: Any) -> list[Item]:
     if isinstance(returned, Mapping) and returned:
         if all(isinstance(value, Mapping) for value in returned.values()):
             return [_from_dict({**entry, "target": key}) for key, entry in returned.items()]
+        if any(isinstance(value, _TYPED) for value in returned.values()):
+            raise MalformedResult(
+                "an Estimate or a Curve has its own label; return them in a list, not in a dict"
+            )
         return [_from_dict(returned)]
     kind = type(returned).__name__
     shown = repr(returned) if returned is None or kind in ("dict", "list") else f"a {kind}"
-    raise _not_a_result(shown)
+    raise _not_a_result(shown, f"; for a curve, {_A_CURVE}" * (kind in ("DataFrame", "ndarray")))
 
 
-def _not_a_result(shown: str) -> MalformedResult:
-    return MalformedResult(f"got {shown}, not a dict such as {{'estimate': ..., 'se': ...}}")
+def _not_a_result(shown: str, more: str = "") -> MalformedResult:
+    return MalformedResult(f"got {shown}, not a dict such as {{'estimate': ..., 'se': ...}}{more}")
 
 
 def _from_dict(given: Mapping[str, Any]) -> Estimate:
@@ -215,8 +219,16 @@ def checked_curve(curve: Curve) -> Curve:
         }
     except (TypeError, ValueError):
         raise MalformedResult("a curve holds something that is not a number") from None
-    if time.ndim != 1 or not len(time) or any(a.shape != time.shape for a in arrays.values()):
-        raise MalformedResult("a curve needs one value in each of its arrays for each time")
+    if time.ndim != 1 or not len(time):
+        raise MalformedResult(
+            f"a curve needs a flat array of one or more times, and its time has {_size(time)}"
+        )
+    for name, values in arrays.items():
+        if values.shape != time.shape:
+            raise MalformedResult(
+                "a curve needs one value in each of its arrays for each time, but its time has "
+                f"{_size(time)} and its {name} has {_size(values)}"
+            )
     stop = curve.stop
     if type(stop) is not float:
         stop = _number("stop", time[-1] if stop is None else stop)
@@ -228,6 +240,12 @@ def checked_curve(curve: Curve) -> Curve:
     if time is curve.time and stop is curve.stop and all(arrays[k] is given[k] for k in arrays):
         return curve
     return replace(curve, time=time, stop=stop, **arrays)
+
+
+def _size(values: Floats) -> str:
+    if values.ndim > 1:
+        return f"the shape {values.shape}"
+    return f"{values.size} value{'s' * (values.size != 1)}" if values.ndim else "a bare number"
 
 
 def pointwise_limits(curve: Curve, level: float) -> tuple[Floats, Floats] | None:

@@ -66,13 +66,14 @@ class Inner:
             except Exception as error:
                 stop_if_of_the_machine(error)  # which no wrapper may take for the method's failure
                 raise
-        heard = [
-            f"{warning.category.__name__}: {warning.message}"
-            for warning in caught
-            if contract.speaks_of_result(warning.category)
-        ]
+        caught = [warning for warning in caught if contract.speaks_of_result(warning.category)]
+        heard = [f"{warning.category.__name__}: {warning.message}" for warning in caught]
         if heard and self._method.fail_on_warning:
-            raise Undefined(heard[0])
+            failure, first = Undefined(heard[0]), caught[0]
+            in_r = getattr(first.message, "calls", None)
+            place = in_r or f'  File "{first.filename}", line {first.lineno}'
+            failure.add_note(f"The warning came from:\n{place}")  # for the traceback of a replay
+            raise failure
         results = [_checked(result) for result in contract.targets_of(returned)]
         return [replace(result, warning=heard[0]) for result in results] if heard else results
 

@@ -193,3 +193,14 @@ def test_a_table_with_no_times_is_resampled_and_no_inner_code_runs_in_the_pilot(
     rows = run_replicates(work_of(study, study.settings[0]), ["m"], range(1, 2)).parts["m"].columns
     assert rows["se"] == pytest.approx(np.std([y.mean() for y in calls[1:]], ddof=1))
     assert set(calls[1]) < set(calls[0])
+
+
+def log_of_zero(data):
+    return {"estimate": np.log(0 * data.time[0])}
+
+
+def test_a_replay_gives_the_line_of_an_inner_warning(tmp_path):
+    methods = {"m": {"estimator": same, "of": log_of_zero}}
+    results = run({"scenario": EQUAL, "methods": methods, "replicates": 1}, tmp_path / "out")
+    line = log_of_zero.__code__.co_firstlineno + 1
+    assert f'test_wrappers.py", line {line}' in simstudy.replay(results, 1, 1).tracebacks["m"]
