@@ -5,8 +5,8 @@ aims: >-
   survival stays below the control's. The scenario is that of J Clin Oncol 37:3455.
 notes: >-
   Time is in years. FH is Fleming and Harrington's test, and MW the modestly weighted one with
-  t* = 0.5. The published values are read from Gosuke Homma's vignette investigate-freidlin-and-korn
-  for FastSurvival 0.2.0, gosukehommaEX/FastSurvival (2,000 replicates), and not from the article.
+  t* = 0.5. The published values are read from investigate-freidlin-and-korn.md, a simulation of
+  the article's scenario (2,000 replicates), and not from the article itself.
 seed: 2019
 replicates: 10000
 alpha: 0.025
