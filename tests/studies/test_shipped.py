@@ -95,6 +95,10 @@ def test_the_reference_folder_holds_two_files_for_each_study():
         ("magirr_jimenez_2022", 3 * 7 + 2),
         ("lrstat_fixed_follow_up", 3 * 5),
         ("simtrial_cuts", 5 * 3),
+        ("lrstat_three_looks", 2 * 9),
+        ("lrstat_delayed_effect", 7),
+        ("lrstat_maxcombo", 1),
+        ("anderson_2021", 4 * 7),
     ],
 )
 def test_a_published_study_holds_each_cell_once_and_its_year_as_the_seed(name, cells):
