@@ -76,8 +76,8 @@ def sequential(
         is_last = look == design.looks - 1
         if not (is_last or design.tests_efficacy(look) or design.futility_bounds[look] > -inf):
             continue
-        sample = looks[look]
         try:
+            sample = looks[look]
             result = _tested(method, sample)
         except Undefined as reason:
             if is_last or failed_look == "fail":

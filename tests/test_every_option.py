@@ -117,7 +117,7 @@ BESIDE = {
     "rmst": {"cap": {"horizon": 100}},
     "sequential": {
         "efficacy": {"spending": None, "efficacy": [3, 2]},
-        "spending": {"spending": None, "efficacy": [0, 0]},
+        "spending": {"spending": None, "efficacy": [0.5, 0.5]},
         "gamma": {"spending": "hwang_shih_decani", "gamma": -4},
         "rho": {"spending": "power", "rho": 0.2},
         "binding": {"futility": [1.5]},

@@ -28,6 +28,13 @@ def _check(scenario: Scenario, method: Method) -> None:
             ("of",),
         )
     if method.estimator == "sequential":
+        for inner in inner_methods(method.options):
+            if inner.alpha != method.alpha:
+                raise InputError(
+                    f"has alpha {inner.alpha:g}, but the design's is {method.alpha:g}; write "
+                    "`alpha` beside `of`, and not inside it",
+                    ("of",),
+                )
         inside = [Inner(one, one.function.load(), {}) for one in inner_methods(method.options)]
         of = inside if isinstance(method.options["of"], list) else inside[0]
         options = {**method.options, "of": of, "alpha": method.alpha}

@@ -126,6 +126,15 @@ def test_a_trial_that_falls_short_of_every_look_is_one_test_at_alpha():
     assert decisions == {True, False}
 
 
+def test_a_look_before_anyone_has_entered_is_a_failed_look():
+    early = build_scenario(TRIAL | {"looks": [{"time": 1e-9}, {"events": 80}]}, Path())
+    (data,) = draws(1, early)
+    with pytest.raises(Undefined, match="at look 1: nobody entered"):
+        answer(data, of=LOGRANK, efficacy=[3, 2])
+    found = answer(data, of=LOGRANK, efficacy=[3, 2], failed_look="continue")
+    assert found["events"].estimate == 80
+
+
 def test_a_failed_look_fails_the_replicate_or_is_passed_over():
     (data,) = draws(1)
     with pytest.raises(Undefined, match="at look 1: it did not converge"):
@@ -149,6 +158,9 @@ def test_a_failed_look_fails_the_replicate_or_is_passed_over():
         (GIVEN | {"of": [LOGRANK, LATE]}, "each of the 3 looks"),
         (GIVEN | {"of": [LOGRANK, LOGRANK, "logrank"]}, "same `alternative`"),
         (GIVEN | {"of": "logrank", "futility": [-1, 0]}, "never negative"),
+        ({"efficacy": [-3, -2.5, -2]}, "positive under the alternative"),
+        ({"efficacy": [0.001, 0.01, 0.02]}, "not a p-value"),
+        (SPENT | {"of": LOGRANK | {"alpha": 0.1}}, "write `alpha` beside `of`"),
         (GIVEN | {"null_value": 0.2}, "no margin"),
         (GIVEN | {"of": {"estimator": "sequential", "of": LOGRANK, **GIVEN}}, "outermost"),
         (SPENT | {"of": LATE}, "not known to grow as its events do"),

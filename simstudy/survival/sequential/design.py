@@ -12,6 +12,7 @@ from simstudy.survival.sequential.crossing import deviate
 from simstudy.survival.sequential.spending import Numbers, Spending, integrate, size_of, spent
 
 MOST_LOOKS = 50
+_LEAST_EFFICACY = 0.5  # a lower bound is a p-value, or has the sign of a log hazard ratio
 _PARAMETERS = {"gamma": "hwang_shih_decani", "rho": "power"}
 
 
@@ -205,6 +206,14 @@ class SequentialDesign:
                         "on one side, give the method `alternative: benefit`",
                         (key,),
                     )
+        for bound in self.efficacy or ():
+            if bound is not None and bound < _LEAST_EFFICACY:
+                raise InputError(
+                    f"should be {_LEAST_EFFICACY} or more, but is {bound:g}. A bound is not a "
+                    "p-value but its normal deviate, which is positive under the alternative: "
+                    "1.96 for a one-sided 0.025",
+                    ("efficacy",),
+                )
         if self.efficacy and self.information == "observed" and self.efficacy[-1] is None:
             raise InputError("has no last bound to solve again", ("efficacy",))
         if not self._fractions and self.spending:
