@@ -78,9 +78,10 @@ def test_it_stops_where_a_plain_loop_over_the_looks_does():
 @pytest.mark.parametrize(("alternative", "sign"), [("benefit", -1), ("harm", 1), ("two-sided", 0)])
 def test_z_favours_the_alternative_and_is_measured_from_the_margin(alternative, sign):
     (data,) = draws(1)
-    entry = {"of": "cox", "alternative": alternative, "null_value": 0.3}
+    margin = -2 if alternative == "harm" else 0.3  # so that z is large enough to be a bound
+    entry = {"of": "cox", "alternative": alternative, "null_value": margin}
     first = next(iter(answer(data, **entry, efficacy=[None] * 3, futility=[99] * 2).values()))
-    z = (first.estimate - 0.3) / first.se
+    z = (first.estimate - margin) / first.se
     z = sign * z or abs(z)
     for step in (-1e-6, 1e-6):
         assert answer(data, **entry, efficacy=[z + step, 9, 9])["efficacy[1]"].reject == (step < 0)
@@ -90,8 +91,9 @@ def test_each_look_has_its_own_method_under_one_label():
     of = [scripted(1, 9, 9), scripted(9, 1, 9), scripted(0, 0, 2.1)]
     assert stops(answer(draws(1)[0], of=of, **GIVEN), "efficacy") == [False, False, True]
     mixed = [{"estimator": "cox", "alternative": "benefit"}, LOGRANK, LATE]
-    for efficacy in ([-9, 9, 9], [9, 9, 9]):
-        assert next(iter(answer(draws(1)[0], of=mixed, efficacy=efficacy))) == "test"
+    for futility in ([8, 8], [None, None]):
+        found = answer(draws(1)[0], of=mixed, efficacy=[9, 9, 9], futility=futility)
+        assert next(iter(found)) == "test"
 
 
 @pytest.mark.parametrize(("z", "rejects"), [(2.0140, False), (2.0143, True)])
