@@ -4,6 +4,7 @@ import _thread
 import contextlib
 import errno
 import os
+import signal
 import socket
 import sys
 import tempfile
@@ -70,7 +71,8 @@ def _lease(folder: Path) -> Iterator[None]:
     beating = threading.Thread(target=_beat, args=(path, holder, ended), daemon=True)
     beating.start()
     try:
-        yield
+        with _interruptible(ended):
+            yield
     except KeyboardInterrupt:
         if ended.is_set():
             raise InputError(f"another run took over {folder} while this one was halted") from None
@@ -80,6 +82,25 @@ def _lease(folder: Path) -> Iterator[None]:
         beating.join()
         if _content(path).startswith(holder):
             path.unlink()
+
+
+@contextlib.contextmanager
+def _interruptible(ended: threading.Event) -> Iterator[None]:
+    """Let a lost lease stop a script's background job, which ignores every other interrupt."""
+
+    def stop_if_ended(*_: object) -> None:
+        if ended.is_set():
+            raise KeyboardInterrupt
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        yield
+        return
+    signal.signal(signal.SIGINT, stop_if_ended)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _create(path: Path, holder: str) -> bool:

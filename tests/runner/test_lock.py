@@ -2,6 +2,7 @@
 
 import errno
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -53,7 +54,16 @@ def test_a_silent_lease_from_another_machine_is_taken_after_a_wait(tmp_path, cap
         assert "Waiting" in capsys.readouterr().err
 
 
-def test_a_run_that_has_lost_its_lease_stops(tmp_path):
+@pytest.fixture(
+    params=[signal.default_int_handler, signal.SIG_IGN], ids=["foreground", "background"]
+)
+def interrupts(request):
+    before = signal.signal(signal.SIGINT, request.param)
+    yield request.param
+    signal.signal(signal.SIGINT, before)
+
+
+def test_a_run_that_has_lost_its_lease_stops(tmp_path, interrupts):
     def halted():
         with locked(tmp_path):
             for _ in range(1000):
@@ -62,4 +72,5 @@ def test_a_run_that_has_lost_its_lease_stops(tmp_path):
 
     with pytest.raises(InputError, match="took over"):
         halted()
+    assert signal.getsignal(signal.SIGINT) == interrupts
     assert (tmp_path / LEASE).exists()
