@@ -1,4 +1,4 @@
-"""Measures simstudy beside its peers, and prints the tables of docs/speed.md.
+"""Measures simstudy beside its peers, and prints the tables of docs/methods/speed.md.
 
     python benchmarks/speed.py [peers] [start] [workers] [million] [large]
 

@@ -1,4 +1,4 @@
-"""Reading a table from a file of any kind. docs/tables.md says what is recognised."""
+"""Reading a table from a file of any kind. docs/reference/tables.md says what is recognised."""
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager

@@ -39,7 +39,7 @@ def test_it_says_what_it_is_for_and_the_manual_lists_it(study):
     spec = study.spec
     assert spec.name == study.source
     assert spec.title and spec.aims
-    assert f"`{spec.name}`" in (ROOT / "docs" / "studies.md").read_text(encoding="utf-8")
+    assert f"`{spec.name}`" in (ROOT / "docs/reference/studies.md").read_text(encoding="utf-8")
 
 
 def test_every_method_answers_in_every_scenario(study, short_run):

@@ -1,4 +1,4 @@
-# Prints rpact's figures for the design of docs/sequential.md: its simulation, and its events.
+# Prints rpact's figures for the design of docs/methods/sequential.md: its simulation, and its events.
 suppressMessages(library(rpact))
 design <- getDesignGroupSequential(
   typeOfDesign = "asOF", informationRates = c(0.5, 0.75, 1), alpha = 0.025, beta = 0.2,
