@@ -23,6 +23,8 @@ Booleans = NDArray[np.bool_]
 T = TypeVar("T")
 
 _MANY_ROWS = 20_000
+_ONE_CAUSE = ("event",)
+_MOST_CAUSES = 100
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
 
 
@@ -41,17 +43,26 @@ class Sample:
         levels: for a categorical covariate, its labels, the reference first.
         entry: delayed entry, or the start of a (start, stop] row.
         subject: who each row belongs to, where a subject has several.
+        cause: with competing risks, how each row ends: 0 for censoring, 1 for the event of
+            interest (exactly where `event` is 1), and 2, 3, ... for the competing causes.
+        causes: the labels of causes 1, 2, ...
+        cluster: the family, centre or other group of each row, where rows are not independent.
 
     Attributes:
         arm: positions in `arms`; 0 is the reference.
         covariates: arrays of floats; for a categorical one, positions in `levels[name]`.
+        causes: one label without competing risks, and more with them.
+        cluster: whole numbers from 0, or None.
     """
 
     __slots__ = (
+        "_cause",
         "_shared",
         "_variables",
         "arm",
         "arms",
+        "causes",
+        "cluster",
         "covariates",
         "entry",
         "event",
@@ -67,6 +78,9 @@ class Sample:
     levels: Mapping[str, tuple[str, ...]]
     entry: Floats | None
     subject: Integers | None
+    causes: tuple[str, ...]
+    cluster: Integers | None
+    _cause: Integers | None
     _shared: dict[Hashable, Any]
     _variables: Variables
 
@@ -81,6 +95,9 @@ class Sample:
         levels: Mapping[str, Sequence[object]] | None = None,
         entry: ArrayLike | None = None,
         subject: ArrayLike | None = None,
+        cause: ArrayLike | None = None,
+        causes: Sequence[object] | None = None,
+        cluster: ArrayLike | None = None,
     ) -> None:
         n = np.size(time)
         if n == 0:
@@ -103,7 +120,20 @@ class Sample:
                 values, categories[name] = _coded(name, values, declared, n)
             columns[name] = _numbers(name, values, n)
         who = None if subject is None else _coded("subject", subject, None, n)[0]
-        self._fill(stop, status == 1, codes, labels, columns, categories, start, who)
+        endings, cause_labels = _causes(cause, causes, status)
+        self._fill(
+            time=stop,
+            event=status == 1,
+            arm=codes,
+            arms=labels,
+            covariates=columns,
+            levels=categories,
+            entry=start,
+            subject=who,
+            cause=endings,
+            causes=cause_labels,
+            cluster=None if cluster is None else _coded("cluster", cluster, None, n)[0],
+        )
 
     @classmethod
     def _trusted(cls, *parts: Any, **named: Any) -> "Sample":
@@ -123,9 +153,12 @@ class Sample:
         entry: Floats | None = None,
         subject: Integers | None = None,
         variables: Variables | None = None,
+        cause: Integers | None = None,
+        causes: tuple[str, ...] = _ONE_CAUSE,
+        cluster: Integers | None = None,
     ) -> None:
         """`variables` are what terms are computed from, where the covariates are computed too."""
-        for array in (time, event, arm, entry, subject, *covariates.values()):
+        for array in (time, event, arm, entry, subject, cause, cluster, *covariates.values()):
             if array is not None:
                 array.setflags(write=False)
         put = object.__setattr__
@@ -137,6 +170,9 @@ class Sample:
         put(self, "levels", MappingProxyType(levels))
         put(self, "entry", entry)
         put(self, "subject", subject)
+        put(self, "_cause", cause)
+        put(self, "causes", causes)
+        put(self, "cluster", cluster)
         put(self, "_shared", {})
         if variables is None:
             variables = Variables(self.covariates, self.levels)
@@ -161,6 +197,9 @@ class Sample:
             "entry": self.entry,
             "subject": self.subject,
             "variables": None if is_own else Variables(dict(values), dict(levels), aliases),
+            "cause": self._cause,
+            "causes": self.causes,
+            "cluster": self.cluster,
         }
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -188,6 +227,11 @@ class Sample:
     def order(self) -> Integers:
         """The rows by increasing time; tied rows keep their order."""
         return self.shared("order", _by_time)
+
+    @property
+    def cause(self) -> Integers:
+        """How each row ends: 0 censored, 1 the event of interest, 2, 3, ... a competing cause."""
+        return self.shared("cause", _event_as_cause) if self._cause is None else self._cause
 
     @property
     def looks(self) -> Looks:
@@ -219,19 +263,30 @@ class Sample:
             None if self.entry is None else self.entry[rows],
             None if self.subject is None else self.subject[rows],
             variables,
+            None if self._cause is None else self._cause[rows],
+            self.causes,
+            None if self.cluster is None else self.cluster[rows],
         )
 
     @property
     def frame(self) -> "pd.DataFrame":
         """A new DataFrame: `time`, `event` (0 or 1), `arm` (0 is the reference), covariates.
 
+        `subject`, `cluster`, `entry` and `cause` are there too, where the sample has them.
         A covariate whose name one of the others has taken is in backticks.
         """
         import pandas as pd
 
-        columns: dict[str, Any] = {"subject": self.subject, "entry": self.entry}
+        columns: dict[str, Any] = {
+            "subject": self.subject,
+            "cluster": self.cluster,
+            "entry": self.entry,
+            "time": self.time,
+            "event": self.event.astype(np.int64),
+            "cause": self._cause,
+            "arm": self.arm,
+        }
         columns = {name: values for name, values in columns.items() if values is not None}
-        columns |= {"time": self.time, "event": self.event.astype(np.int64), "arm": self.arm}
         taken = set(columns) if len(self.arms) > 1 else set(columns) - {"arm"}
         for name, values in self.covariates.items():
             labels = self.levels.get(name)
@@ -248,6 +303,35 @@ def _apart_from_the_arm(variables: Variables) -> Variables:
         for table in (variables.values, variables.levels)
     )
     return Variables(values, levels, (("arm", "`arm`"),))  # type: ignore[arg-type]
+
+
+def _event_as_cause(data: Sample) -> Integers:
+    cause = data.event.astype(np.int64)
+    cause.setflags(write=False)
+    return cause
+
+
+def _causes(
+    cause: ArrayLike | None, causes: Sequence[object] | None, event: Floats
+) -> tuple[Integers | None, tuple[str, ...]]:
+    """Each row's cause as a whole number, and the labels of causes 1, 2, ..."""
+    if cause is None:
+        if causes is not None:
+            raise InputError("causes are labels for 'cause', which is missing; give both")
+        return None, _ONE_CAUSE
+    codes = _numbers("cause", cause, len(event))
+    most = _MOST_CAUSES if causes is None else len(causes)
+    _refuse_rows(
+        ~np.isin(codes, np.arange(most + 1)),
+        f"cause is neither 0 (censored) nor a whole number from 1 to {most}",
+    )
+    _refuse_rows((codes == 1) != (event == 1), "one of cause and event is 1 and the other is not")
+    if causes is None:
+        causes = [*_ONE_CAUSE, *(f"cause {code}" for code in range(2, int(codes.max()) + 1))]
+    labels = tuple(map(label_of, causes))
+    if len(set(labels)) < len(labels):
+        raise InputError(f"the labels of the causes repeat: {', '.join(labels)}")
+    return codes.astype(np.int64), labels
 
 
 def _by_time(data: Sample) -> Integers:

@@ -1,5 +1,7 @@
 """The sample that all methods share."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,3 +47,33 @@ def test_arms_and_levels_are_coded_with_the_reference_first():
 def test_bad_arrays_are_refused(changes, words):
     with pytest.raises(InputError, match=words):
         Sample(**{"time": [1, 2], "event": [1, 0], **changes})
+
+
+def test_causes_and_clusters_follow_the_rows():
+    data = Sample(
+        [1, 2, 3], [1, 0, 0], cause=[1, 2, 0], causes=["relapse", "death"], cluster=["b", "a", "b"]
+    )
+    part = pickle.loads(pickle.dumps(data.take([2, 1])))
+    assert (part.cause.tolist(), part.cluster.tolist()) == ([0, 2], [1, 0])
+    assert part.causes == ("relapse", "death")
+    assert list(part.frame) == ["cluster", "time", "event", "cause", "arm"]
+
+
+def test_without_competing_risks_the_cause_is_the_event():
+    data = Sample([1, 2], [0, 1])
+    assert (data.cause.tolist(), data.causes, data.cluster) == ([0, 1], ("event",), None)
+    assert list(data.frame) == ["time", "event", "arm"]
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"cause": [2, 0]}, "one of cause and event is 1"),
+        ({"cause": [1, 2.5]}, "whole number"),
+        ({"cause": [1, 3], "causes": ["a", "b"]}, "from 1 to 2"),
+        ({"causes": ["a", "b"]}, "give both"),
+    ],
+)
+def test_causes_that_do_not_fit_are_refused(given, message):
+    with pytest.raises(InputError, match=message):
+        Sample([1, 2], [1, 0], **given)

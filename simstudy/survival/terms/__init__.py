@@ -1,4 +1,4 @@
-"""The language of a model's terms, for studies, files and Python alike: see docs/reference/terms.md.
+"""The language of model terms, for studies, files and Python alike (docs/reference/terms.md).
 
 `formula` reads how terms combine, and `expression` what a transform computes, from the vocabulary
 in `functions`. `parse` joins the two into `Term`s, once for each list of terms. `design` turns
