@@ -15,6 +15,7 @@ from simstudy.survival.regression import *  # noqa: F403
 from simstudy.survival.sample import Sample
 from simstudy.survival.sequential.design import SequentialDesign
 from simstudy.survival.sequential.spending import Spending
+from simstudy.survival.weighting.propensity import Weighting, propensity_weights
 
 __all__ = [
     "Alternative",
@@ -25,6 +26,8 @@ __all__ = [
     "SequentialDesign",
     "Spending",
     "Undefined",
+    "Weighting",
     "interval_level",
+    "propensity_weights",
 ]
 __all__ += nonparametric.__all__ + regression.__all__ + adjusted.__all__ + plots.__all__

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.base.errors import InputError, Undefined
+from simstudy.base.errors import InputError
 from simstudy.survival.adjusted.pointwise import AdjustedCurves, curve_times
 from simstudy.survival.adjusted.population import follow_up
 from simstudy.survival.arms import takes_arms
-from simstudy.survival.regression.newton import maximise
 from simstudy.survival.sample import Booleans, Floats, Sample
-from simstudy.survival.terms.design import design_of, read_terms
+from simstudy.survival.weighting.propensity import Weighting, propensity_weights
 
 
 @takes_arms
@@ -22,33 +21,30 @@ def ipw_curves(
     times: ArrayLike | None = None,
     extend: bool = False,
     over: int | str | None = None,
+    weighting: Weighting = "inverse",
+    trim: float = 0.0,
 ) -> AdjustedCurves:
     """Each arm's curve in the whole population, or in the population of the arm `over`.
 
-    A subject has the weight 1 / P(own arm | z), or P(`over` | z) / P(own arm | z), from a
-    multinomial logistic model. The variance is the infinitesimal jackknife of the whole procedure,
-    the fit of the weights included; with no covariates it is Greenwood's. Censoring must be
-    independent of the covariates within an arm. `times` and `extend` are as for `adjusted_curves`.
+    The weights are those of `propensity_weights`, whose `weighting` and `trim` choose other
+    populations. The variance is the infinitesimal jackknife of the whole procedure, the fit of the
+    weights included; with no covariates it is Greenwood's. Censoring must be independent of the
+    covariates within an arm. `times` and `extend` are as for `adjusted_curves`.
     """
     if data.entry is not None and data.entry.any():
         raise InputError("inverse-probability weights do not allow for delayed entry")
-    time, arms = curve_times(data, times, extend), len(data.arms)
-    if arms < 2:
-        raise InputError("inverse-probability weights need two arms, but there is one")
-    target = None if over is None else data.arm_index(over)
-    x, probability, inverse_information = _propensity(data, covariates)
-    score = _scores(x, np.eye(arms)[data.arm] - probability)
-    weight, slope = 1 / probability[np.arange(len(data)), data.arm], -score
-    if target is not None:
-        weight *= probability[:, target]
-        slope += _scores(x, np.eye(arms)[target] - probability)
-    shift = score @ inverse_information
+    follow_up(data)  # refuses (start, stop] rows and an empty arm
+    weights = propensity_weights(data, covariates, weighting=weighting, trim=trim, over=over)
+    weight, slope, shift = weights.weight, weights.slope, weights.shift
+    order = data.order[weights.kept[data.order]]
+    kept = data.take(order) if trim else data
+    time, arms = curve_times(kept, times, extend), len(data.arms)
 
     # A subject moves a curve by its own weight, and through `shift` by everyone's.
     survival, covariance = np.empty((arms, len(time))), np.zeros((arms, arms, len(time)))
-    sums = np.empty((arms, len(time), 2 * score.shape[1]))
+    sums = np.empty((arms, len(time), 2 * slope.shape[1]))
     for k in range(arms):
-        rows = data.order[data.arm[data.order] == k]
+        rows = order[data.arm[order] == k]
         survival[k], covariance[k, k], sums[k] = _weighted_curve(
             data.time[rows], data.event[rows], weight[rows], np.c_[slope[rows], shift[rows]], time
         )
@@ -61,50 +57,8 @@ def ipw_curves(
         time=time,
         survival=survival,
         covariance=covariance,
-        follow_up=follow_up(data),
+        follow_up=follow_up(kept),
     )
-
-
-def _scores(x: Floats, residual: Floats) -> Floats:
-    """Each row's x times its residual, for every arm but the reference."""
-    return (residual[:, 1:, None] * x[:, None, :]).reshape(len(x), -1)
-
-
-def _propensity(data: Sample, covariates: Sequence[str]) -> tuple[Floats, Floats, Floats]:
-    """The scaled design, each subject's probability of each arm, and the inverse information."""
-    terms = read_terms(data, covariates)
-    if any("arm" in term.variables for term in terms):
-        raise InputError("the arm cannot be a covariate of its own probability")
-    design = design_of(data, terms)
-    spread = np.ptp(design.matrix, axis=0)
-    if not spread.all():
-        raise Undefined(f"{design.names[spread.argmin()]} is constant, so it has no effect to fit")
-    x = np.c_[np.ones(len(data)), (design.matrix - design.matrix.mean(axis=0)) / spread]
-    others, width = len(data.arms) - 1, x.shape[1]
-    member = np.eye(others + 1)[data.arm]
-
-    def log_probability(beta: Floats) -> Floats:
-        linear = np.zeros(member.shape)
-        linear[:, 1:] = x @ beta.reshape(others, width).T
-        return linear - np.logaddexp.reduce(linear, axis=1, keepdims=True)
-
-    def likelihood(beta: Floats, score: Floats, information: Floats) -> float:
-        logs = log_probability(beta)
-        probability = np.exp(logs)
-        score[:] = ((member - probability)[:, 1:].T @ x).ravel()
-        expected = _scores(x, probability)
-        information[:] = -expected.T @ expected
-        for k in range(others):
-            block = slice(k * width, (k + 1) * width)
-            information[block, block] += expected[:, block].T @ x
-        return float(np.vdot(member, logs))
-
-    names = [f"{name} ({arm})" for arm in data.arms[1:] for name in ("intercept", *design.names)]
-    try:
-        fit = maximise(likelihood, np.zeros(others * width), names, len(data))
-    except Undefined as reason:
-        raise Undefined(f"the model for the arm has no fit: {reason}") from None
-    return x, np.exp(log_probability(fit.coefficients)), fit.covariance
 
 
 def _weighted_curve(
