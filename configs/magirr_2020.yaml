@@ -8,6 +8,7 @@ notes: >-
   month t. The published values are read from the authors' repository,
   dominicmagirr/nph_old_perspective (1,000 replicates), and not from the printed article. The
   authors round times and weights to two decimals; these runs do not.
+source: Magirr (2020), from dominicmagirr/nph_old_perspective
 seed: 2020
 replicates: 1000
 alpha: 0.025

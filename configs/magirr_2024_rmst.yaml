@@ -7,6 +7,7 @@ notes: >-
   A case is named for the treated arm's survival at time 3, and has 1,000, 250 or 150 subjects in
   each arm. The published values are read from the authors' repository,
   dominicmagirr/efficiency_of_rmst_paper (10,000 replicates), and not from the printed article.
+source: Magirr and others (2024), from dominicmagirr/efficiency_of_rmst_paper
 seed: 2024
 replicates: 10000
 alpha: 0.025

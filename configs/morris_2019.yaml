@@ -6,6 +6,7 @@ aims: >-
 notes: >-
   The published values are computed from the per-replicate estimates in the authors' repository,
   tpmorris/simtutorial (1,600 replicates), and are not read from the printed article.
+source: Morris, White and Crowther (2019), from tpmorris/simtutorial
 seed: 2019
 replicates: 1600
 

@@ -6,6 +6,7 @@ aims: >-
   difference in medians.
 notes: >-
   The paper does not state the two covariate coefficients; 0.25 is assumed for both.
+source: Wang and Zhang (2016), Table 1
 seed: 2016
 replicates: 1000
 alpha: 0.05

@@ -7,6 +7,7 @@ notes: >-
   Time is in months, and FH is Fleming and Harrington's test. The published values are read from the
   repository of the Deming Conference course Group Sequential Design Under Non-Proportional Hazards,
   keaven/gsd-deming (10,000 replicates). Its blocks are taken to be of 4.
+source: Anderson and others (2021), from keaven/gsd-deming
 seed: 2021
 replicates: 2000
 alpha: 0.025

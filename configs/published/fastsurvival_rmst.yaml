@@ -6,6 +6,7 @@ aims: >-
 notes: >-
   Time is in months. The published values are read from Gosuke Homma's vignette compare-logrank-rmst
   for FastSurvival 0.2.0, gosukehommaEX/FastSurvival (10,000 replicates).
+source: FastSurvival 0.2.0, vignette compare-logrank-rmst
 seed: 1
 replicates: 10000
 alpha: 0.025

@@ -7,6 +7,7 @@ notes: >-
   Time is in years. FH is Fleming and Harrington's test, and MW the modestly weighted one with
   t* = 0.5. The published values are read from investigate-freidlin-and-korn.md, a simulation of
   the article's scenario (2,000 replicates), and not from the article itself.
+source: investigate-freidlin-and-korn.md, after Freidlin and Korn (2019)
 seed: 2019
 replicates: 10000
 alpha: 0.025

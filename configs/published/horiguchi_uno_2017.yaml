@@ -6,6 +6,7 @@ aims: >-
 notes: >-
   Time is in days. The published values are read from the vignette of the R package SSRMST,
   cran/SSRMST (2,000 replicates). Its 91 events in each arm are taken as 181 to 183 in all.
+source: SSRMST, vignette
 seed: 2017
 replicates: 10000
 alpha: 0.025

@@ -7,6 +7,7 @@ notes: >-
   Time is in months. The bounds are of O'Brien-Fleming spending at 80% of the events. The published
   values are read from Kaifeng Lu's vignette non-proportional_hazards for lrstat 0.3.3,
   kaifenglu/lrstat (10,000 replicates).
+source: lrstat 0.3.3, vignette non-proportional_hazards
 seed: 1
 replicates: 2000
 alpha: 0.025

@@ -7,6 +7,7 @@ notes: >-
   Time is in months. A trial that falls short is analysed at its last event. The published values are
   read from Kaifeng Lu's vignette fixed_follow-up for lrstat 0.3.3, kaifenglu/lrstat (10,000
   replicates).
+source: lrstat 0.3.3, vignette fixed_follow-up
 seed: 1
 replicates: 10000
 alpha: 0.025

@@ -7,6 +7,7 @@ notes: >-
   Time is in months. The published power is read from Kaifeng Lu's vignette maxcombo for lrstat
   0.3.3, kaifenglu/lrstat (10,000 replicates). Its last bound is for the larger of two statistics,
   and not for MaxCombo's p-value.
+source: lrstat 0.3.3, vignette maxcombo
 seed: 1
 replicates: 2000
 alpha: 0.025

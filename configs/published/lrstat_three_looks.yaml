@@ -8,6 +8,7 @@ notes: >-
   last futility figure is every trial that did not reject. A trial that never has 24 events ends at
   look 3 here, and at look 2 in lrstat. The published values are read from Kaifeng Lu's vignette
   group_sequential_simulation for lrstat 0.3.3, kaifenglu/lrstat (1,000 replicates).
+source: lrstat 0.3.3, vignette group_sequential_simulation
 seed: 1
 replicates: 1000
 alpha: 0.025

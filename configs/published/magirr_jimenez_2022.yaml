@@ -9,6 +9,7 @@ notes: >-
   dominicmagirr/stratified_weighted_log_rank_test (10,000 replicates), and not from the printed
   article. Each arm of each stratum has exactly 86 subjects. Our times are rounded up to two
   decimals, and theirs to the nearest.
+source: Magirr and Jimenez (2022), from dominicmagirr/stratified_weighted_log_rank_test
 seed: 2022
 replicates: 10000
 alpha: 0.025

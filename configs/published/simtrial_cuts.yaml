@@ -6,6 +6,7 @@ notes: >-
   sim_fixed_design_simple for simtrial 1.0.2, Merck/simtrial (100 replicates). It does not print the
   rate of entry; 516 / 36 is inferred, and gives the design's 295 events at month 36. The late hazard
   ratio is the 0.6 of its code, and not the 0.7 of its text.
+source: simtrial 1.0.2, vignette sim_fixed_design_simple
 seed: 1
 replicates: 2000
 alpha: 0.025

@@ -100,6 +100,8 @@ def check(
         if out is None:
             shutil.rmtree(folder, ignore_errors=True)
         raise
+    if loaded.spec.source and earlier is None:
+        checked.notes.append(f"Published values: {loaded.spec.source}")
     with writing(folder):
         write_check(checked, report and out is not None)
     if out is None and not names_replicates(checked):

@@ -13,7 +13,6 @@ from simstudy.performance.frames import write_frame
 from simstudy.performance.junit import junit_xml
 from simstudy.performance.outcome import Outcome
 from simstudy.report import verdicts_terminal as terminal
-from simstudy.report.labels import counted
 
 ResultsT = TypeVar("ResultsT", bound=Outcome)
 
@@ -51,13 +50,12 @@ class Check(Generic[ResultsT]):
 
     @property
     def conclusion(self) -> str:
-        counts = self.verdicts["verdict"].value_counts(sort=False)
-        tally = ", ".join(f"{count:,} {verdict}" for verdict, count in counts.items())
+        tally = terminal.tally_text(self.verdicts)
         if self.update:
-            return f"{self.update}: {counted(len(self.verdicts), 'cell')} ({tally})."
+            return f"{self.update}: {tally}."
         return (
-            f"{'PASSED' if self.passed else 'FAILED'}: {counted(len(self.verdicts), 'cell')} "
-            f"({tally}), at a false-alarm rate of {100 * self.false_alarm:g}% for the whole check."
+            f"{'PASSED' if self.passed else 'FAILED'}: {tally}, "
+            f"at a false-alarm rate of {100 * self.false_alarm:g}% for the whole check."
         )
 
     def __repr__(self) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from rich.cells import cell_len
 
 from simstudy.performance.criteria import FAILING
-from simstudy.report.labels import one_line, scenario_labels, wrapped
+from simstudy.report.labels import counted, one_line, scenario_labels, wrapped
 from simstudy.report.problems import problems_of
 from simstudy.report.tables.comparisons import comparison_tables
 from simstudy.report.tables.text import as_text
@@ -50,6 +50,24 @@ def verdicts_text(verdicts: pd.DataFrame, manifest: Manifest) -> str:
     lines = _table([*heads, "verdict"], map(line, rows), manifest)
     key = "detectable: the smallest true difference that this run would find with 80% probability."
     return "\n".join([*lines, *left_out, "", key])
+
+
+def tally_text(verdicts: pd.DataFrame) -> str:
+    """Such as `7 cells (6 pass, 1 explained)`."""
+    counts = verdicts["verdict"].value_counts(sort=False)
+    tally = ", ".join(f"{count:,} {verdict}" for verdict, count in counts.items())
+    return f"{counted(len(verdicts), 'cell')} ({tally})"
+
+
+def largest_gap_text(verdicts: pd.DataFrame) -> str:
+    """The published value that lies the most standard errors from ours."""
+    rows = verdicts[(verdicts["kind"] == "published") & verdicts["z"].notna()]
+    if rows.empty:
+        return "no gap could be measured"
+    row = rows.iloc[rows["z"].abs().argmax()]
+    what = " / ".join(filter(None, (row["method"], row["target"], row["measure"])))
+    ours = _figure(row["value"], _places_beside(row["value"], row["mcse"]))
+    return f"largest gap z = {row['z']:+.1f}: {what}, {ours} against {row['theirs']}"
 
 
 def baseline_text(verdicts: pd.DataFrame, moved: pd.DataFrame, manifest: Manifest) -> str:

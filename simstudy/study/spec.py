@@ -81,6 +81,7 @@ class StudySpec(Spec):
     title: str = Field("", description="The report's heading.")
     aims: str = Field("", description="What the study asks, for the report.")
     notes: str = Field("", description="Shown under every table.")
+    source: str = Field("", description="Where the values under `expect` were published.")
     seed: Annotated[Whole, Field(ge=0)] = 1
     replicates: Replicates = 1000
     precision: Precision | None = None
@@ -130,6 +131,7 @@ _MAY_BE_EMPTY = (
     "title",
     "aims",
     "notes",
+    "source",
     "cases",
     "grid",
     "exclude",

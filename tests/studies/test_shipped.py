@@ -42,6 +42,10 @@ def test_it_says_what_it_is_for_and_the_manual_lists_it(study):
     assert f"`{spec.name}`" in (ROOT / "docs/reference/studies.md").read_text(encoding="utf-8")
 
 
+def test_it_names_a_source_if_it_has_published_values(study):
+    assert bool(study.spec.source) == any(entry.is_published for entry in study.expect)
+
+
 def test_every_method_answers_in_every_scenario(study, short_run):
     answered = short_run.summary.query("measure == 'failure' and n_used > 0")
     assert set(zip(answered["scenario"], answered["method"], strict=True)) == {
