@@ -24,10 +24,12 @@ def band(
     data: Sample,
     *,
     covariates: Covariates = (),
+    correction: Literal["none", "leverage"] = "none",
     draws: Draws = 2000,
     start: Time = 0.0,
     stop: Literal["at_risk", "last_event"] | Time = "at_risk",
     at_risk: Annotated[int, Ge(1)] = 10,
+    times: Times = (),
     weight: Literal["auto", "standardised", "unweighted", "at_risk", "survival"] = "auto",
     powers: tuple[Power, Power] = (1.0, 0.0),
     multiplier: Literal["auto", "normal", "poisson"] = "auto",
@@ -49,10 +51,12 @@ def band(
 
     Args:
         covariates: what to adjust for.
+        correction: `leverage` makes up for the variance's shortfall in small samples.
         draws: the number of simulated processes.
         start: the window's start; it is never before the latest of the arms' first events.
         stop: the window's end: `at_risk`, `last_event` (the published simulation) or a time.
         at_risk: with `stop: at_risk`, the least number that every arm must have at risk.
+        times: in place of a window, the only times at which the band is to hold.
         weight: of the supremum: 1 / se, 1, the share at risk, or S^p (1 - S)^q. `auto` is
             `unweighted` with `stop: at_risk`, and `standardised` otherwise.
         powers: p and q of the weight `survival`, where S is the pooled Kaplan-Meier curve.
@@ -70,7 +74,7 @@ def band(
         null_value: the difference that the band must leave at some time, to reject.
     """
     model: dict[str, Any] = {"average": average, "over": over, "at": at}
-    model |= {"stratified": stratified, "piecewise": piecewise}
+    model |= {"stratified": stratified, "piecewise": piecewise, "correction": correction}
     level = survival.interval_level(alpha, alternative)
     bands = survival.difference_bands(
         data,
@@ -81,6 +85,7 @@ def band(
         start=start,
         stop=stop,
         at_risk=at_risk,
+        times=times,
         weight=weight,
         powers=powers,
         multiplier=multiplier,
@@ -110,6 +115,7 @@ def band(
             estimand=Estimand("survival_difference", each.arm, each.reference, **whom),
             null_value=null_value,
             joint=len(bands) > 1 and multiplicity != "none",
+            linear=each.listed,
         )
         results.append(curve)
     if len(bands) > 1:

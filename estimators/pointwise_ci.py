@@ -13,6 +13,7 @@ def pointwise_ci(
     *,
     covariates: Covariates = (),
     times: Times = (),
+    correction: Literal["none", "leverage"] = "none",
     method: Literal["direct", "mean_covariate"] = "direct",
     stratified: bool = True,
     baseline: Literal["breslow", "product_limit"] = "breslow",
@@ -37,6 +38,7 @@ def pointwise_ci(
     Args:
         covariates: what to adjust for; with none, the stratified curves are Kaplan-Meier's.
         times: where to estimate; with none, the whole curves.
+        correction: `leverage` makes up for the variance's shortfall in small samples.
         method: average the subjects' curves, or take the curve of their average covariates.
         stratified: false makes the hazard ratio between arms constant.
         baseline: the Cox model's baseline hazard.
@@ -75,6 +77,12 @@ def pointwise_ci(
             at=at,
             stratified=stratified,
             piecewise=piecewise,
+            correction=correction,
+        )
+    elif correction != "none":
+        raise survival.InputError(
+            "with no covariates the curves are Kaplan-Meier's, and Greenwood's variance already "
+            "allows for leverage; leave out correction"
         )
     compared = survival.arm_pairs(data, pairs)
 

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.base.errors import InputError, require_choice
+from simstudy.survival.adjusted.follow_up import curve_times
 from simstudy.survival.adjusted.influence import error_covariance, influence
+from simstudy.survival.adjusted.leverage import Correction
 from simstudy.survival.adjusted.model import Baseline, Piecewise, arm_model
-from simstudy.survival.adjusted.pointwise import AdjustedCurves, curve_times
+from simstudy.survival.adjusted.pointwise import AdjustedCurves
 from simstudy.survival.adjusted.population import (
     Average,
     Over,
@@ -39,6 +41,7 @@ def adjusted_curves(
     at: Mapping[str, Any] | None = None,
     stratified: bool = True,
     piecewise: Piecewise | None = None,
+    correction: Correction = "none",
 ) -> AdjustedCurves:
     """Each arm's curve, had the same subjects been in it: mean_i exp(-H_arm(t) exp(b'z_i)).
 
@@ -57,13 +60,15 @@ def adjusted_curves(
         at: one subject's covariates, in place of an average.
         stratified: whether each arm has its own baseline hazard, or a constant hazard ratio.
         piecewise: for a covariate whose hazard ratio changes, the times at which it does.
+        correction: `leverage` divides each event's residual by sqrt(1 - its leverage), which
+            makes up for the standard errors' shortfall in small samples. No estimate changes.
     """
     require_choice("method", method, get_args(Adjustment))
     check_average(average, over, at)
     if method == "mean_covariate" and average == "population":
         raise InputError("the mean-covariate curve has no population variance; use method 'direct'")
     time = curve_times(data, times, extend)
-    model = arm_model(data, covariates, stratified, piecewise, baseline)
+    model = arm_model(data, covariates, stratified, piecewise, baseline, correction)
     designs = standard_designs(data, model.terms, over, at)
     if method == "mean_covariate":
         designs = [design.mean(axis=0, keepdims=True) for design in designs]

@@ -22,6 +22,7 @@ class Events(NamedTuple):
     Attributes:
         slot: the baseline hazard that the event belongs to.
         jump: 1 / S0, the step in Breslow's hazard.
+        error: the size of that step's error: `jump`, or more if corrected for leverage.
         exponent: the step in -log S: `jump`, or that of the product limit.
         mean: E.
         score: z - E.
@@ -30,6 +31,7 @@ class Events(NamedTuple):
     time: Floats
     slot: Integers
     jump: Floats
+    error: Floats
     exponent: Floats
     mean: Floats
     score: Floats
@@ -70,7 +72,9 @@ def event_terms(fit: PartialFit, effects: Floats, product_limit: bool) -> Events
     jump = exponent = numbers[1]
     if product_limit:
         exponent = jump * _product_limit(np.exp(numbers[2]), sets.groups[order, DEATHS])
-    return Events(time=numbers[0], slot=slot, jump=jump, exponent=exponent, mean=mean, score=score)
+    return Events(
+        time=numbers[0], slot=slot, jump=jump, error=jump, exponent=exponent, mean=mean, score=score
+    )
 
 
 @kernel

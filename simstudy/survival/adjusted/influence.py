@@ -47,7 +47,16 @@ def influence(model: ArmModel, designs: list[Floats], times: Floats, sampled: bo
     """
     events, slots, p = model.events, model.slots, len(model.names)
     sums = np.zeros((slots, _DRIFT + p, len(times)))
-    _accumulate(events.time, events.slot, events.jump, events.exponent, events.mean, times, sums)
+    _accumulate(
+        events.time,
+        events.slot,
+        events.jump,
+        events.error,
+        events.exponent,
+        events.mean,
+        times,
+        sums,
+    )
     survival = np.empty((len(designs), len(times)))
     loadings = np.zeros((len(designs), len(times), slots + p))
     ends = times.searchsorted(model.cuts, "right").tolist() if model.cuts else []
@@ -91,12 +100,13 @@ def _accumulate(
     time: Floats,
     slot: Integers,
     jump: Floats,
+    error: Floats,
     exponent: Floats,
     mean: Floats,
     times: Floats,
     sums: Floats,
 ) -> None:
-    """Sum exponent, jump^2, jump and jump x E over each slot's events, up to each of `times`."""
+    """Sum exponent, error^2, jump and jump x E over each slot's events, up to each of `times`."""
     e = 0
     for t in range(len(times)):
         if t:
@@ -106,7 +116,7 @@ def _accumulate(
         while e < len(time) and time[e] <= times[t]:
             s = slot[e]
             sums[s, _EXPONENT, t] += exponent[e]
-            sums[s, _VARIANCE, t] += jump[e] * jump[e]
+            sums[s, _VARIANCE, t] += error[e] * error[e]
             sums[s, _HAZARD, t] += jump[e]
             for a in range(mean.shape[1]):
                 sums[s, _DRIFT + a, t] += jump[e] * mean[e, a]

@@ -8,6 +8,7 @@ import numpy as np
 
 from simstudy.base.errors import InputError, require_choice
 from simstudy.survival.adjusted.events import Events, event_terms
+from simstudy.survival.adjusted.leverage import Correction, corrected
 from simstudy.survival.regression.episodes import period_labels, split_episodes
 from simstudy.survival.regression.partial import PartialFit, fit_partial_likelihood
 from simstudy.survival.sample import Floats, Sample
@@ -53,9 +54,11 @@ def arm_model(
     stratified: bool,
     piecewise: Piecewise | None,
     baseline: Baseline = "breslow",
+    correction: Correction = "none",
 ) -> ArmModel:
     """The model in which the arm is a stratum or a covariate, fitted once for a sample."""
     require_choice("baseline", baseline, get_args(Baseline))
+    require_choice("correction", correction, get_args(Correction))
     terms = read_terms(data, (*as_names(covariates), *(piecewise or ())))
     cuts = tuple(
         (find_term(data, text, terms).name, _cut_points(text, at))
@@ -68,7 +71,7 @@ def arm_model(
             raise InputError("a stratified model already lets the arm's effect change with time")
         elif ARM in terms:  # the strata hold the arm's own effect
             terms = tuple(term for term in terms if term != ARM)
-    key = terms, stratified, cuts, baseline
+    key = terms, stratified, cuts, baseline, correction
     return data.shared(("arm_model", key), lambda _: _fit(data, *key))
 
 
@@ -127,7 +130,12 @@ def _maximise(
 
 
 def _fit(
-    data: Sample, terms: tuple[Term, ...], stratified: bool, cuts: _Cuts, baseline: Baseline
+    data: Sample,
+    terms: tuple[Term, ...],
+    stratified: bool,
+    cuts: _Cuts,
+    baseline: Baseline,
+    correction: Correction,
 ) -> ArmModel:
     design = design_of(data, terms)
     edges, maps, names = _columns(design.names, design.terms, cuts)
@@ -136,6 +144,8 @@ def _fit(
     beta, covariance = fit.coefficients, fit.covariance
     effects = np.concatenate((beta[:, None], np.linalg.cholesky(covariance)), axis=1, dtype=float)
     events = event_terms(fit, effects, baseline == "product_limit")
+    if correction == "leverage":
+        effects, events = corrected(fit, effects, events)
     slots = len(maps) * (len(data.arms) if stratified else 1)
     return ArmModel(
         terms=terms,

@@ -1,16 +1,33 @@
 """The wild bootstrap: suprema of a process in which each event has a random multiplier."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.base.compiled import kernel
-from simstudy.survival.adjusted.model import ArmModel
 from simstudy.survival.sample import Floats, Integers
 
 # The distribution function of a Poisson variate of mean 1, as far as doubles resolve it.
 _POISSON = np.cumsum([math.exp(-1) / math.factorial(count) for count in range(19)])
 _POISSON[-1] = np.inf
+
+
+class Shocks(NamedTuple):
+    """What each event, in order of time, adds to the sources of error for a multiplier of 1.
+
+    Attributes:
+        slot: events x k, the running sums to which the event adds from its time on.
+        jump: events x k, what it adds to each.
+        score: events x coefficients, what it adds to their errors, which hold at all times.
+        slots: the number of running sums.
+    """
+
+    time: Floats
+    slot: Integers
+    jump: Floats
+    score: Floats
+    slots: int
 
 
 def block_size(events: int) -> int:
@@ -22,7 +39,7 @@ def suprema(
     rng: np.random.Generator,
     draws: int,
     poisson: bool,
-    model: ArmModel,
+    shocks: Shocks,
     times: Floats,
     loadings: Floats,
 ) -> Floats:
@@ -35,17 +52,17 @@ def suprema(
     Args:
         poisson: G is a Poisson variate of mean 1, less 1; otherwise it is standard normal.
     """
-    events, largest = model.events, np.empty((len(loadings), draws))
+    largest = np.empty((len(loadings), draws))
     _simulate(
         rng,
         poisson,
-        events.slot,
-        events.jump,
-        events.score,
-        events.time.searchsorted(times, "right"),
+        shocks.slot,
+        shocks.jump,
+        shocks.score,
+        shocks.time.searchsorted(times, "right"),
         loadings,
-        model.slots,
-        block_size(len(events.time)),
+        shocks.slots,
+        block_size(len(shocks.time)),
         largest,
     )
     return largest
@@ -81,7 +98,8 @@ def _simulate(
         e = 0
         for t in range(times):
             while e < passed[t]:
-                _add(state, slot[e], jump[e], multipliers, e, width)
+                for k in range(slot.shape[1]):
+                    _add(state, slot[e, k], jump[e, k], multipliers, e, width)
                 e += 1
             for c in range(contrasts):
                 for b in range(width):

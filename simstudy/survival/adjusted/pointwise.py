@@ -1,20 +1,19 @@
 """Every arm's curve at common times, with the covariances that their differences need."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from simstudy.base.errors import InputError, Undefined
-from simstudy.survival.adjusted.population import follow_up
+from simstudy.base.errors import InputError
+from simstudy.survival.adjusted.follow_up import curve_times as curve_times
+from simstudy.survival.adjusted.follow_up import ended
 from simstudy.survival.adjusted.window import pair_label
 from simstudy.survival.arms import arm_position, takes_arms
 from simstudy.survival.inference import Alternative, critical_z, normal_p
 from simstudy.survival.nonparametric.transforms import Transform, survival_limits
-from simstudy.survival.sample import Floats, Sample
+from simstudy.survival.sample import Floats
 
 
 class PointwiseCurve(NamedTuple):
@@ -48,7 +47,7 @@ class PointwiseCurve(NamedTuple):
         fields: dict[str, Any] = {"target": f"{self.label}({time:.12g})"}
         estimate, se = float(self.estimate[i]), float(self.se[i])
         if time > self.stop:
-            return fields | {"failure": _ended(self.ends_first)}
+            return fields | {"failure": ended(self.ends_first)}
         if self.quantity[0] == "survival":
             fields["null_value"] = None
         elif se == 0:
@@ -154,20 +153,3 @@ class AdjustedCurves:
             ratio = {"estimate": estimate, "lower": lower, "upper": upper}
             rows.append({"target": f"hazard_ratio[{name}]", **ratio, **test})
         return rows
-
-
-def curve_times(data: Sample, times: ArrayLike | None, extend: bool) -> Floats:
-    """The distinct `times` in increasing order; left out, 0 and every event time."""
-    last = follow_up(data)
-    if times is None:
-        return np.unique(np.append(data.time[data.event], 0.0))
-    asked = np.unique(np.asarray(times, np.float64))
-    if not (len(asked) and asked[0] >= 0 and asked[-1] < math.inf):
-        raise InputError(f"times should be one or more numbers from 0 up, but are {times}")
-    if not extend and asked[-1] > last.min():
-        raise Undefined(_ended(data.arms[last.argmin()]))
-    return asked
-
-
-def _ended(arm: str) -> str:
-    return f"follow-up in arm '{arm}' ends before the time asked for"

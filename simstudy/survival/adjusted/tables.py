@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simstudy.survival.adjusted.band import DifferenceBand
 from simstudy.survival.adjusted.pointwise import AdjustedCurves
+from simstudy.survival.adjusted.simultaneous import DifferenceBand
 from simstudy.survival.sample import Floats, Sample
 
 if TYPE_CHECKING:
@@ -41,6 +41,10 @@ def sas_table(curves: AdjustedCurves, bands: Sequence[DifferenceBand] = ()) -> "
 
 
 def _within(band: DifferenceBand, values: Floats, time: Floats) -> Floats:
+    if band.listed:  # each listed time stands in the row whose step holds it
+        placed = np.full(len(time), np.nan)
+        placed[time.searchsorted(band.time, "right") - 1] = values
+        return placed
     inside = (time >= band.time[0]) & (time <= band.stop)
     return np.where(inside, values[band.time.searchsorted(time, "right") - 1], np.nan)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.survival.adjusted.follow_up import curve_times, ended
 from simstudy.survival.adjusted.population import follow_up
 from simstudy.survival.arms import takes_arms
 from simstudy.survival.nonparametric.risk import risk_table
@@ -67,9 +68,7 @@ def band_window(
             arm whose follow-up has ended keeps its last value. A number is moved down, if need
             be, to the end of the shortest follow-up.
     """
-    arms = sorted({arm for pair in arm_pairs(data, pairs) for arm in pair})
-    if not arms:
-        raise InputError("a difference between curves needs two arms, but there is one")
+    arms = _compared(data, pairs)
     if not start >= 0:
         raise InputError(f"start should be 0 or more, but is {start}")
     if isinstance(stop, str):
@@ -103,6 +102,25 @@ def band_window(
     low, high = times[:count].searchsorted((start, end), "right").tolist()
     times[low - 1] = start
     return Window(time=times[low - 1 : high], stop=end)
+
+
+def listed_window(data: Sample, times: Sequence[float], pairs: Pairs) -> Window:
+    """The distinct `times` alone, which must lie within the follow-up of the arms in `pairs`."""
+    arms, time = _compared(data, pairs), curve_times(data, times, extend=True)
+    last, events = follow_up(data), np.bincount(data.arm, data.event)
+    for arm in arms:
+        if not events[arm]:
+            raise Undefined(f"no events in arm '{data.arms[arm]}'")
+        if time[-1] > last[arm]:
+            raise Undefined(ended(data.arms[arm]))
+    return Window(time=time, stop=float(time[-1]))
+
+
+def _compared(data: Sample, pairs: Pairs) -> list[int]:
+    arms = sorted({arm for pair in arm_pairs(data, pairs) for arm in pair})
+    if not arms:
+        raise InputError("a difference between curves needs two arms, but there is one")
+    return arms
 
 
 @kernel

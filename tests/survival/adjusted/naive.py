@@ -22,16 +22,24 @@ def regressors(data, model):
 class Naive:
     """Survival and h(t | z) for every arm, subject and time."""
 
-    def __init__(self, data, model, times):
+    def __init__(self, data, model, times, corrected=False):
         self.data, self.z = data, regressors(data, model)
         self.stratified = model not in ("unstratified", "interaction")
         rows = np.lexsort((data.arm * self.stratified, data.time))
         self.events = rows[data.event[rows]]
         beta = np.zeros(self.z(0, 0).shape[1])
         for _ in range(12):
-            s0, mean, self.score, information = self.risk_sets(beta)
+            s0, squares, mean, self.score, information = self.risk_sets(beta)
             beta = beta + np.linalg.solve(information, self.score.sum(axis=0))
         self.covariance = np.linalg.inv(information)
+        inflation = 1.0
+        if corrected:
+            v, plain = self.covariance, self.score
+            self.leverages = squares / s0**2, np.array([u @ v @ u for u in plain])
+            inflation, in_score = (1 - np.minimum(self.leverages, 0.5)) ** -0.5
+            self.score = plain * in_score[:, None]
+            self.covariance = v + v @ (self.score.T @ self.score - plain.T @ plain) @ v
+        self.inverse_information = np.linalg.inv(information)
         self.subjects, self.baseline, self.theta = [], [], []
         for arm in range(len(data.arms)):
             z = np.array([self.z(arm, data.time[e]) for e in self.events])
@@ -41,7 +49,7 @@ class Naive:
             survival = np.exp(-counts @ step)
             h = np.einsum("te,ei,eip->tip", counts, step, z - mean[:, None])
             self.subjects.append(survival)
-            self.baseline.append(counts * (survival @ step.T) / len(data))
+            self.baseline.append(counts * (survival @ step.T) * inflation / len(data))
             self.theta.append((survival[:, :, None] * h).mean(axis=1))
 
     def risk_sets(self, beta):
@@ -56,9 +64,9 @@ class Naive:
                 risk *= data.entry < t
             mean = risk @ z / risk.sum()
             spread = (z - mean).T * risk @ (z - mean) / risk.sum()
-            parts.append((risk.sum(), mean, z[e] - mean, spread))
-        s0, mean, score, spread = map(np.array, zip(*parts, strict=True))
-        return s0, mean, score, spread.sum(axis=0)
+            parts.append((risk.sum(), risk @ risk, mean, z[e] - mean, spread))
+        s0, squares, mean, score, spread = map(np.array, zip(*parts, strict=True))
+        return s0, squares, mean, score, spread.sum(axis=0)
 
     def contrast(self, signs, population=False):
         """The estimate, its SE, and the times x events matrix that the multipliers meet."""
@@ -68,5 +76,5 @@ class Naive:
         variance = (baseline**2).sum(axis=1) + np.diag(theta @ self.covariance @ theta.T)
         if population:
             variance += subjects.var(axis=1) / len(self.data)
-        process = baseline + theta @ self.covariance @ self.score.T
+        process = baseline + theta @ self.inverse_information @ self.score.T
         return subjects.mean(axis=1), np.sqrt(variance), process

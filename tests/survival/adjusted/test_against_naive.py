@@ -11,7 +11,7 @@ from simstudy import survival
 from simstudy.survival.adjusted import mixture
 from simstudy.survival.adjusted.multipliers import block_size
 from tests.survival.adjusted.naive import Naive
-from tests.survival.adjusted.samples import MODELS, confounded, r_sample
+from tests.survival.adjusted.samples import MODELS, changed, confounded, r_sample
 
 DRAWS = 300
 PAIRS = [(1, 0), (2, 0), (2, 1)]
@@ -138,3 +138,72 @@ def test_interpolation_equals_direct_sums_where_risks_are_far_apart(baseline, mo
     assert_allclose(interpolated.se, direct.se, rtol=1e-8)
     assert_allclose(interpolated.difference().se, direct.difference().se, rtol=1e-8)
     assert (interpolated.survival[:, 0] == 1).all()
+
+
+@cache
+def corrected(model):
+    return Naive(r_sample(model), model, naive(model)[0], corrected=True)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("average", ["sample", "population"])
+def test_leverage_correction_of_intervals_and_bands(model, average):
+    second, sampled = corrected(model), average == "population"
+    options = {"average": average, "correction": "leverage"}
+    curves = survival.adjusted_curves(
+        r_sample(model), **MODELS[model], times=naive(model)[0], extend=True, **options
+    )
+    assert_allclose(curves.se, [second.contrast(arm, sampled)[1] for arm in ARM], atol=1e-10)
+    n = len(second.data) * sampled
+    drawn = multipliers(len(second.events), "poisson", n)
+    found = bands(model, multiplier="poisson", multiplicity="none", **options)
+    for band, (arm, reference) in zip(found, PAIRS, strict=True):
+        estimate, se, process = second.contrast(ARM[arm] - ARM[reference], sampled)
+        if sampled:
+            own = second.subjects[arm] - second.subjects[reference]
+            process = np.hstack([process, (own - own.mean(axis=1, keepdims=True)) / n])
+        assert_allclose([band.estimate, band.se], [estimate, se], atol=1e-10)
+        assert_allclose(curves.difference(arm, reference).se, se, atol=1e-10)
+        assert (se > naive(model)[1].contrast(ARM[arm] - ARM[reference], sampled)[1]).all()
+        suprema = np.abs(process @ drawn / se[:, None]).max(axis=0)
+        assert band.critical == pytest.approx(percentile(suprema, 15), abs=1e-9)
+
+
+def test_both_leverages_are_capped():
+    data = r_sample()
+    first = np.flatnonzero(data.event)[data.time[data.event].argmin()]
+    data = changed(data, x=np.where(np.arange(len(data)) == first, -15, data.covariates["x"]))
+    times = np.unique(data.time)
+    second = Naive(data, "stratified", times, corrected=True)
+    assert min(map(max, second.leverages)) > 0.5
+    curves = survival.adjusted_curves(
+        data, ["x", "stage"], times=times, extend=True, correction="leverage"
+    )
+    assert_allclose(curves.se, [second.contrast(arm)[1] for arm in ARM], atol=1e-10)
+
+
+def test_with_no_covariates_the_corrected_variance_of_the_hazard_is_greenwoods():
+    """Algebra: with no ties, 1 / n^2 over 1 - 1 / n is Greenwood's 1 / (n (n - 1))."""
+    data = confounded(np.random.default_rng(2), 60)
+    curves = survival.adjusted_curves(data, times=[2, 5], correction="leverage")
+    greenwood = survival.unadjusted_curves(data, times=[2, 5])
+    assert_allclose(curves.se / curves.survival, greenwood.se / greenwood.survival)
+
+
+@pytest.mark.parametrize("model", ["stratified", "piecewise"])
+def test_a_band_at_listed_times_takes_its_supremum_over_those_alone(model):
+    second = Naive(r_sample(model), model, [2, 4.5, 7], corrected=True)
+    estimate, se, process = second.contrast(ARM[1] - ARM[0])
+    suprema = np.abs(process @ multipliers(len(second.events), "poisson") / se[:, None]).max(axis=0)
+    (band,) = survival.difference_bands(
+        r_sample(model),
+        **MODELS[model],
+        rng=np.random.default_rng(5),
+        draws=DRAWS,
+        times=[7, 2, 4.5, 2],
+        weight="standardised",
+        correction="leverage",
+        pairs=[(1, 0)],
+    )
+    assert band.time.tolist() == [2, 4.5, 7]
+    assert_allclose(band.upper, estimate + percentile(suprema, 15) * se)

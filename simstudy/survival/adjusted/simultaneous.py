@@ -1,0 +1,264 @@
+"""Simultaneous bands for differences between any curves whose errors are sums over events."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.survival.adjusted.multipliers import Shocks, suprema
+from simstudy.survival.adjusted.window import (
+    Pairs,
+    StopRule,
+    Window,
+    arm_pairs,
+    band_window,
+    listed_window,
+    pair_label,
+)
+from simstudy.survival.inference import Alternative, critical_z
+from simstudy.survival.nonparametric.risk import number_at_risk, risk_table
+from simstudy.survival.sample import Floats, Sample
+
+BandWeight = Literal["auto", "standardised", "unweighted", "at_risk", "survival"]
+Multiplier = Literal["auto", "normal", "poisson"]
+Multiplicity = Literal["none", "bonferroni", "joint"]
+Quantity = Literal["survival", "risk"]
+
+DEFAULT_MULTIPLIER: Multiplier = "poisson"
+"""What `auto` means, except in the published variant, `stop="last_event"`, where it is normal."""
+_MULTIPLIERS, _MULTIPLICITIES = get_args(Multiplier), get_args(Multiplicity)
+_ALTERNATIVES = get_args(Alternative)
+_MOST_DRAWS = 10_000_000
+
+
+class DifferenceBand(NamedTuple):
+    """Arm minus reference: `estimate[i]` holds from `time[i]` until the next time, or `stop`.
+
+    The band is `estimate -+ critical / weight`, or -1 to 1 where the weight is 0.
+
+    Attributes:
+        statistic: the largest weighted distance from the null value, on the alternative's side.
+        p_value: the share of simulated suprema that reach it, adjusted as the band is; half of
+            that share if one-sided.
+        reject: whether the band leaves the null value anywhere on that side. It is the same as
+            `p_value <= 1 - level`, or half that if one-sided.
+        quantity: what the curves are. Benefit is more `survival`, or less `risk`.
+        listed: whether the band holds at the times in `time` alone, and not between them.
+    """
+
+    label: str
+    arm: int
+    reference: int
+    time: Floats
+    stop: float
+    estimate: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
+    level: float
+    critical: float
+    statistic: float
+    p_value: float
+    reject: bool
+    quantity: Quantity = "survival"
+    listed: bool = False
+
+    def pointwise(self) -> tuple[Floats, Floats]:
+        """The pointwise limits at the band's level, with no allowance for multiplicity."""
+        margin = critical_z(self.level) * self.se
+        return self.estimate - margin, self.estimate + margin
+
+    def differs(self) -> list[tuple[float, float, Literal["benefit", "harm"]]]:
+        """Each (from, until, direction) over which the band lies above or below zero."""
+        side = (self.lower > 0).astype(int) - (self.upper < 0)
+        if self.quantity == "risk":
+            side = -side
+        if self.listed:
+            return [
+                (time, time, "benefit" if own > 0 else "harm")
+                for time, own in zip(self.time.tolist(), side, strict=True)
+                if own
+            ]
+        changes = np.flatnonzero(np.diff(side, prepend=0, append=0)).tolist()
+        edges = np.append(self.time, self.stop)
+        return [
+            (float(edges[first]), float(edges[after]), "benefit" if side[first] > 0 else "harm")
+            for first, after in pairwise(changes)
+            if side[first]
+        ]
+
+
+class BandOptions(NamedTuple):
+    """The options of a band that do not depend on its model; see `difference_bands`."""
+
+    level: float = 0.95
+    draws: int = 2000
+    start: float = 0.0
+    stop: float | StopRule = "at_risk"
+    at_risk: int = 10
+    times: Sequence[float] = ()
+    weight: BandWeight = "auto"
+    powers: tuple[float, float] = (1.0, 0.0)
+    multiplier: Multiplier = "auto"
+    pairs: Pairs = "reference"
+    multiplicity: Multiplicity = "joint"
+    alternative: Alternative = "two-sided"
+    null_value: float = 0.0
+
+
+class CurveErrors(NamedTuple):
+    """The arms' curves at some times, and their errors as linear functions of common sources.
+
+    Attributes:
+        curves: arms x times.
+        loadings: arms x times x sources. The sources are the running sums of `shocks`, their
+            scores, and then any number of independent standard normal variates.
+        variance: from the loadings of one error, times x sources, to its variance at each time.
+    """
+
+    curves: Floats
+    loadings: Floats
+    shocks: Shocks
+    variance: Callable[[Floats], Floats]
+    quantity: Quantity = "survival"
+
+
+def wild_bands(
+    data: Sample,
+    errors_at: Callable[[Floats], CurveErrors],
+    options: BandOptions,
+    rng: np.random.Generator,
+) -> tuple[DifferenceBand, ...]:
+    """A band for each pair of arms, by the wild bootstrap of sup_t K(t) |error(t)|.
+
+    Args:
+        errors_at: fits the model, and gives its curves at the window's times.
+    """
+    alternative, multiplicity, draws = options.alternative, options.multiplicity, options.draws
+    require_choice("alternative", alternative, _ALTERNATIVES)
+    require_choice("multiplier", options.multiplier, _MULTIPLIERS)
+    require_choice("multiplicity", multiplicity, _MULTIPLICITIES)
+    chosen = arm_pairs(data, options.pairs)
+    shares = max(len(chosen), 1) if multiplicity == "bonferroni" else 1
+    rank = _critical_rank(options.level, draws, shares)
+    time, end = _window(data, options)
+    curves, loadings, shocks, variance, quantity = errors_at(time)
+
+    contrasts, se = np.empty((len(chosen), *loadings.shape[1:])), np.empty((len(chosen), len(time)))
+    for row, (arm, reference) in enumerate(chosen):
+        np.subtract(loadings[arm], loadings[reference], out=contrasts[row])
+        np.sqrt(variance(contrasts[row]), out=se[row])
+    del loadings  # the largest array, when there are many subjects
+    weight, multiplier = options.weight, options.multiplier
+    if weight == "auto":
+        weight = "unweighted" if options.stop == "at_risk" else "standardised"
+    if multiplier == "auto":
+        multiplier = "normal" if options.stop == "last_event" else DEFAULT_MULTIPLIER
+    weights = _weights(data, time, se, weight, options.powers)
+    contrasts *= weights[:, :, None]
+    simulated = suprema(rng, draws, multiplier == "poisson", shocks, time, contrasts)
+    if multiplicity == "joint" and len(chosen) > 1:
+        simulated[:] = simulated.max(axis=0)
+
+    bands = []
+    for row, (arm, reference) in enumerate(chosen):
+        estimate, sample = curves[arm] - curves[reference], simulated[row]
+        gap = estimate - options.null_value
+        weighted = _towards(-gap if quantity == "risk" else gap, alternative) * weights[row]
+        statistic = weighted.item(weighted.argmax())
+        sample.partition(rank)
+        critical = float(sample[rank])
+        p_value = min(shares * np.count_nonzero(sample >= statistic) / draws, 1.0)
+        if alternative != "two-sided":
+            p_value = p_value / 2 if statistic > 0 else 1.0
+        lower, upper = _limits(estimate, weights[row], critical)
+        bands.append(
+            DifferenceBand(
+                label="difference" + pair_label(data.arms, arm, reference),
+                arm=arm,
+                reference=reference,
+                time=time,
+                stop=end,
+                estimate=estimate,
+                se=se[row],
+                lower=lower,
+                upper=upper,
+                level=options.level,
+                critical=critical,
+                statistic=statistic,
+                p_value=p_value,
+                reject=statistic > critical,
+                quantity=quantity,
+                listed=len(options.times) > 0,
+            )
+        )
+    return tuple(bands)
+
+
+def _window(data: Sample, options: BandOptions) -> Window:
+    rule = options.start, options.stop, options.at_risk
+    if not len(options.times):
+        return band_window(data, *rule, options.pairs)
+    if rule != (0, "at_risk", 10):
+        raise InputError("times take the place of the window, so leave out start, stop and at_risk")
+    return listed_window(data, options.times, options.pairs)
+
+
+def _towards(gap: Floats, alternative: Alternative) -> Floats:
+    """How far each difference lies from the null value, in the alternative's direction."""
+    if alternative == "two-sided":
+        return np.abs(gap)
+    return gap if alternative == "benefit" else -gap
+
+
+def _critical_rank(level: float, draws: int, shares: int) -> int:
+    """The position, among the sorted suprema, of the one that a statistic must exceed."""
+    critical_z(level)
+    if not 0 < draws <= _MOST_DRAWS:
+        raise InputError(f"draws should lie between 1 and {_MOST_DRAWS:,}, but is {draws}")
+    beyond = math.floor((1 - level) * draws / shares + 1e-7)
+    if beyond < 1:
+        least = math.ceil(shares / (1 - level) - 1e-7)
+        raise InputError(f"{draws} draws are too few for this level, which needs {least} or more")
+    return max(draws - beyond - 1, 0)
+
+
+def _weights(
+    data: Sample, time: Floats, se: Floats, weight: BandWeight, powers: tuple[float, float]
+) -> Floats:
+    """K(t), pairs x times. A time with no variance says nothing, and has weight 0."""
+    if weight != "survival" and tuple(powers) != (1, 0):
+        raise InputError("powers belong to the weight 'survival'")
+    if weight == "standardised" and np.count_nonzero(se) == se.size:
+        return 1 / se
+    varies = se > 0
+    weights: Floats
+    if weight == "standardised":
+        weights = varies / np.where(varies, se, 1.0)
+    elif weight == "at_risk":
+        weights = varies * (number_at_risk(data, time).sum(axis=0) / len(data))
+    elif weight == "survival":
+        if len(powers) != 2 or not min(powers) >= 0:
+            raise InputError(f"powers should be two numbers of 0 or more, but are {powers}")
+        table = risk_table(data)
+        pooled = np.cumprod(1 - table.events.sum(axis=0) / table.at_risk.sum(axis=0))
+        pooled = pooled[table.time.searchsorted(time, "right") - 1]
+        weights = varies * (pooled ** powers[0] * (1 - pooled) ** powers[1])
+    else:
+        require_choice("weight", weight, get_args(BandWeight))
+        weights = varies.astype(np.float64)
+    if not weights.max(axis=1).min() > 0:
+        raise Undefined("the difference has no variance, or no weight, anywhere in the window")
+    return weights
+
+
+def _limits(estimate: Floats, weights: Floats, critical: float) -> tuple[Floats, Floats]:
+    if np.count_nonzero(weights) == len(weights):
+        margin = critical / weights
+        return estimate - margin, estimate + margin
+    judged = weights > 0
+    margin = critical / np.where(judged, weights, 1.0)
+    return np.where(judged, estimate - margin, -1.0), np.where(judged, estimate + margin, 1.0)
