@@ -14,15 +14,15 @@ from simstudy.runner.resolve import work_of
 from simstudy.runner.streams import Streams
 from simstudy.scenario.scenario import Designed
 from simstudy.study.load import load_study
-from simstudy.survival.adjusted import band
+from simstudy.survival.adjusted import band, simultaneous
 
 STEPS = {
     "seeding the streams": [(Streams, "__call__")],
     "drawing the sample": [(Designed, "draw")],
     "the Cox fit": [(band, "arm_model"), (survival, "fit_cox")],
     "the log-rank test": [(survival, "logrank")],
-    "window, curves and their variance": [(band, "band_window"), (band, "influence")],
-    "the 1,000 draws": [(band, "suprema")],
+    "window, curves and their variance": [(simultaneous, "band_window"), (band, "influence")],
+    "the 1,000 draws": [(simultaneous, "suprema")],
     "checks, true values and recording": [
         (Recorder, name) for name in ("add", "settle", "columns")
     ],

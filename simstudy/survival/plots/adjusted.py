@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from simstudy.survival.adjusted.band import DifferenceBand
 from simstudy.survival.adjusted.pointwise import AdjustedCurves, PointwiseCurve
+from simstudy.survival.adjusted.simultaneous import DifferenceBand
 from simstudy.survival.adjusted.window import Pairs, arm_pairs
 from simstudy.survival.arms import takes_arms
 from simstudy.survival.nonparametric.transforms import Transform
