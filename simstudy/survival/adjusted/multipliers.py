@@ -102,8 +102,7 @@ def _simulate(
                     _add(state, slot[e, k], jump[e, k], multipliers, e, width)
                 e += 1
             for c in range(contrasts):
-                for b in range(width):
-                    process[0, b] = 0.0
+                process.fill(0.0)
                 for j in range(columns):
                     if loadings[c, t, j] != 0.0:
                         _add(process, 0, loadings[c, t, j], state, j, width)

@@ -28,9 +28,13 @@ class Naive:
         rows = np.lexsort((data.arm * self.stratified, data.time))
         self.events = rows[data.event[rows]]
         beta = np.zeros(self.z(0, 0).shape[1])
-        for _ in range(12):
+        for _ in range(40):
             s0, squares, mean, self.score, information = self.risk_sets(beta)
-            beta = beta + np.linalg.solve(information, self.score.sum(axis=0))
+            step = np.linalg.solve(information, self.score.sum(axis=0))
+            if abs(step).max() < 1e-13:
+                break
+            beta = beta + step / max(1, abs(self.score @ step).max())
+        assert abs(step).max() < 1e-13
         self.covariance = np.linalg.inv(information)
         inflation = 1.0
         if corrected:

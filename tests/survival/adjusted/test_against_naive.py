@@ -11,7 +11,7 @@ from simstudy import survival
 from simstudy.survival.adjusted import mixture
 from simstudy.survival.adjusted.multipliers import block_size
 from tests.survival.adjusted.naive import Naive
-from tests.survival.adjusted.samples import MODELS, changed, confounded, r_sample
+from tests.survival.adjusted.samples import MODELS, R, confounded, r_sample
 
 DRAWS = 300
 PAIRS = [(1, 0), (2, 0), (2, 1)]
@@ -172,7 +172,8 @@ def test_leverage_correction_of_intervals_and_bands(model, average):
 def test_both_leverages_are_capped():
     data = r_sample()
     first = np.flatnonzero(data.event)[data.time[data.event].argmin()]
-    data = changed(data, x=np.where(np.arange(len(data)) == first, -15, data.covariates["x"]))
+    x = np.where(np.arange(len(data)) == first, -15, data.covariates["x"])
+    data = r_sample(columns=R["data"] | {"x": x})
     times = np.unique(data.time)
     second = Naive(data, "stratified", times, corrected=True)
     assert min(map(max, second.leverages)) > 0.5
