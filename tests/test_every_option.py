@@ -72,6 +72,7 @@ VALUES = {
     "survival": [0.6],
     "fraction_failed": [0.3],
     "bundle": 3,
+    "df": 2,
     "rho": 2,
     "gamma": 2,
     "t_star": 2,
@@ -231,6 +232,8 @@ def outcome(name, entry, data, of_figures):
 def test_it_changes_a_result_or_is_refused_before_the_run(name, key, value):
     assert value is not inspect.Parameter.empty, f"give {key} a value in VALUES"
     base = {k: v for k, v in ALWAYS.items() if k in options_of(name)}
+    if name == "band":  # its times would take the place of its window
+        base.pop("times", None)
     beside = BESIDE.get(name, {})
     base |= beside.get(key, {}) | beside.get(f"{key}={value}", {})
     data, of_figures = SAMPLES[key]() if key in SAMPLES else DATA, key == "bundle"

@@ -13,6 +13,7 @@ from simstudy.survival.regression.fit import CoefficientInterval, CoefficientTes
 from simstudy.survival.regression.parametric import ParametricFit, fit_exponential, fit_weibull
 from simstudy.survival.regression.partial import Ties
 from simstudy.survival.regression.prediction import CoxBaseline, PredictedCurve
+from simstudy.survival.regression.royston_parmar import RoystonParmarFit, fit_royston_parmar
 from simstudy.survival.regression.selection import Elimination, backward_elimination
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "ParametricFit",
     "PredictedCurve",
     "ProportionalityTest",
+    "RoystonParmarFit",
     "SupremumTest",
     "Ties",
     "TimeScale",
@@ -32,6 +34,7 @@ __all__ = [
     "ever_exposed",
     "fit_cox",
     "fit_exponential",
+    "fit_royston_parmar",
     "fit_weibull",
     "schoenfeld_test",
     "supremum_test",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from simstudy.survival.regression.fit import (
     blame_arm,
 )
 from simstudy.survival.regression.model import Model, build_model, log_times, unstratified_formula
-from simstudy.survival.regression.newton import maximise
+from simstudy.survival.regression.newton import Maximum, maximise
 from simstudy.survival.regression.surface import Surface
 from simstudy.survival.sample import Floats, Sample
 
@@ -59,7 +59,63 @@ def fit_weibull(data: Sample, covariates: Sequence[str] = ()) -> "ParametricFit"
     return ParametricFit(data, build_model(data, unstratified_formula(data, covariates)), "weibull")
 
 
-class ParametricFit(RegressionFit):
+def standardised(x: Floats) -> tuple[Floats, Floats, Floats]:
+    """The columns less their means, over their largest distances from them; and those two."""
+    centred = x - x[0]
+    offset = centred.mean(0)
+    centred -= offset
+    scale = np.abs(centred).max(0)
+    scale[scale == 0] = 1.0
+    return centred / scale, x[0] + offset, scale
+
+
+class FullLikelihood(Protocol):
+    """A `Likelihood` of the scaled coefficients and then the baseline, with what `Surface` asks."""
+
+    start: Floats
+    scale: Floats
+    events: int
+
+    def __call__(self, parameters: Floats, score: Floats, information: Floats) -> float:
+        """The log-likelihood; fills in its derivatives."""
+
+
+class FullLikelihoodFit(RegressionFit):
+    """A regression whose baseline hazard has parameters of its own."""
+
+    def _maximise(self, hazard: FullLikelihood, baseline: Sequence[str]) -> Maximum:
+        names = [*self.model.names, *baseline]
+        self._space = Surface(
+            likelihood=hazard,
+            start=hazard.start,
+            scale=hazard.scale,
+            names=names,
+            events=hazard.events,
+        )
+        try:
+            best = maximise(hazard, hazard.start, names, hazard.events)
+        except Undefined as reason:
+            raise blame_arm(self.data, self.model, reason) from None
+        self._best, self.log_likelihood = best.coefficients, best.log_likelihood
+        return best
+
+    @property
+    def bic(self) -> float:
+        """-2 log-likelihood + parameters x log(subjects)."""
+        who = self.data.subject
+        subjects = len(self.data) if who is None else len(np.unique(who))
+        return len(self._best) * math.log(subjects) - 2 * self.log_likelihood
+
+    @property
+    def _surface(self) -> Surface:
+        return self._space
+
+    @property
+    def _optimum(self) -> Floats:
+        return self._best
+
+
+class ParametricFit(FullLikelihoodFit):
     """A fitted exponential or Weibull model.
 
     Attributes:
@@ -73,24 +129,14 @@ class ParametricFit(RegressionFit):
         self.data, self.model, self.family = data, model, family
         p = len(model.names)
         hazard = _LogLinearHazard(model, family == "weibull")
-        names = [*model.names, "the rate", "the shape"]
-        self._space = Surface(
-            likelihood=hazard,
-            start=hazard.start,
-            scale=hazard.scale,
-            names=names,
-            events=hazard.events,
-        )
         try:
-            best = maximise(hazard, hazard.start, names, hazard.events)
-        except Undefined as reason:
+            best = self._maximise(hazard, ["the rate", "the shape"])
+        except Undefined:
             if hazard.shape < 2 * _LEAST_SHAPE:
                 raise Undefined("the hazard falls faster than any Weibull hazard can") from None
             if hazard.shape > _MOST_SHAPE:
                 raise Undefined("infinite shape: the model fits the event times exactly") from None
-            raise blame_arm(data, model, reason) from None
-        self._best = best.coefficients
-        self.log_likelihood = best.log_likelihood
+            raise
         self._parameters, jacobian = hazard.natural(best.coefficients)
         self._covariance = jacobian @ best.covariance @ jacobian.T
         self.coefficients, self.covariance = self._parameters[:p], self._covariance[:p, :p]
@@ -102,13 +148,6 @@ class ParametricFit(RegressionFit):
         """The kind of model, in words."""
         shape = f", shape {self.shape:.4g}" if self.family == "weibull" else ""
         return f"{self.family.title()} model (log rate {self.log_rate:.4g}{shape})"
-
-    @property
-    def bic(self) -> float:
-        """-2 log-likelihood + parameters x log(subjects)."""
-        who = self.data.subject
-        subjects = len(self.data) if who is None else len(np.unique(who))
-        return len(self._best) * math.log(subjects) - 2 * self.log_likelihood
 
     def tables(
         self,
@@ -152,14 +191,6 @@ class ParametricFit(RegressionFit):
             for label, effect in effects.items()
         ]
 
-    @property
-    def _surface(self) -> Surface:
-        return self._space
-
-    @property
-    def _optimum(self) -> Floats:
-        return self._best
-
 
 class _LogLinearHazard:
     """The log-likelihood of t h(t) = exp(x'b + a + shape u), with x and u = log t centred.
@@ -175,18 +206,14 @@ class _LogLinearHazard:
             raise Undefined("there are no events")
         if not followed.any():
             raise Undefined("there is no follow-up: every time is zero")
-        x = model.x - model.x[0]
-        offset = x.mean(0)
-        x -= offset
-        self.centre, self.scale = model.x[0] + offset, np.abs(x).max(0)
-        self.scale[self.scale == 0] = 1.0
+        x, self.centre, self.scale = standardised(model.x)
         entry = np.zeros(len(time)) if model.entry is None else model.entry
         log_time = np.log(time[followed])
         self.origin = log_time.mean()
         self.u = log_time - self.origin
         with np.errstate(divide="ignore"):  # (entry, time] is endless in log time when entry is 0
             self.width = np.minimum(np.log1p((time - entry)[followed] / entry[followed]), 1e100)
-        x = np.column_stack([x / self.scale, *[np.ones(len(time))] * (1 + weibull)])
+        x = np.column_stack([x, *[np.ones(len(time))] * (1 + weibull)])
         self.x, self.observed = x[followed], event @ x
         self.constant = -self.events * self.origin
         if weibull:
