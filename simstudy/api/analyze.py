@@ -40,6 +40,7 @@ def analyze(
     subject: str | None = None,
     event_value: object = (),
     censored_value: object = (),
+    competing_value: object = (),
     options: Mapping[str, Any] | None = None,
     alpha: float = 0.05,
     seed: int = 1,
@@ -62,6 +63,7 @@ def analyze(
         categorical: columns whose numbers are levels, or a mapping to their reference levels.
         event_value: the code or codes of an event, unless the column is 0/1 or true/false.
         censored_value: the codes of censoring, where more than one code is left.
+        competing_value: the codes of competing events, each a cause of its own.
         options: the estimator's own.
         seed: for an estimator that resamples.
         out: the folder for the tables and figures; left out, nothing is written.
@@ -95,6 +97,7 @@ def analyze(
         named,
         events=several(event_value),
         censored=several(censored_value),
+        competing=several(competing_value),
         categorical=categorical,
         reference=reference,
     )

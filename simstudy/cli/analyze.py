@@ -52,6 +52,9 @@ def analyze(
         list[str] | None,
         _text("CODE", "A code of censoring, if several are left; may be repeated."),
     ] = None,
+    competing_value: Annotated[
+        list[str] | None, _text("CODE", "The code of a competing event; may be repeated.")
+    ] = None,
     missing: Annotated[
         list[str] | None, _text("CODE", "A missing value's code, as -99 or age=99; repeatable.")
     ] = None,
@@ -87,6 +90,7 @@ def analyze(
             subject=subject,
             event_value=event_value or (),
             censored_value=censored_value or (),
+            competing_value=competing_value or (),
             missing=missing or None,
             alpha=alpha,
             seed=seed,
@@ -119,6 +123,13 @@ def _asking_for_codes(data: str, **arguments: Any) -> "Analysis":
             code: typer.confirm(f"Is {needed.column} = {code} ({n} rows) an event?", default=None)
             for code, n in needed.codes.items()
         }
+        others = [code for code, is_event in answers.items() if not is_event]
+        competing = [
+            code
+            for code in (others if len(others) > 1 else ())
+            if typer.confirm(f"Is {needed.column} = {code} a competing event?", default=None)
+        ]
     arguments["event_value"] = [code for code, is_event in answers.items() if is_event]
-    arguments["censored_value"] = [code for code, is_event in answers.items() if not is_event]
+    arguments["censored_value"] = [code for code in others if code not in competing]
+    arguments["competing_value"] = [*arguments["competing_value"], *competing]
     return analyze(data, **arguments)

@@ -42,6 +42,7 @@ class Codes:
 
     events: Sequence[object]
     censored: Sequence[object]
+    competing: Sequence[object]
     references: Mapping[str, object]
     categorical: frozenset[str]
     na_is_a_level: bool
@@ -55,6 +56,8 @@ class Outcome:
     event: NDArray[np.bool_]
     entry: Floats | None
     subject: NDArray[np.intp] | None
+    cause: NDArray[np.int64] | None = None
+    causes: tuple[str, ...] | None = None
 
 
 def listed_names(given: str | Sequence[str] | Mapping[str, object]) -> list[str]:
@@ -98,6 +101,7 @@ def read_codes(
     *,
     events: Sequence[object],
     censored: Sequence[object],
+    competing: Sequence[object] = (),
     categorical: str | Sequence[str] | Mapping[str, object],
     reference: object | None,
 ) -> Codes:
@@ -116,6 +120,7 @@ def read_codes(
     return Codes(
         events=events,
         censored=censored,
+        competing=competing,
         references=references,
         categorical=declared,
         na_is_a_level="" in settings_of(named.frame).missing,
@@ -183,6 +188,8 @@ def build_sample(
         levels=levels,
         entry=outcome.entry,
         subject=outcome.subject,
+        cause=outcome.cause,
+        causes=outcome.causes,
     )
     chosen = (column for column, level in codes.references.items() if level is not None)
     reordered = {named.variables.get(column, "arm") for column in chosen}

@@ -19,6 +19,7 @@ from simstudy.plugins.null import Hypothesis, completed, hypotheses
 from simstudy.plugins.r_session import RError
 from simstudy.plugins.results import Curve, Details, Estimate, Plot, Table
 from simstudy.realdata.analysis import Analysis
+from simstudy.realdata.competing import competing_remarks
 from simstudy.runner.rows import judge
 from simstudy.survival.plots.steps import StepCurve, plot_steps
 from simstudy.survival.sample import Sample
@@ -96,6 +97,7 @@ def analysis_of(
     tested = dict(zip(findings.targets, hypotheses(targets, method), strict=True))
     cautions = [each.warning for each in tested.values()] + [each.warning for each in targets]
     notes += [f"Warning: {caution}" for caution in dict.fromkeys(cautions) if caution]
+    notes += competing_remarks(data, targets, [*findings.figures, *findings.tables])
     estimates = _estimates_table(method, findings, tested)
     curves = _curves_table(label, findings, level)
     figures = findings.figures or _draw_curves(findings, data, level, tested)

@@ -43,14 +43,21 @@ def prepare(named: NamedColumns, codes: Codes, dating: Dating, notes: list[str])
     notes += [_rows_note(table, times, roles, is_at_risk), *on_times]
     rows, time = table[complete][is_at_risk], time[is_at_risk]
     entry = None if entry is None else entry[is_at_risk]
-    event, sentence = coding.event_indicator(rows, roles["event"], codes.events, codes.censored)
-    notes.append(sentence)
+    ends = coding.read_endings(rows, roles["event"], codes.events, codes.censored, codes.competing)
+    notes.append(ends.sentence)
     subject = None
     if "subject" in roles:
         subject = pd.factorize(rows[roles["subject"]])[0]
         refuse_overlaps(rows, roles["subject"], subject, time, entry)
         notes.append(f"The rows belong to {subject.max() + 1} subjects.")
-    outcome = Outcome(time=time, event=event, entry=entry, subject=subject)
+    outcome = Outcome(
+        time=time,
+        event=ends.event,
+        entry=entry,
+        subject=subject,
+        cause=ends.cause,
+        causes=ends.causes,
+    )
     sample = build_sample(rows, outcome, named, codes, notes)
     notes += empty_risk_set_notes(sample)
     return sample
