@@ -1,7 +1,7 @@
 """Draws a sample, and knows the truth.
 
-There is a folder for each topic: `allocation`, `hazards`, `covariates` and `observation`, and
-`generator` for a user's function in place of those. In each,
+There is a folder for each topic: `allocation`, `hazards`, `competing`, `covariates` and
+`observation`, and `generator` for a user's function in place of those. In each,
 
 - `keys.py` declares the topic's keys, checks them and builds the topic's model from them;
 - `sentences.py` says them in words;

@@ -11,6 +11,8 @@ from simstudy.base.spec import validate
 from simstudy.scenario.allocation import keys as allocation
 from simstudy.scenario.allocation.calibration import calibrate_propensity
 from simstudy.scenario.allocation.sentences import allocation_sentences
+from simstudy.scenario.competing import keys as competing
+from simstudy.scenario.competing.sentences import competing_sentences
 from simstudy.scenario.covariates import keys as covariates
 from simstudy.scenario.covariates.sentences import covariate_sentences
 from simstudy.scenario.generator import keys as generator
@@ -27,7 +29,7 @@ from simstudy.scenario.topics import ScenarioSpec
 from simstudy.scenario.userfiles import UserFiles
 
 __all__ = ["Scenario", "ScenarioSpec", "build_scenario", "check_scenario"]
-_TOPICS = (hazards, covariates, allocation, observation)
+_TOPICS = (hazards, competing, covariates, allocation, observation)
 
 
 def check_scenario(mapping: Mapping[str, Any], folder: Path) -> ScenarioSpec:
@@ -53,12 +55,13 @@ def build_scenario(mapping: Mapping[str, Any], folder: Path) -> Scenario:
     text = _identity(spec)
     return Designed(
         arms=process.arms,
-        covariate_names=tuple(process.covariates.marginals),
+        covariate_names=process.covariates.names,
         identity=text,
         fingerprint=digest(text, *files.contents),
         sentences=(
             *allocation_sentences(process, spec),
             *hazard_sentences(process, spec),
+            *competing_sentences(spec, process.arms[0]),
             *covariate_sentences(spec),
             *dict.fromkeys(files.notes),
             *observation_sentences(spec, dropout),
@@ -84,6 +87,7 @@ def _process(spec: ScenarioSpec, files: UserFiles) -> Process:
         allocation=allocation.build(spec, joint),
         events=hazards.build(spec, joint, files),
         observation=observation.build(spec, joint, files),
+        competing=competing.build(spec, joint, files),
     )
 
 

@@ -14,7 +14,8 @@ class Cohort:
     """One element of each array for each subject; None where the scenario has no such thing.
 
     Attributes:
-        time: of the event, whether it is seen or not.
+        time: of the first event of any cause, whether it is seen or not.
+        cause: of that event: 1 for the event of interest, which is the first of `causes`.
         start: when treatment starts.
         entry: when the subject comes under observation, on the same clock as `time`.
         stay: how long after entry the subject can be followed, if no cut comes first.
@@ -30,6 +31,9 @@ class Cohort:
     entry: Floats | None
     stay: Floats | float
     date: Floats | None
+    cause: Integers | None
+    causes: tuple[str, ...]
+    cluster: Integers | None
 
     @property
     def duration(self) -> Floats:
@@ -37,10 +41,16 @@ class Cohort:
         return self.time if self.entry is None else self.time - self.entry
 
     @cached_property
-    def event_dates(self) -> Floats:
-        """The calendar time of each event; infinite if the subject leaves before it."""
+    def ending_dates(self) -> Floats:
+        """The calendar time of each event of any cause; infinite if the subject leaves first."""
         duration = self.duration
         return np.where(duration <= self.stay, self.on_calendar(duration), np.inf)
+
+    @cached_property
+    def event_dates(self) -> Floats:
+        """The same for the events of interest, which are those that a cut counts."""
+        dates = self.ending_dates
+        return dates if self.cause is None else np.where(self.cause == 1, dates, np.inf)
 
     def on_calendar(self, since_entry: Floats) -> Floats:
         """The calendar time at which each subject has been in the study for so long."""

@@ -16,7 +16,8 @@ class Estimand(NamedTuple):
         survival: the survival probability that defines a quantile: 0.5 for the median.
         average: whose covariates a curve is averaged over. `crude`: the population in that arm,
             as Kaplan-Meier estimates it. `population`: that of all arms. `sample`: the subjects
-            of this replicate. `pattern`: one subject, with the covariates `at`.
+            of this replicate. `pattern`: one subject, with the covariates `at`. `overlap`: the
+            population, tilted by e(1 - e) towards those who could be in either arm.
         over: restricts a `sample` or `population` average to the subjects of one arm.
         at: (covariate, value) pairs, for `average="pattern"`. Tuples of values state several
             subjects, of equal weight.
@@ -32,6 +33,10 @@ class Estimand(NamedTuple):
         strata: those of `adjusted_for`, and `arm`, whose values each have their own baseline.
         time_varying: (term, form) pairs, for the terms whose effect the model lets change over
             time. A form is `time`, `log` or a tuple of cut points.
+        cause: whose `risk` is meant, by label or number; 1 is the event of interest.
+        trim: keeps, of a `population`, `overlap` or `sample` average, only those whose true
+            propensity is at least this for every arm.
+        frailty: the family of a frailty that the model gives each cluster, such as `gamma`.
     """
 
     name: str
@@ -39,7 +44,7 @@ class Estimand(NamedTuple):
     reference: int | str = 0
     time: float | None = None
     survival: float | None = None
-    average: Literal["crude", "population", "sample", "pattern"] = "crude"
+    average: Literal["crude", "population", "sample", "pattern", "overlap"] = "crude"
     over: int | str | None = None
     at: tuple[tuple[str, float | str | tuple[float | str, ...]], ...] = ()
     covariate: str | None = None
@@ -48,6 +53,9 @@ class Estimand(NamedTuple):
     weights: tuple[tuple[str, float], ...] = ()
     strata: tuple[str, ...] = ()
     time_varying: tuple[tuple[str, str | tuple[float, ...]], ...] = ()
+    cause: int | str = 1
+    trim: float = 0.0
+    frailty: str | None = None
 
 
 class NoTruth(Exception):

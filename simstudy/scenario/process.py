@@ -7,13 +7,15 @@ hazards and the observation in turn draw whatever more they need. A new key draw
 after those that its topic draws already, and none when it is not used.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from simstudy.base.errors import require_choice
 from simstudy.scenario.allocation.rules import Allocation
 from simstudy.scenario.cohort import Cohort
+from simstudy.scenario.competing.causes import OF_INTEREST, first_cause
 from simstudy.scenario.covariates.distributions import Covariates
 from simstudy.scenario.hazards.events import Events
 from simstudy.scenario.observation.follow_up import Observation
@@ -33,6 +35,12 @@ class Process:
     covariates: Covariates
     events: Events
     observation: Observation
+    competing: Mapping[str, Events] = field(default_factory=dict)
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """The labels of causes 1, 2, ...: the event of interest, and those that compete with it."""
+        return OF_INTEREST, *self.competing
 
     def arm_index(self, arm: int | str) -> int:
         """The position of an arm that is given by label, or by position."""
@@ -67,12 +75,17 @@ class Process:
             arm = allocation.assign(uniform[n:], design)[:n]
         if covariates.marginals:
             values = covariates.draw(rng, 0 if arm is None else arm, n)
-            values |= allocation.fixed_covariates(rng)
+            values = covariates.completed(values | allocation.fixed_covariates(rng))
             design = covariates.design(values)
         if arm is None:
             arm = allocation.assign(uniform[n:], design)[:n]
         accrual = seen.accrual
         time, start = self.events.draw(rng, levels[0], arm, design)
+        entry, stay = seen.entries(rng, n), seen.stays(levels[1], arm, design)
+        date = accrual.draw(rng, uniform[:n], allocation.in_order) if accrual else None
+        cause, size = None, self.events.cluster_size
+        if self.competing:
+            time, cause = first_cause(rng, self.competing, time, arm, design)
         return Cohort(
             arms=self.arms,
             arm=arm,
@@ -80,7 +93,10 @@ class Process:
             covariates=values,
             time=time,
             start=start,
-            entry=seen.entries(rng, n),
-            stay=seen.stays(levels[1], arm, design),
-            date=accrual.draw(rng, uniform[:n], allocation.in_order) if accrual else None,
+            entry=entry,
+            stay=stay,
+            date=date,
+            cause=cause,
+            causes=self.causes,
+            cluster=np.arange(n) // size if size > 1 else None,
         )

@@ -7,6 +7,7 @@ from pydantic import model_validator
 from simstudy.base.errors import InputError
 from simstudy.base.spec import Spec
 from simstudy.scenario.allocation.keys import AllocationKeys
+from simstudy.scenario.competing.keys import CompetingKeys
 from simstudy.scenario.covariates.families import CovariateSpec
 from simstudy.scenario.covariates.keys import CovariateKeys
 from simstudy.scenario.generator.keys import GeneratorKeys
@@ -17,7 +18,9 @@ from simstudy.scenario.observation.keys import ObservationKeys
 
 
 # pydantic lists the keys of the last base first.
-class ScenarioSpec(GeneratorKeys, ObservationKeys, CovariateKeys, HazardKeys, AllocationKeys):
+class ScenarioSpec(
+    GeneratorKeys, ObservationKeys, CovariateKeys, CompetingKeys, HazardKeys, AllocationKeys
+):
     """How the data of one replicate come about."""
 
     @model_validator(mode="after")

@@ -13,6 +13,7 @@ _NAMES = {
     "lognormal": "log-normal",
     "loglogistic": "log-logistic",
     "piecewise": "piecewise exponential",
+    "royston_parmar": "Royston-Parmar",
     "mixture": "a mixture",
     "custom": "given by a function",
 }

@@ -257,7 +257,7 @@ def _check_estimand(scenario: Scenario, method: Method) -> None:
     estimand = method.estimand
     if estimand is None or estimand.average == "sample":
         return
-    if estimand.time is None and estimand.name.startswith(("survival", "cumulative")):
+    if estimand.time is None and estimand.name.startswith(("survival", "cumulative", "risk")):
         return
     try:
         scenario.truth(estimand)

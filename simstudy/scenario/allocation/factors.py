@@ -17,9 +17,10 @@ def level_counts(names: Sequence[str], covariates: Covariates) -> dict[str, int]
     """Each factor's number of levels."""
     counts = {}
     for position, name in enumerate(names):
-        if name not in covariates.marginals:
-            raise InputError(unknown("covariate", name, list(covariates.marginals)), (position,))
-        if name not in covariates.levels and not isinstance(covariates.marginals[name], Discrete):
+        if name not in covariates.names:
+            raise InputError(unknown("covariate", name, covariates.names), (position,))
+        is_discrete = isinstance(covariates.marginals.get(name), Discrete)
+        if name not in covariates.levels and not is_discrete:
             raise InputError(f"'{name}' should be bernoulli or have levels", (position,))
         counts[name] = len(covariates.levels[name]) if name in covariates.levels else 2
     return dict(sorted(counts.items()))
@@ -41,7 +42,8 @@ def exact_members(factors: dict[str, int], covariates: Covariates, n: int) -> Fl
     chances = []
     for name in factors:
         marginal = covariates.marginals[name]
-        if not isinstance(marginal, Discrete) or covariates.linked_to({name}) != {name}:
+        correlated = np.count_nonzero(covariates.correlation[covariates.variate[name]]) > 1
+        if not isinstance(marginal, Discrete) or correlated:
             raise InputError(f"needs '{name}' to be neither resampled nor correlated")
         chances.append(marginal.probabilities[0])
     expected = n * reduce(np.multiply.outer, chances).ravel()

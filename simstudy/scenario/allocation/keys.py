@@ -140,7 +140,7 @@ def _check_balanced(spec: "ScenarioSpec", keys: AllocationSpec, shares: tuple[fl
 
 def _refuse_covariates_by_arm(spec: "ScenarioSpec", decides: str) -> None:
     for path, value in walk(spec.covariates, ("covariates",)):
-        if isinstance(value, ByArm) and path[2] != "log_hr":
+        if isinstance(value, ByArm) and path[2] not in ("log_hr", "log_time_ratio"):
             raise InputError(f"cannot differ by arm when {decides} the arm", path)
 
 
@@ -149,7 +149,9 @@ def build(spec: "ScenarioSpec", covariates: Covariates) -> Allocation:
     keys, arms = spec.allocation, tuple(spec.arms)
     shares = np.array(arm_shares(spec)) / sum(arm_shares(spec))
     if not isinstance(keys, AllocationSpec):
-        return _exact(shares, spec.n or 0, arms) if keys == "exact" else Random(shares=shares)
+        if keys == "random":
+            return Random(shares=shares)
+        return _exact(shares, spec.n or 0, arms, shuffled=spec.cluster_size > 1)
     if keys.blocks:
         blocks = _blocks(shares, keys.blocks)
         return _stratified(blocks, keys, covariates, spec.n or 0) if keys.strata else blocks
@@ -168,11 +170,12 @@ def build(spec: "ScenarioSpec", covariates: Covariates) -> Allocation:
     )
 
 
-def _exact(shares: Floats, n: int, arms: tuple[str, ...]) -> Exact:
+def _exact(shares: Floats, n: int, arms: tuple[str, ...], shuffled: bool) -> Exact:
     counts = exact_counts(shares, n)
     if (empty := (counts == 0) & (shares > 0)).any():
         raise InputError(f"leaves the arm '{arms[empty.argmax()]}' empty", ("n",))
-    return Exact(shares=counts / n, pattern=np.arange(len(counts)).repeat(counts))
+    pattern = np.arange(len(counts)).repeat(counts)
+    return Exact(shares=counts / n, pattern=pattern, shuffled=shuffled)
 
 
 def _blocks(shares: Floats, size: int) -> Blocks:

@@ -41,13 +41,17 @@ class Allocation(ABC):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Exact(Allocation):
-    """Fixed counts: `pattern` holds the arms of the whole sample."""
+    """Fixed counts: `pattern` holds the arms of the whole sample.
+
+    They are `shuffled` where the order matters, since neighbours form a cluster.
+    """
 
     pattern: Integers
+    shuffled: bool = False
     fixes_counts = True
 
     def assign(self, uniform: Floats, design: Floats) -> Integers:
-        return self.pattern
+        return self.pattern[uniform.argsort()] if self.shuffled else self.pattern
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

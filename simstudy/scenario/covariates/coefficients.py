@@ -1,13 +1,12 @@
 """Coefficients that are stated by covariate, as arrays over the design's columns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from simstudy.base.errors import InputError, unknown
+from simstudy.base.errors import InputError, KeyPath, unknown
 from simstudy.scenario.covariates.distributions import Covariates, Resampled
-from simstudy.scenario.covariates.families import CovariateFamily
 from simstudy.scenario.hazards.distributions import step_at
 from simstudy.scenario.parameters import Steps, in_arm, pieces, under, walk
 from simstudy.survival.sample import Floats
@@ -23,22 +22,28 @@ def coefficients(covariates: Covariates, given: Mapping[str, Any], arm: str = ""
     return row
 
 
-def breaks_of(specs: Mapping[str, CovariateFamily]) -> list[float]:
+def breaks_of(specs: Mapping[str, Any]) -> list[float]:
     """The times that any covariate's effect names."""
     steps = [value for _, value in walk(specs) if isinstance(value, Steps)]
     return sorted({time for each in steps for time in each.breaks})
 
 
 def hazard_effects(
-    covariates: Covariates, specs: Mapping[str, CovariateFamily], arms: tuple[str, ...]
+    covariates: Covariates,
+    given: Mapping[str, Any],
+    arms: tuple[str, ...],
+    path: Callable[[str], KeyPath],
 ) -> tuple[tuple[float, ...], Floats]:
-    """The times at which an effect changes, and the log hazard ratios: arms x pieces x columns."""
-    starts = np.array([0.0, *breaks_of(specs)])
+    """The times at which an effect changes, and the log hazard ratios: arms x pieces x columns.
+
+    `path` leads from a covariate's name to where its effect is stated.
+    """
+    starts = np.array([0.0, *breaks_of(given)])
     effects = np.zeros((len(arms), len(starts), len(covariates.columns)))
-    for name, spec in specs.items():
+    for name, value in given.items():
         for position, arm in enumerate(arms):
-            with under("covariates", name, "log_hr"):
-                stated = _by_column(covariates, name, in_arm(spec.log_hr, arm))
+            with under(*path(name)):
+                stated = _by_column(covariates, name, in_arm(value, arm))
                 for column, effect in stated.items():
                     effects[position, :, column] = step_at(*pieces(effect), starts)
                 _refuse_extreme(covariates, name, position, effects[position])
@@ -48,8 +53,8 @@ def hazard_effects(
 
 def _by_column(covariates: Covariates, name: str, value: Any) -> dict[int, Any]:
     """A covariate's coefficient, or its list of one for each level, by design column."""
-    if name not in covariates.marginals:
-        raise InputError(unknown("covariate", name, covariates.marginals))
+    if name not in covariates.names:
+        raise InputError(unknown("covariate", name, covariates.names))
     columns = [k for k, (owner, _) in enumerate(covariates.columns) if owner == name]
     if name not in covariates.levels:
         if isinstance(value, tuple):
@@ -65,8 +70,11 @@ def _by_column(covariates: Covariates, name: str, value: Any) -> dict[int, Any]:
 
 def _refuse_extreme(covariates: Covariates, name: str, arm: int, effects: Floats) -> None:
     """Catch a covariate such as a calendar year, whose hazard ratios would overflow."""
-    marginal = covariates.marginals[name]
-    if isinstance(marginal, Resampled):
+    marginal = covariates.marginals.get(name)
+    if marginal is None:
+        values = covariates.completed(covariates.draw(np.random.default_rng(0), arm, 100))
+        largest = np.quantile(np.abs(values[name]), 0.7)
+    elif isinstance(marginal, Resampled):
         largest = np.abs(marginal.column).max()
     else:
         largest = np.abs(marginal.values(np.array([-1.0, 1.0]), arm)).max()

@@ -1,13 +1,15 @@
 """Covariates as increasing functions of standard normal variates, which may be correlated."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
+from simstudy.base.errors import Undefined
+from simstudy.scenario.covariates.derived import Derived
 from simstudy.survival.sample import Floats, Integers
 
 _ERFC = np.frompyfunc(math.erfc, 1, 1)
@@ -79,7 +81,9 @@ class Covariates:
     """The joint distribution of all covariates, in the order of their names.
 
     Attributes:
-        variate: for each covariate, which normal variate it is made from.
+        marginals: of the covariates that are drawn.
+        derived: those that are computed, each after all that it reads.
+        variate: for each drawn covariate, which normal variate it is made from.
         correlation: that of the variates.
     """
 
@@ -87,13 +91,18 @@ class Covariates:
     levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
     variate: dict[str, int] = field(default_factory=dict)
     correlation: Floats = field(default_factory=lambda: np.eye(0))
+    derived: dict[str, Derived] = field(default_factory=dict)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(sorted([*self.marginals, *self.derived]))
 
     @cached_property
     def columns(self) -> tuple[tuple[str, int], ...]:
         """The design's columns as (covariate, level), where level 0 marks a numeric covariate."""
         return tuple(
             (name, level)
-            for name in self.marginals
+            for name in self.names
             for level in (range(1, len(self.levels[name])) if name in self.levels else (0,))
         )
 
@@ -103,12 +112,31 @@ class Covariates:
         return None if independent else np.linalg.cholesky(self.correlation).astype(np.float64)
 
     def draw(self, rng: np.random.Generator, arm: ByArm, n: int) -> dict[str, Floats]:
-        """The covariates of `n` subjects in the given arms."""
+        """The covariates of `n` subjects in the given arms, short of those that are derived."""
         z = rng.standard_normal((len(self.correlation), n))
         if self._factor is not None:
             z = self._factor @ z
         variate = self.variate
         return {name: each.values(z[variate[name]], arm) for name, each in self.marginals.items()}
+
+    def completed(self, values: dict[str, Floats]) -> dict[str, Floats]:
+        """The drawn covariates together with those that are derived from them."""
+        if not self.derived:
+            return values
+        values = dict(values)
+        for name, derived in self.derived.items():
+            values[name] = derived.values(values)
+            if not np.isfinite(values[name]).all():
+                raise Undefined(f"{name} = {derived.text} is infinite or undefined for a subject")
+        return {name: values[name] for name in self.names}
+
+    def sources(self, names: Iterable[str]) -> set[str]:
+        """The drawn covariates that these are, or are derived from."""
+        found = set(names)
+        for name, derived in reversed(self.derived.items()):
+            if name in found:
+                found |= derived.term.variables
+        return found - set(self.derived)
 
     def design(self, values: Mapping[str, Floats]) -> Floats:
         """Columns x subjects: numeric covariates, and indicators of the levels after the first."""
@@ -120,9 +148,13 @@ class Covariates:
         return {self.columns[column][0] for column in coefficients.nonzero()[-1]}
 
     def linked_to(self, names: set[str]) -> set[str]:
-        """These covariates, and all that depend on them through a chain of correlations."""
-        reached = np.zeros(len(self.correlation), bool)
-        reached[[self.variate[name] for name in names]] = True
-        for _ in self.correlation:
-            reached[self.correlation[reached].nonzero()[1]] = True
-        return {name for name, variate in self.variate.items() if reached[variate]}
+        """These covariates, and all that a chain of correlations and terms ties to them."""
+        variates = {n: [self.variate[source] for source in self.sources([n])] for n in self.names}
+        ties = self.correlation != 0
+        for name in self.derived:
+            ties[np.ix_(variates[name], variates[name])] = True
+        reached = np.zeros(len(ties), bool)
+        reached[[variate for name in names for variate in variates[name]]] = True
+        for _ in ties:
+            reached[ties[reached].nonzero()[1]] = True
+        return {name for name in self.names if reached[variates[name]].any()}

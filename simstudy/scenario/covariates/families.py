@@ -39,6 +39,9 @@ class CovariateFamily(Spec):
         description="The log hazard ratio for one unit, or {breaks, values} if it changes over "
         "time. With levels, a list of one for each, the first being 0.",
     )
+    log_time_ratio: PerArm[ByLevel[Number]] = Field(
+        0.0, description="What one unit adds to the logarithm of the event time."
+    )
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -145,13 +148,21 @@ class ResampledCovariate(TableKeys, CovariateFamily):
         return path, Resampled(column.values)
 
 
+class DerivedCovariate(CovariateFamily):
+    """A covariate that is computed from others."""
+
+    family: Literal["derived"]
+    term: str = Field(description="As in a model: I(x^2), log(x), x:z or I(stage == 'III').")
+
+
 CovariateSpec = Annotated[
     NormalCovariate
     | BernoulliCovariate
     | UniformCovariate
     | LogNormalCovariate
     | CategoricalCovariate
-    | ResampledCovariate,
+    | ResampledCovariate
+    | DerivedCovariate,
     Field(discriminator="family"),
 ]
 

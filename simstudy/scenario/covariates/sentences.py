@@ -9,8 +9,10 @@ from simstudy.scenario.wording import family_in_words, in_words, listed
 
 def covariate_sentences(spec: CovariateKeys) -> Iterator[str]:
     for name, keys in spec.covariates.items():
-        effect = f"log hazard ratio {in_words(keys.log_hr)}" if keys.log_hr else "no effect"
-        family = family_in_words(keys, skip=tuple(TableKeys.model_fields))
+        stated = {"log hazard ratio": keys.log_hr, "log time ratio": keys.log_time_ratio}
+        effects = [f"{kind} {in_words(value)}" for kind, value in stated.items() if value]
+        effect = " and ".join(effects) or "no effect"
+        family = family_in_words(keys, skip=("log_time_ratio", *TableKeys.model_fields))
         yield f"The covariate {name} is {family}, with {effect}."
     if isinstance(spec.correlation, dict) and any(spec.correlation.values()):
         rows = spec.correlation.items()

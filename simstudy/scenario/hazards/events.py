@@ -1,4 +1,7 @@
-"""Event times: h(t | arm, x, frailty) = frailty h_arm(t) exp(beta_arm(t) x)."""
+"""Event times: h(t | arm, x, frailty) = frailty h_arm(t) exp(beta_arm(t) x).
+
+Where covariates act on log time, a time from that hazard is then multiplied by exp(gamma_arm x).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,6 +31,8 @@ class Events:
         effects: arms x pieces of time x design columns: the log hazard ratios.
         starts: for each arm, the wait for its treatment, or None if it is given from time zero.
         switches: for each arm, who takes another arm's hazard and when, or None.
+        time_effects: arms x design columns: the log time ratios; None if there are none.
+        cluster_size: so many neighbours share their frailty.
     """
 
     hazards: tuple[Stepped, ...]
@@ -36,6 +41,8 @@ class Events:
     frailty: Frailty | None
     starts: tuple[Stepped | None, ...]
     switches: tuple[Switch | None, ...]
+    time_effects: Floats | None = None
+    cluster_size: int = 1
 
     @cached_property
     def has_starts(self) -> bool:
@@ -45,10 +52,26 @@ class Events:
     def has_effects(self) -> bool:
         return bool(self.effects.any())
 
+    @cached_property
+    def predictors(self) -> Floats:
+        """Rows x design columns: all the linear predictors by which covariates act."""
+        on_time = [] if self.time_effects is None else [self.time_effects]
+        return np.concatenate([*self.effects, *on_time])
+
+    @cached_property
+    def reads_covariates(self) -> bool:
+        return bool(self.predictors.any())
+
+    def are_same(self, arm: int, other: int) -> bool:
+        """Whether two arms are stated to give any subject the same hazard."""
+        effects = [each for each in (self.effects, self.time_effects) if each is not None]
+        same_effects = all((each[arm] == each[other]).all() for each in effects)
+        return same_effects and self.hazards[arm] == self.hazards[other]
+
     @property
     def subjects_differ(self) -> bool:
         """Whether two subjects of one arm can have different hazards."""
-        return self.has_effects or self.frailty is not None
+        return self.reads_covariates or self.frailty is not None
 
     @cached_property
     def common_effects(self) -> Floats | None:
@@ -81,7 +104,8 @@ class Events:
     ) -> tuple[Floats, Floats | None]:
         """The times of the event, from unit exponential `level`s, and of the start of treatment."""
         if self.frailty:
-            level = level / self.frailty.draw(rng, len(level))
+            size = self.cluster_size
+            level = level / self.frailty.draw(rng, len(level) // size).repeat(size)
         start = self._draw_starts(rng, arm) if self.has_starts else None
         time = self._times(level, arm, design, start)
         for index, switch in enumerate(self.switches):
@@ -90,6 +114,8 @@ class Events:
                 own = design[:, rows] if self.has_effects else design
                 wait = switch.draw(rng, len(rows))
                 time[rows] = self._reach_across(index, switch.to, level[rows], own, wait)
+        if self.time_effects is not None:
+            time *= np.exp(bounded((self.time_effects[arm] * design.T).sum(axis=1)))
         return time, start
 
     def _draw_starts(self, rng: np.random.Generator, arm: Integers) -> Floats:

@@ -1,6 +1,7 @@
 """The families of a time: an arm's `hazard` or `start`, and `entry`."""
 
 import math
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -10,6 +11,7 @@ from simstudy.base.spec import Number, Positive, Spec
 from simstudy.scenario.hazards import distributions
 from simstudy.scenario.hazards.custom import tabulate_function
 from simstudy.scenario.hazards.distributions import Hazard, Power, Stepped
+from simstudy.scenario.hazards.spline import RoystonParmar
 from simstudy.scenario.hazards.tabulated import Mixture
 from simstudy.scenario.parameters import (
     Breaks,
@@ -187,6 +189,44 @@ class PiecewiseHazard(HazardFamily):
         return Stepped(Power(), rates, self.breaks)
 
 
+class RoystonParmarHazard(HazardFamily):
+    """log H(t) is a natural cubic spline in log t."""
+
+    family: Literal["royston_parmar"]
+    knots: tuple[Annotated[Number, Field(ge=-50, le=50)], ...] = Field(
+        min_length=2, max_length=50, description="On log time, the boundary knots included."
+    )
+    coefficients: tuple[Number, ...] = Field(
+        description="Of 1, of log t, and of each interior knot's term: as many as there are knots."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if any(later <= earlier for earlier, later in pairwise(self.knots)):
+            raise InputError("should be log times in increasing order", ("knots",))
+        if len(self.coefficients) != len(self.knots):
+            message = f"should have {len(self.knots)} values, one for each knot"
+            raise InputError(message, ("coefficients",))
+        return self
+
+    def uncured(self, files: UserFiles) -> Hazard:
+        spline = RoystonParmar(self.knots, self.coefficients)
+        log_times, values, slopes = spline.table
+        if not slopes.min() >= 0.01:
+            raise InputError(
+                f"log H should rise with log time, at a slope of 0.01 or more, but at time "
+                f"{math.exp(log_times[slopes.argmin()]):.4g} its slope is {slopes.min():.3g}",
+                ("coefficients",),
+            )
+        if abs(values).min() > 50:
+            message = "give a log H beyond 50 at every knot; are the knots on log time?"
+            raise InputError(message, ("coefficients",))
+        intercept, shape, *bends = self.coefficients
+        if any(bends) or abs(intercept) > 100:
+            return spline
+        return Stepped(Power(shape), (math.exp(intercept),))
+
+
 class CustomHazard(HazardFamily):
     """Your own function of time: a hazard, a cumulative hazard or a survival curve."""
 
@@ -217,6 +257,7 @@ _Single = (
     | GammaHazard
     | UniformHazard
     | PiecewiseHazard
+    | RoystonParmarHazard
     | CustomHazard
 )
 

@@ -9,14 +9,12 @@ from simstudy.scenario.wording import family_in_words, in_words
 
 def hazard_sentences(process: Process, spec: HazardKeys) -> Iterator[str]:
     reference = process.arms[0]
-    baseline = " where all covariates are zero" if process.events.has_effects else ""
+    baseline = " where all covariates are zero" if process.events.reads_covariates else ""
     for label, arm in spec.arms.items():
         if arm.hazard:
             yield f"In {label}, the event time{baseline} is {family_in_words(arm.hazard)}."
-        elif arm.hazard_ratio is not None:
-            yield f"The hazard ratio of {label} to {reference} is {in_words(arm.hazard_ratio)}."
-        elif arm.log_hr is not None:
-            yield f"The log hazard ratio of {label} to {reference} is {in_words(arm.log_hr)}."
+        elif ratio := arm.ratio_in_words(label, reference):
+            yield f"The {ratio}."
         else:
             yield f"The hazard in {label} is that in {reference}."
         if arm.start:
@@ -29,6 +27,10 @@ def hazard_sentences(process: Process, spec: HazardKeys) -> Iterator[str]:
                 f"A share {arm.switch.share:g} of {label} takes the hazard of {arm.switch.to} "
                 f"after a wait that is {in_words(arm.switch.after)}, and is analysed as assigned."
             )
+    if (size := spec.cluster_size) > 1:
+        yield f"The subjects form {process.n // size:,} clusters of {size}."
     if spec.frailty and process.events.frailty:
-        family = family_in_words(spec.frailty)
-        yield f"Each subject's hazard has an unseen frailty that is {family}."
+        whose = "cluster" if spec.cluster_size > 1 else "subject"
+        family = family_in_words(spec.frailty, skip=("cluster_size",))
+        hazard = "hazard of the event of interest" if process.competing else "hazard"
+        yield f"Each {whose}'s {hazard} has an unseen frailty that is {family}."

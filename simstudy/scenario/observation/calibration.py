@@ -33,6 +33,8 @@ def calibrate_observation(
         )
     if spec.censoring and seen.censoring and spec.censoring.proportion is not None:
         with under("censoring", "proportion"):
+            if process.competing or process.events.time_effects is not None:
+                raise InputError("is not solved for with competing causes or log time ratios")
             censoring = _censoring(spec.censoring, seen.censoring, shares)
         process = replace(process, observation=replace(seen, censoring=censoring))
         solved = _parameters(spec.censoring, censoring, process.arms)
@@ -74,6 +76,7 @@ def _refuse_endless(process: Process) -> None:
         endless = hazard.never_ends or (wait and wait.never_ends and events.hazards[0].never_ends)
         if switch := events.switches[arm]:
             endless = endless or events.hazards[switch.to].never_ends
+        endless = endless and all(c.hazards[arm].never_ends for c in process.competing.values())
         if endless and not (seen.censoring and seen.censoring.reaches_everybody(arm)):
             raise InputError(
                 "some subjects never have the event, so their times would be infinite; "
@@ -87,7 +90,9 @@ def _refuse_too_few_events(process: Process, shares: Shares) -> None:
     endless = any(hazard.never_ends for hazard in process.events.hazards)
     if not seen.cut_has_formula:
         return
-    if seen.cut_events and (seen.censoring or seen.follow_up < math.inf or endless):
+    if seen.cut_events and (
+        seen.censoring or seen.follow_up < math.inf or endless or process.competing
+    ):
         possible = process.n * shares.overall
         if possible < seen.cut_events - 1e-6:
             raise InputError(

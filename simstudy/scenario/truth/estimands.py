@@ -77,6 +77,16 @@ def _ratio_of_areas(area: Floats, reference: Floats) -> Floats:
     return area / reference
 
 
+def _risk(curve: TrueCurve, times: Floats) -> Floats:
+    return 1 - curve.survival(times)
+
+
+def _ratio_of_risks(risk: Floats, reference: Floats) -> Floats:
+    if not reference.all():
+        raise NoTruth("there is no ratio of risks while the reference's is 0")
+    return risk / reference
+
+
 def _log_hazard_ratio(truths: "Truths", estimand: Estimand) -> float:
     return Effects(truths.process, estimand).log_hazard_ratio(*truths.compared(estimand))
 
@@ -127,6 +137,21 @@ ESTIMANDS: dict[str, OfCurves | Constant] = {
         contrast=_ratio_of_areas,
         null=1.0,
         benefit=1,
+    ),
+    "risk": OfCurves(words="cumulative incidence", feature=_risk, benefit=-1),
+    "risk_difference": OfCurves(
+        words="difference in cumulative incidence",
+        feature=_risk,
+        contrast=np.subtract,
+        null=0.0,
+        benefit=-1,
+    ),
+    "risk_ratio": OfCurves(
+        words="ratio of cumulative incidences",
+        feature=_risk,
+        contrast=_ratio_of_risks,
+        null=1.0,
+        benefit=-1,
     ),
     "log_hazard_ratio": Constant(
         words="log hazard ratio",

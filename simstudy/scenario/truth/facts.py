@@ -16,6 +16,8 @@ from simstudy.scenario.truth.values import Truths
 
 def expectations(process: Process, truths: Truths) -> dict[str, float]:
     """Expected counts and shares, the arms' medians, and the numerical error of the curves."""
+    if process.competing or process.events.time_effects is not None:
+        return mean_cut(process)
     seen, shares = process.observation, truths.shares
     facts = _at_the_cut(process, truths) if seen.cut_has_formula else mean_cut(process)
     if seen.cut_events and shares.overall < 1 - 1e-9:

@@ -37,13 +37,17 @@ class Population:
     def __init__(self, process: Process, variant: int = 0) -> None:
         self._process, self._variant = process, variant
         covariates, censoring = process.covariates, process.observation.censoring
-        predictors = [
-            *np.concatenate(process.events.effects),
-        ]
+        causes = process.events, *process.competing.values()
+        predictors = [row for cause in causes for row in cause.predictors]
         if isinstance(process.allocation, Propensity):
             predictors += list(process.allocation.slopes)
         self._predictors = np.array(predictors + ([censoring.effects] if censoring else []))
-        self._names = sorted(covariates.used_by(self._predictors))
+        used = covariates.used_by(self._predictors)
+        self._names = sorted(covariates.sources(used))
+        on_time = process.events.time_effects
+        # Whatever passes through a term or the clock may meet a jump or a kink.
+        self._rough = covariates.sources(used & set(covariates.derived))
+        self._rough |= set() if on_time is None else covariates.sources(covariates.used_by(on_time))
         self._variates = sorted({covariates.variate[name] for name in self._names})
         self._correlation = covariates.correlation[np.ix_(self._variates, self._variates)]
         self._found: dict[object, Points] = {}
@@ -74,6 +78,9 @@ class Population:
             for name in self._names:
                 row = z[self._variates.index(covariates.variate[name])]
                 values[name] = covariates.marginals[name].values(row, arm)
+            for name, derived in covariates.derived.items():
+                is_read = covariates.sources([name]) <= set(self._names)
+                values[name] = derived.values(values) if is_read else np.zeros(len(weights))
             design = covariates.design(values).reshape(len(covariates.columns), len(weights))
             self._found[key] = Points(design, weights / weights.sum())
         return self._found[key]
@@ -88,6 +95,8 @@ class Population:
         for position, name in enumerate(names):
             marginal = covariates.marginals[name]
             if isinstance(marginal, Continuous):
+                if name in self._rough:
+                    return None
                 rules.append(_trapezoid(steepness[position], self._variant))
             elif np.count_nonzero(self._correlation[position]) > 1:
                 return None
@@ -124,7 +133,8 @@ class Population:
         covariates, factor = self._process.covariates, np.linalg.cholesky(self._correlation)
         gradient = np.zeros(len(z))
         for name in self._names:
-            if isinstance(marginal := covariates.marginals[name], Continuous):
+            marginal = covariates.marginals[name]
+            if isinstance(marginal, Continuous) and name not in self._rough:
                 effect = self._predictors[0, covariates.columns.index((name, 0))]
                 spread = np.ptp(marginal.values(np.array([-1.0, 1.0]), arm))
                 gradient[self._variates.index(covariates.variate[name])] = effect * spread

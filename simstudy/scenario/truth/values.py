@@ -96,10 +96,22 @@ class Truths:
         index = self.process.arm_index
         return index(1 if estimand.arm is None else estimand.arm), index(estimand.reference)
 
+    def _refuse_unknown(self, estimand: Estimand) -> None:
+        process = self.process
+        if (
+            process.competing
+            or process.covariates.derived
+            or process.events.time_effects is not None
+        ):
+            raise NoTruth("it is not computed with competing causes, terms or log time ratios")
+        if estimand.trim or estimand.cause != 1 or estimand.average == "overlap":
+            raise NoTruth("it is not computed for that population or cause")
+
     def _compute(self, estimand: Estimand, sample: Sample | None = None) -> float:
         quantity = ESTIMANDS.get(estimand.name)
         if quantity is None:
             raise InputError(unknown("estimand", estimand.name, ESTIMANDS))
+        self._refuse_unknown(estimand)
         if not isinstance(quantity, OfCurves):
             with np.errstate(all="ignore"):
                 return quantity.value(self, estimand)
@@ -111,6 +123,7 @@ class Truths:
     def _along(
         self, quantity: OfCurves, estimand: Estimand, axis: Floats, sample: Sample | None = None
     ) -> Floats:
+        self._refuse_unknown(estimand)
         contrast = quantity.contrast
         arms = self.compared(estimand) if contrast else (self.process.arm_index(estimand.arm or 0),)
         with np.errstate(all="ignore"):

@@ -19,7 +19,18 @@ def two_pieces(t, first, second, change=2):
     return np.exp(-first * np.minimum(t, change) - second * np.maximum(t - change, 0))
 
 
+def royston_parmar(t):
+    """Royston and Parmar's (2002) formula, for knots at -1, 0.5 and 1.5."""
+    u = np.log(t)
+    low, middle, high = (np.maximum(u - knot, 0) ** 3 for knot in (-1, 0.5, 1.5))
+    return np.exp(-np.exp(-1.5 + 1.6 * u + 0.1 * (middle - 0.4 * low - 0.6 * high)))
+
+
 SURVIVAL = {
+    "family: royston_parmar, knots: [-1, 0.5, 1.5], coefficients: [-1.5, 1.6, 0.1]": royston_parmar,
+    "family: royston_parmar, knots: [0, 1], coefficients: [-2, 1.5]": lambda t: np.exp(
+        -math.exp(-2) * t**1.5
+    ),
     "family: exponential, rate: 0.2": stats.expon(scale=5).sf,
     "family: exponential, median: 3": lambda t: 0.5 ** (t / 3),
     "family: weibull, rate: 0.1, shape: 1.5": lambda t: np.exp(-0.1 * t**1.5),
