@@ -16,9 +16,11 @@ from simstudy.reading.settings import Settings
 from simstudy.realdata.analysis import Analysis
 from simstudy.realdata.apply import Request, apply_estimator
 from simstudy.realdata.covariates import checked_on_sample, read_codes, with_covariates
+from simstudy.realdata.labelling import Wishes, labels_for
 from simstudy.realdata.named_columns import NamedColumns
 from simstudy.realdata.prepare import columns_by_role, prepare
 from simstudy.realdata.scale import Dating
+from simstudy.survival.plots.labels import using_labels
 
 _EXAMPLE = PACKAGE / "realdata" / "leukaemia.csv"
 
@@ -46,6 +48,10 @@ def analyze(
     seed: int = 1,
     out: str | os.PathLike[str] | None = None,
     missing: object | None = None,
+    labels: Mapping[str, str] | None = None,
+    time_unit: str | None = None,
+    time_range: tuple[float, float] | str | None = None,
+    y_range: Mapping[str, tuple[float, float] | str] | None = None,
     **reading: str | None,
 ) -> Analysis:
     """Run an estimator on a real data set.
@@ -68,6 +74,10 @@ def analyze(
         seed: for an estimator that resamples.
         out: the folder for the tables and figures; left out, nothing is written.
         missing: further codes of a missing value, such as -99, or `"age=99"` for one column.
+        labels: what figures call a column or a level, as in `{"sex": "Sex", "sex:1": "Men"}`.
+        time_unit: that of the time column, such as `days`; `days:years` draws it in years.
+        time_range: the first and last time that figures show, in the unit that they show.
+        y_range: the range of the vertical axis of a figure, as in `{"band": (-0.2, 0.2)}`.
         **reading: a file's `sheet`, `encoding` or `decimal` mark, where it is ambiguous.
 
     Raises:
@@ -90,6 +100,7 @@ def analyze(
         source=source,
         roles=roles,
         folder=None if out is None else Path(out).expanduser(),
+        y_ranges=y_range or {},
     )
     named = NamedColumns(frame, roles)
     given = with_covariates(given, covariates, estimator, signature, named)
@@ -102,9 +113,12 @@ def analyze(
         reference=reference,
     )
     notes: list[str] = []
-    sample = prepare(named, codes, Dating(unit=unit, order=date_order), notes)
+    dating = Dating(unit=unit, order=date_order)
+    sample = prepare(named, codes, dating, notes)
     checked = checked_on_sample(estimator, signature, given, named, sample, notes)
-    return apply_estimator(request, checked, sample, notes)
+    wishes = Wishes(labels=labels or {}, time_unit=time_unit, time_range=time_range)
+    with using_labels(labels_for(named, sample, dating, wishes, notes)):
+        return apply_estimator(request, checked, sample, notes)
 
 
 def _locate(data: str | os.PathLike[str]) -> Path:

@@ -64,12 +64,24 @@ def analyze(
     sheet: Annotated[str | None, _text("NAME", "The worksheet or R object, if several.")] = None,
     encoding: Annotated[str | None, _text("NAME", "The code page, such as cp1251.")] = None,
     decimal: Annotated[str | None, _text("MARK", "A point or a comma, if in doubt.")] = None,
+    label: Annotated[
+        list[str] | None,
+        _text("COL=TEXT", "What figures call a column, or as COL:LEVEL=TEXT a level; repeatable."),
+    ] = None,
+    time_unit: Annotated[
+        str | None, _text("UNIT", "That of the time column; days:years draws days as years.")
+    ] = None,
+    time_range: Annotated[str | None, _text("A,B", "The times that figures show.")] = None,
+    y_range: Annotated[
+        list[str] | None, _text("FIGURE=A,B", "A figure's vertical axis; repeatable.")
+    ] = None,
 ) -> None:
     """Run an estimator on a real data file.
 
     Try: simstudy analyze leukaemia --arm arm --estimator cox --out leukaemia_cox
     """
     from simstudy.realdata.arguments import parse_references, parse_settings, split_lists
+    from simstudy.realdata.labelling import parse_pairs
     from simstudy.realdata.output import RECORD
 
     try:
@@ -98,6 +110,10 @@ def analyze(
             sheet=sheet,
             encoding=encoding,
             decimal=decimal,
+            labels=parse_pairs("--label", "COL=TEXT or COL:LEVEL=TEXT", label or ()),
+            time_unit=time_unit,
+            time_range=time_range,
+            y_range=parse_pairs("--y-range", "FIGURE=LOW,HIGH", y_range or ()),
         )
     except Undefined as reason:
         raise InputError(str(reason)) from None

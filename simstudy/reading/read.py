@@ -28,8 +28,9 @@ def read_table(path: str | PathLike[str], settings: Settings = DEFAULTS) -> pd.D
     labels, is categorical.
 
     The frame's `attrs` hold `source`, `settings`, `notes` (what the user should be told) and, by
-    column, `remarks` (likewise), `labels` (code to label) and `doubts` (why it has two readings).
-    `twins` are the names that several columns have, which `columns.match_column` refuses.
+    column, `remarks` (likewise), `titles` (its own label), `labels` (code to label) and `doubts`
+    (why it has two readings). `twins` are the names that several columns have, which
+    `columns.match_column` refuses.
     """
     file = Path(path).expanduser()
     return table_in(file, stored_bytes(file, settings), settings)

@@ -53,6 +53,7 @@ def read_r(content: bytes, settings: Settings) -> pd.DataFrame:
     for heading, _, labels in columns:
         if labels:
             apply_labels(frame, tidy(heading), labels, settings)
+    frame.attrs["titles"] = reader.titles(tables[name])
     frame.attrs["lists"] = reader.lists(tables[name])
     if name:
         frame.attrs["notes"].append(f"The data frame '{name}' is read.")
@@ -91,6 +92,12 @@ class _Reader:
             for k, part in enumerate(parts):
                 suffix = headings[k] if len(headings) == len(parts) else k + 1
                 yield f"{name}.{suffix}" if len(parts) > 1 else name, part, {}
+
+    def titles(self, table: Node) -> dict[str, str]:
+        """The columns' own labels, as the packages haven and Hmisc keep them."""
+        named = zip(self._words(table, "names"), table.value, strict=True)
+        found = {tidy(name): self._words(node, "label") for name, node in named}
+        return {name: tidy(words[0]) for name, words in found.items() if words and words[0]}
 
     def lists(self, table: Node) -> list[str]:
         """The columns that are left out. A date from `strptime` is one."""

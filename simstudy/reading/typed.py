@@ -107,6 +107,8 @@ def read_statistical(content: bytes, suffix: str, settings: Settings) -> pd.Data
             hint = f"; {advice}" if "cod" in str(error) else ""
             raise InputError(f"not a readable {suffix} file ({error}){hint}") from None
     frame = from_file(given)
+    titles = about.column_names_to_labels.items()
+    frame.attrs["titles"] = {tidy(name): tidy(title) for name, title in titles if title}
     for stored in given:
         name = tidy(stored)
         kind = about.readstat_variable_types[stored]

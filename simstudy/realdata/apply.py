@@ -13,6 +13,7 @@ from simstudy.base.usercode import UserFunction
 from simstudy.plugins.signature import Signature
 from simstudy.realdata.analysis import Analysis, files_of
 from simstudy.realdata.findings import analysis_of, noting_warnings
+from simstudy.realdata.labelling import set_y_ranges
 from simstudy.realdata.output import remove_analysis, replace_analysis
 from simstudy.study.methods import MethodReader
 from simstudy.survival.sample import Sample
@@ -26,6 +27,7 @@ class Request:
         source: the data file, if there is one.
         roles: the column of each role, such as `time`.
         folder: where the results are written, if anywhere.
+        y_ranges: the range of the vertical axis of some figures, by their names.
     """
 
     function: UserFunction
@@ -35,6 +37,7 @@ class Request:
     source: Path | None
     roles: Mapping[str, str]
     folder: Path | None
+    y_ranges: Mapping[str, object]
 
     def __post_init__(self) -> None:
         if not isinstance(self.alpha, float) or not 0 < self.alpha < 1:
@@ -54,6 +57,7 @@ def apply_estimator(
         removed = folder is not None and remove_analysis(folder, request.source)
         after = [f"The earlier analysis in {folder} is removed."] if removed else []
         raise Undefined("\n".join([str(reason), *notes, *after])) from None
+    set_y_ranges(analysis.figures, request.y_ranges)
     if request.folder is not None:
         about = {
             "simstudy": __version__,

@@ -21,6 +21,8 @@ from simstudy.plugins.results import Curve, Details, Estimate, Plot, Table
 from simstudy.realdata.analysis import Analysis
 from simstudy.realdata.competing import competing_remarks
 from simstudy.runner.rows import judge
+from simstudy.scenario.estimand import Estimand
+from simstudy.survival.plots.labels import current_labels
 from simstudy.survival.plots.steps import StepCurve, plot_steps
 from simstudy.survival.sample import Sample
 
@@ -188,19 +190,30 @@ def _draw_curves(
         limits = contract.pointwise_limits(curve, level)
         null_value = tested[curve.target].null_value
         band: Any = None if curve.band_lower is None else (curve.band_lower, curve.band_upper)
+        words, ylabel = _words_for(curve, data)
         steps = StepCurve(
-            curve.target, curve.time, curve.estimate, limits=limits, band=band, stop=curve.stop
+            words, curve.time, curve.estimate, limits=limits, band=band, stop=curve.stop
         )
         figures[_file_name(curve.target, list(figures))] = plot_steps(
             [steps],
             at_risk=data,
-            ylabel=curve.target,
+            ylabel=ylabel,
             ylim=None,
             null_value=None if isnan(null_value) else null_value,
             limits_label="Pointwise limits" if limits else None,
             band_label="Simultaneous band" if band else None,
         )
     return figures
+
+
+def _words_for(curve: Curve, data: Sample) -> tuple[str, str]:
+    """A curve's entry in the legend and the title of its axis: from its estimand, if it has one."""
+    aim = curve.estimand
+    if len(data.arms) < 2 or not isinstance(aim, Estimand) or not aim.name.endswith("_difference"):
+        return curve.target, curve.target
+    arm = data.arms[data.arm_index(1 if aim.arm is None else aim.arm)]
+    words = current_labels().contrast(arm, data.arms[data.arm_index(aim.reference or 0)])
+    return words, f"Difference in {aim.name.removesuffix('_difference')}"
 
 
 def _as_steps(curve: Curve) -> Curve:

@@ -65,6 +65,12 @@ def on_time_scale(
     return times
 
 
+def unit_of(frame: pd.DataFrame, roles: Mapping[str, str], dating: Dating) -> str | None:
+    """The unit of the time scale, if it is known: plain numbers have none."""
+    column = frame[roles["time"]]
+    return dating.unit or ("days" if column.dtype.kind == "m" or holds_dates(column) else None)
+
+
 def _are_day_numbers(frame: pd.DataFrame, column: str) -> bool:
     """Whether a column may count days, and not years (too few) or seconds (too many)."""
     return bool(_DAY_NUMBERS < pd.Series(numbers(frame, column)).abs().max() < 20 * _DAY_NUMBERS)

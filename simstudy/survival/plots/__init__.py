@@ -13,11 +13,13 @@ from simstudy.survival.plots.cox import (
     plot_score_process,
 )
 from simstudy.survival.plots.kaplan_meier import plot_kaplan_meier
+from simstudy.survival.plots.labels import figure_labels
 from simstudy.survival.plots.quantiles import plot_quantile_difference
 from simstudy.survival.plots.steps import StepCurve, plot_steps
 
 __all__ = [
     "StepCurve",
+    "figure_labels",
     "plot_adjusted_curves",
     "plot_adjusted_differences",
     "plot_difference_band",

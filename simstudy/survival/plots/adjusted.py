@@ -7,34 +7,50 @@ from simstudy.survival.adjusted.simultaneous import DifferenceBand
 from simstudy.survival.adjusted.window import Pairs, arm_pairs
 from simstudy.survival.arms import takes_arms
 from simstudy.survival.nonparametric.transforms import Transform
+from simstudy.survival.plots.labels import current_labels
 from simstudy.survival.plots.steps import StepCurve, plot_steps
 from simstudy.survival.sample import Sample
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 def plot_adjusted_curves(
-    curves: AdjustedCurves, data: Sample, level: float = 0.95, transform: Transform = "log-log"
+    curves: AdjustedCurves,
+    data: Sample,
+    level: float = 0.95,
+    transform: Transform = "log-log",
+    *,
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """Each arm's curve to the end of its follow-up, with limits and the numbers at risk."""
     drawn = [_steps(arm, curves.arm(k, level, transform)) for k, arm in enumerate(curves.arms)]
-    return plot_steps(drawn, at_risk=data, limits_label=_percent(level, "pointwise interval"))
+    return plot_steps(
+        drawn, at_risk=data, limits_label=_percent(level, "pointwise interval"), ax=ax
+    )
 
 
 @takes_arms
 def plot_adjusted_differences(
-    curves: AdjustedCurves, data: Sample, level: float = 0.95, pairs: Pairs = "reference"
+    curves: AdjustedCurves,
+    data: Sample,
+    level: float = 0.95,
+    pairs: Pairs = "reference",
+    *,
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """The differences while both arms are followed, with pointwise limits and numbers at risk."""
     drawn = [
         _steps(_minus(data, *pair), curves.difference(*pair, level))
         for pair in arm_pairs(data, pairs)
     ]
-    return _plot_differences(drawn, data, level)
+    return _plot_differences(drawn, data, level, ax)
 
 
-def plot_difference_band(band: DifferenceBand, data: Sample) -> "Figure":
+def plot_difference_band(
+    band: DifferenceBand, data: Sample, *, ax: "Axes | None" = None
+) -> "Figure":
     """A difference over its window, with its pointwise interval, band and numbers at risk."""
     curve = StepCurve(
         _minus(data, band.arm, band.reference),
@@ -44,11 +60,17 @@ def plot_difference_band(band: DifferenceBand, data: Sample) -> "Figure":
         band=(band.lower, band.upper),
         stop=band.stop,
     )
-    return _plot_differences([curve], data, band.level, _percent(band.level, "simultaneous band"))
+    return _plot_differences(
+        [curve], data, band.level, ax, _percent(band.level, "simultaneous band")
+    )
 
 
 def _plot_differences(
-    drawn: list[StepCurve], data: Sample, level: float, band_label: str | None = None
+    drawn: list[StepCurve],
+    data: Sample,
+    level: float,
+    ax: "Axes | None",
+    band_label: str | None = None,
 ) -> "Figure":
     return plot_steps(
         drawn,
@@ -58,6 +80,7 @@ def _plot_differences(
         null_value=0.0,
         limits_label=_percent(level, "pointwise interval"),
         band_label=band_label,
+        ax=ax,
     )
 
 
@@ -68,7 +91,7 @@ def _steps(label: str, curve: PointwiseCurve) -> StepCurve:
 
 
 def _minus(data: Sample, arm: int, reference: int) -> str:
-    return f"{data.arms[arm]} minus {data.arms[reference]}"
+    return current_labels().contrast(data.arms[arm], data.arms[reference])
 
 
 def _percent(level: float, what: str) -> str:

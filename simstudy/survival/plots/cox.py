@@ -1,20 +1,25 @@
 """Figures that check a Cox model, and the curves that it predicts."""
 
 import math
+import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.base.errors import InputError
+from simstudy.base.errors import InputError, Undefined, unknown
+from simstudy.survival.inference import critical_z
 from simstudy.survival.nonparametric.curves import kaplan_meier, nelson_aalen
 from simstudy.survival.nonparametric.transforms import Transform
+from simstudy.survival.plots.labels import current_labels
 from simstudy.survival.plots.steps import StepCurve, plot_steps
-from simstudy.survival.plots.style import COLOURS, new_figure, plain, series_style
+from simstudy.survival.plots.style import COLOURS, new_figure, one_panel, plain, series_style
 from simstudy.survival.regression.assumption import SupremumTest, TimeScale, scaled_time
 from simstudy.survival.regression.cox import CoxFit
 from simstudy.survival.regression.model import Formula, build_model
 from simstudy.survival.regression.prediction import PredictedCurve
+from simstudy.survival.regression.schoenfeld_trend import schoenfeld_trend
 from simstudy.survival.sample import Floats, Integers, Sample
 from simstudy.survival.terms.design import (
     design_of,
@@ -29,6 +34,7 @@ from simstudy.survival.terms.patterns import described
 from simstudy.survival.terms.values import Levels
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_POINTS = 3000
@@ -37,13 +43,18 @@ _MOST_PANELS = 24
 
 
 def plot_predicted(
-    curves: Sequence[PredictedCurve], level: float = 0.95, transform: Transform = "log-log"
+    curves: Sequence[PredictedCurve],
+    level: float = 0.95,
+    transform: Transform = "log-log",
+    *,
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """Predicted curves with their pointwise limits."""
-    patterns = {curve.description for curve in curves}
+    patterns = {_pattern(curve) for curve in curves}
+    labels = current_labels()
     steps = [
         StepCurve(
-            curve.arm if len(patterns) == 1 else f"{curve.arm}: {curve.description}",
+            curve.arm if len(patterns) == 1 else f"{labels.arm(curve.arm)}: {_pattern(curve)}",
             curve.time,
             curve.estimate,
             limits=curve.limits(level, transform),
@@ -52,13 +63,24 @@ def plot_predicted(
         for curve in curves
     ]
     label = f"{100 * level:g}% pointwise limits"
-    figure = plot_steps(steps, ylabel="Predicted survival", limits_label=label)
+    figure = plot_steps(steps, ylabel="Predicted survival", limits_label=label, ax=ax)
     if len(patterns) == 1:
-        figure.axes[0].set_title(plain(patterns.pop()), fontsize=9, wrap=True)
+        (ax or figure.axes[0]).set_title(plain(patterns.pop()), fontsize=9, wrap=True)
     return figure
 
 
-def plot_log_log(data: Sample, by: str = "arm", covariates: Sequence[str] = ()) -> "Figure":
+def _pattern(curve: PredictedCurve) -> str:
+    labels = current_labels()
+    pattern = {
+        labels.name(name): labels.level(name, value) if isinstance(value, str) else value
+        for name, value in curve.pattern.items()
+    }
+    return replace(curve, pattern=pattern).description
+
+
+def plot_log_log(
+    data: Sample, by: str = "arm", covariates: Sequence[str] = (), *, ax: "Axes | None" = None
+) -> "Figure":
     """log(-log S) against log time for each level of `by`: parallel under proportional hazards.
 
     S is the Kaplan-Meier curve; with `covariates`, the product-limit curve at their means from a
@@ -75,15 +97,19 @@ def plot_log_log(data: Sample, by: str = "arm", covariates: Sequence[str] = ()) 
     groups = Sample._trusted(data.time, data.event, codes, tuple(labels), entry=data.entry)
     terms = tuple(term for term in read_terms(data, covariates) if term.factors != (factors[0],))
     adjusted = _adjusted_within(data, factors[0], terms, codes) if terms else None
-    figure, axes = new_figure()
+    figure, panel = one_panel(ax)
+    words = current_labels()
+    start, stop = words.window
     for k, label in enumerate(labels):
         curve = adjusted[k] if adjusted else kaplan_meier(groups, k)
-        inside = np.flatnonzero((curve.time > 0) & (curve.estimate > 0) & (curve.estimate < 1))
+        in_window = (curve.time > 0) & (start <= curve.time) & (curve.time <= stop)
+        inside = np.flatnonzero(in_window & (curve.estimate > 0) & (curve.estimate < 1))
         shown = inside[_thinned(len(inside))]
-        x, y = np.log(curve.time[shown]), np.log(-np.log(curve.estimate[shown]))
-        axes[0, 0].step(x, y, where="post", label=plain(label), **series_style(k))
-    axes[0, 0].set(xlabel="log(time)", ylabel="log(-log(survival))")
-    axes[0, 0].legend(title=plain(by), frameon=False, fontsize=9)
+        x, y = np.log(curve.time[shown] / words.time_unit), np.log(-np.log(curve.estimate[shown]))
+        panel.step(x, y, where="post", label=plain(words.level(by, label)), **series_style(k))
+    time = "time" if words.time == "Time" else words.time
+    panel.set(xlabel=plain(f"log({time})"), ylabel="log(-log(survival))")
+    panel.legend(title=plain(words.name(by)), frameon=False, fontsize=9)
     return figure
 
 
@@ -102,33 +128,69 @@ def _adjusted_within(
     return curves
 
 
-def plot_schoenfeld(fit: CoxFit, scale: TimeScale = "km") -> "Figure":
-    """Scaled Schoenfeld residuals over time. Their smooth estimates b(t); the dashes are b."""
-    residuals = fit.residuals("scaled-schoenfeld")
+def plot_schoenfeld(
+    fit: CoxFit,
+    scale: TimeScale = "km",
+    *,
+    level: float = 0.95,
+    coefficient: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Figure":
+    """Scaled Schoenfeld residuals over time. Their spline estimates b(t); the dashes are b.
+
+    Args:
+        level: of the spline's pointwise limits.
+        coefficient: the only one to draw, as `ax` needs if the model has several.
+    """
+    figure, panels = _chosen_panels(fit.names, coefficient, ax)
+    labels, trend = current_labels(), schoenfeld_trend(fit, scale)
+    residuals, reach = fit.residuals("scaled-schoenfeld"), critical_z(level) * trend.se
     times = fit.data.time[fit.data.event]
     x = scaled_time(fit.data, times, scale)
-    figure, panels = _panels(len(fit.names))
-    for j, panel in enumerate(panels):
-        _scatter(panel, x, residuals[:, j], fit.coefficients[j])
-        ticks = np.unique([np.abs(x - at).argmin() for at in np.linspace(x.min(), x.max(), 5)])
-        panel.set_xticks(
-            x[ticks], [f"{time:.3g}" if time < 999 else f"{time:.0f}" for time in times[ticks]]
-        )
-        panel.set(xlabel="Time", ylabel="Log hazard ratio")
-        panel.set_title(plain(fit.names[j]), fontsize=10)
+    shown = (labels.window[0] <= times) & (times <= labels.window[1])
+    if not shown.any():
+        raise Undefined("no event lies in the range of the time axis")
+    for j, panel in panels.items():
+        _scatter(panel, x[shown], residuals[shown, j], fit.coefficients[j])
+        if labels.time_range:
+            panel.set_xlim(panel.get_xlim())
+        panel.plot(trend.x, trend.estimate[:, j], color=COLOURS[1])
+        limits = trend.estimate[:, j] - reach[:, j], trend.estimate[:, j] + reach[:, j]
+        panel.fill_between(trend.x, *limits, color=COLOURS[1], alpha=0.3, linewidth=0, zorder=2)
+        _ticks_at_events(panel, x[shown], times[shown] / labels.time_unit)
+        panel.set(xlabel=_wrapped(labels.time), ylabel="Log hazard ratio")
+        panel.set_title(_wrapped(labels.term(fit.names[j])), fontsize=10)
     return figure
 
 
-def plot_score_process(test: SupremumTest) -> "Figure":
-    """Each observed score process among 20 that were simulated under proportional hazards."""
-    figure, panels = _panels(len(test.columns))
-    for j, panel in enumerate(panels):
+def _ticks_at_events(panel: Any, x: Floats, times: Floats) -> None:
+    """Five ticks along a transformed time axis, each with the time of the event there."""
+    ticks = np.unique([np.abs(x - at).argmin() for at in np.linspace(x.min(), x.max(), 5)])
+    words = [f"{time:.2g}" if time < 10 else f"{time:.0f}" for time in times[ticks]]
+    if len(set(words)) < len(words):
+        words = [f"{time:.5g}" for time in times[ticks]]
+    panel.set_xticks(x[ticks], words)
+
+
+def plot_score_process(
+    test: SupremumTest, *, coefficient: str | None = None, ax: "Axes | None" = None
+) -> "Figure":
+    """Each observed score process among 20 that were simulated under proportional hazards.
+
+    Args:
+        coefficient: the only one to draw, as `ax` needs if the model has several.
+    """
+    figure, panels = _chosen_panels([name for name, _ in test.columns], coefficient, ax)
+    labels = current_labels()
+    for j, panel in panels.items():
         panel.step(test.time, test.simulated[j].T, where="post", color="0.75", linewidth=0.5)
         panel.step(test.time, test.observed[j], where="post", color=COLOURS[0])
-        panel.set(xlabel="Time", ylabel="Standardised score")
+        panel.set_ylabel("Standardised score")
+        labels.time_axis(panel, most_ticks=5)
         name, term = test.columns[j]
-        whose = "" if name == term else f" for {term}"
-        panel.set_title(plain(f"{name}, p = {test.terms[term].p_value:.2g}{whose}"), fontsize=10)
+        whose = "" if name == term else f" for {labels.term(term)}"
+        title = f"{labels.term(name)}, p = {test.terms[term].p_value:.2g}{whose}"
+        panel.set_title(_wrapped(title), fontsize=10)
     return figure
 
 
@@ -146,7 +208,8 @@ def plot_residuals(fit: CoxFit) -> "Figure":
     martingale = fit.residuals("martingale")
     for panel, (name, values) in zip(panels[2 + influence :], continuous.items(), strict=False):
         _scatter(panel, values, martingale, 0.0)
-        panel.set(xlabel=plain(name), ylabel="Martingale residual")
+        panel.plot(*_smooth(values, martingale), color=COLOURS[1])
+        panel.set(xlabel=_wrapped(current_labels().term(name)), ylabel="Martingale residual")
     return figure
 
 
@@ -178,6 +241,25 @@ def _panels(count: int) -> tuple["Figure", list[Any]]:
     return figure, list(axes.flat[:count])
 
 
+def _chosen_panels(
+    names: Sequence[str], coefficient: str | None, ax: "Axes | None"
+) -> tuple["Figure", dict[int, Any]]:
+    """A panel for each coefficient, by its position, or for the one that is named."""
+    if coefficient is None and ax is None:
+        figure, panels = _panels(len(names))
+        return figure, dict(enumerate(panels))
+    if coefficient is None and len(names) != 1:
+        raise InputError(f"ax holds one panel; name its coefficient, one of: {', '.join(names)}")
+    if coefficient is not None and coefficient not in names:
+        raise InputError(unknown("coefficient", coefficient, names))
+    figure, panel = one_panel(ax)
+    return figure, {0 if coefficient is None else names.index(coefficient): panel}
+
+
+def _wrapped(words: str) -> str:
+    return plain(textwrap.fill(words, 36))
+
+
 def _thinned(n: int) -> Any:
     return np.unique(np.linspace(0, n - 1, min(n, _MOST_POINTS)).astype(int))
 
@@ -205,7 +287,6 @@ def _scatter(panel: Any, x: Floats, y: Floats, reference: float) -> None:
     shown = np.union1d(_thinned(len(x)), np.abs(y - reference).argsort()[-100:])
     panel.plot(x[shown], y[shown], ".", color="0.6", markersize=3)
     panel.axhline(reference, color="0.2", linewidth=0.8, linestyle="--")
-    panel.plot(*_smooth(x, y), color=COLOURS[1])
 
 
 def _smooth(x: Floats, y: Floats) -> tuple[Floats, Floats]:

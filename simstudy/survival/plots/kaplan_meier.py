@@ -13,6 +13,7 @@ from simstudy.survival.plots.steps import StepCurve, plot_steps
 from simstudy.survival.sample import Floats, Sample
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -22,12 +23,14 @@ def plot_kaplan_meier(
     level: float | None = 0.95,
     transform: Transform = "log-log",
     bands: Mapping[str, KaplanMeierBand] | None = None,
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """Each arm's curve, with ticks at censorings and the numbers at risk.
 
     Args:
         level: of the pointwise limits; None for no limits.
         bands: simultaneous bands to add, by the arm's label.
+        ax: the axes to draw in, in place of a new figure.
     """
     curves = []
     for arm in occupied_arms(data):
@@ -52,6 +55,7 @@ def plot_kaplan_meier(
         at_risk=data,
         limits_label=None if level is None else f"{100 * level:g}% pointwise limits",
         band_label="Simultaneous band" if bands else None,
+        ax=ax,
     )
 
 

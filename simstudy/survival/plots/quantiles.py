@@ -6,22 +6,28 @@ import numpy as np
 
 from simstudy.base.errors import InputError, require_choice
 from simstudy.survival.nonparametric.quantile_contrast import QuantileDifference
-from simstudy.survival.plots.style import COLOURS, new_figure, plain
+from simstudy.survival.plots.labels import current_labels
+from simstudy.survival.plots.style import COLOURS, add_legend, one_panel, plain
 from simstudy.survival.sample import Floats
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 def plot_quantile_difference(
-    curve: QuantileDifference, show: Literal["bundle", "band", "both"] = "both", bundle: int = 200
+    curve: QuantileDifference,
+    show: Literal["bundle", "band", "both"] = "both",
+    bundle: int = 200,
+    *,
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """The whole curve with its first `bundle` resamples, its pointwise band, or both."""
     require_choice("show", show, ("bundle", "band", "both"))
     if bundle < 1:
         raise InputError(f"bundle should be 1 or more, but is {bundle}")
-    figure, axes = new_figure(size=(6.5, 4.6))
-    panel, order = axes[0, 0], curve.survival.argsort()
+    figure, panel = one_panel(ax, (6.5, 4.6))
+    order, labels = curve.survival.argsort(), current_labels()
     heights = curve.survival[order].repeat(2)[1:]
 
     def held(values: Floats) -> Floats:
@@ -42,10 +48,11 @@ def plot_quantile_difference(
                 _draw_band(panel, heights, (lower, upper), label, show, part is extended)
     panel.axvline(0, color="0.4", linewidth=0.8)
     panel.plot(held(curve.estimate), heights, color=COLOURS[2], linewidth=1.6, label="Estimate")
-    panel.set_xlabel(plain(f"Difference in time, {curve.arm} \N{MINUS SIGN} {curve.reference}"))
+    panel.set_xlabel(plain(f"{labels.time}: {labels.contrast(curve.arm, curve.reference)}"))
+    labels.graduate(panel)
     panel.set_ylabel("Survival probability")
     panel.set_ylim(top=1.0)
-    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize=8)
+    add_legend(panel, inside=ax is not None)
     return figure
 
 

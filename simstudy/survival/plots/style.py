@@ -2,7 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#7F7F7F")
@@ -23,6 +26,33 @@ def new_figure(
         panel.spines[["top", "right"]].set_visible(False)
         panel.tick_params(labelsize=9)
     return figure, axes
+
+
+def one_panel(ax: "Axes | None", size: tuple[float, float] = (6.5, 4.0)) -> tuple["Figure", Any]:
+    """The caller's axes and their whole figure, or else a new figure of one panel."""
+    if ax is None:
+        figure, axes = new_figure(size=size)
+        return figure, axes[0, 0]
+    owner: Any = ax.figure
+    return owner.figure, ax
+
+
+def add_legend(panel: Any, *, inside: bool, title: str | None = None) -> None:
+    """A legend above the figure, or inside a panel that shares its figure with others."""
+    words = panel.get_legend_handles_labels()[1]
+    style = {"frameon": False, "fontsize": 8, "title_fontsize": 9, "title": title and plain(title)}
+    if inside:
+        panel.legend(**style)
+        return
+    columns = min(len(words), 4)
+    while columns > 1 and _width(words, columns) > 110:
+        columns -= 1
+    panel.figure.legend(loc="outside upper center", ncols=max(columns, 1), **style)
+
+
+def _width(words: list[str], columns: int) -> int:
+    """About how many letters wide a legend is, with its keys."""
+    return sum(8 + max(map(len, column)) for column in np.array_split(np.array(words), columns))
 
 
 def series_style(position: int) -> dict[str, Any]:
