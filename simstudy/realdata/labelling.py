@@ -64,8 +64,8 @@ def labels_for(
     for key, words in wishes.labels.items():
         column, level = _column_and_level(frame, key)
         if column not in variables and (column != roles["time"] or level is not None):
-            raise InputError(f"--label {key}: figures name only the time, arm and covariates")
-        if level is not None:
+            notes.append(f"The label of '{key}' is not used: it is no time, arm or covariate here.")
+        elif level is not None:
             choices = list(known.get(variables[column], ()))
             if len(found := named_levels(frame, column, choices, level)) != 1:
                 raise InputError(f"--label {key}: {unknown(f'level of {column}', level, choices)}")
@@ -86,8 +86,11 @@ def labels_for(
         title += f" ({shown})"
     if recorded and shown and recorded != shown:
         notes.append(f"Figures show time in {shown}; tables and options keep it in {recorded}.")
+    names = {name: titles.get(column, column) for column, name in variables.items()}
+    if roles.get("arm") not in titles and set(sample.arms) <= set(levels.get("arm", ())):
+        del names["arm"]  # every arm has words of its own, which the bare name would spoil
     labels = Labels(
-        names={name: titles.get(column, column) for column, name in variables.items()},
+        names=names,
         levels=levels,
         time=title,
         time_unit=DAYS[shown] / DAYS[recorded] if recorded and shown else 1.0,

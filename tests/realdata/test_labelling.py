@@ -114,7 +114,6 @@ def test_one_figures_vertical_range(cohort):
     [
         ({"labels": {"hormone": "x"}}, "--label hormone: .*hormon"),
         ({"labels": {"hormon:2": "x"}}, "level of hormon"),
-        ({"labels": {"age": "x"}}, "only the time, arm and covariates"),
         ({"time_unit": "days:yeras"}, "years"),
         ({"time_range": "5"}, "two numbers"),
         ({"time_range": "5,1"}, "to a larger number"),
@@ -127,7 +126,12 @@ def test_mistakes_are_named(cohort, given, message):
         figures(cohort, **given)
 
 
-def test_the_flags(tmp_path):
+def test_a_label_that_no_figure_needs_is_noted(cohort):
+    notes = analyze(cohort, estimator="logrank", labels={"age": "Age"}, **COLUMNS).notes
+    assert any("label of 'age' is not used" in note for note in notes)
+
+
+def test_the_flags():
     pairs = parse_pairs("--label", "", ["size:<=20=At most 20", "x = a=b"])
     assert pairs == {"size:<=20": "At most 20", "x": "a=b"}
     line = "analyze leukaemia --arm arm --estimator logrank --label arm:control=None"

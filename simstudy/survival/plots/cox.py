@@ -188,7 +188,8 @@ def plot_score_process(
         panel.set_ylabel("Standardised score")
         labels.time_axis(panel, most_ticks=5)
         name, term = test.columns[j]
-        whose = "" if name == term else f" for {labels.term(term)}"
+        is_alone = [other for _, other in test.columns].count(term) == 1
+        whose = "" if is_alone else f" for {labels.term(term)}"
         title = f"{labels.term(name)}, p = {test.terms[term].p_value:.2g}{whose}"
         panel.set_title(_wrapped(title), fontsize=10)
     return figure

@@ -45,7 +45,7 @@ def add_legend(panel: Any, *, inside: bool, title: str | None = None) -> None:
         panel.legend(**style)
         return
     columns = min(len(words), 4)
-    while columns > 1 and _width(words, columns) > 110:
+    while columns > 1 and _width(words, columns) > 98:
         columns -= 1
     panel.figure.legend(loc="outside upper center", ncols=max(columns, 1), **style)
 
