@@ -97,7 +97,10 @@ def _draw(panel: Any, curve: StepCurve, style: dict[str, Any]) -> None:
     if not len(shown):
         return
     if len(shown) > _MOST_STEPS:  # finer than print resolves, both along the curve and in time
-        even = time.searchsorted(np.linspace(*time[shown[[0, -1]]], _MOST_STEPS), "right") - 1
+        even = (
+            time.searchsorted(np.linspace(time[shown[0]], time[shown[-1]], _MOST_STEPS), "right")
+            - 1
+        )
         shown = np.union1d(shown[:: len(shown) // _MOST_STEPS], np.append(even, even[:-1] + 1))
     edges = np.append(time[shown], min(time[-1] if curve.stop is None else curve.stop, stop))
 
