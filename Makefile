@@ -5,7 +5,7 @@ BIN := .venv/$(SCRIPTS)
 LOWEST := .venv/lowest/$(SCRIPTS)
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: study test test-lowest lint
+.PHONY: study test test-lowest lint docs
 
 study: .venv/has-simstudy
 	$(BIN)/simstudy run configs/wang_zhang_2016.yaml
@@ -24,6 +24,11 @@ lint: .venv/has-tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Search needs a server: `.venv/bin/mkdocs serve`, or any that serves site/.
+docs: .venv/has-tools
+	NO_MKDOCS_2_WARNING=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/mkdocs build
+	@echo "The manual is in site/index.html."
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

@@ -55,3 +55,9 @@ def test_the_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_index_lists_every_page():
+    index = ROOT / "docs" / "index.md"
+    listed = re.findall(r"^\| \[.+?\]\((.+?\.md)\)", index.read_text(encoding="utf-8"), re.M)
+    assert {index.parent / page for page in listed} == set(PAGES) - {index, ROOT / "README.md"}

@@ -26,7 +26,7 @@ class SequentialDesign:
         planned_events: for each look its number of events, or None if it is cut by another rule.
         sides: 2 if z is the size of a statistic that may have either sign.
 
-    Example:
+    Examples:
         >>> design = SequentialDesign(planned_events=(252, 315), spending="obrien_fleming")
         >>> [round(bound, 3) for bound in design.planned_bounds]
         [2.25, 2.025]
