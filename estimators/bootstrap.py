@@ -30,7 +30,8 @@ def bootstrap(
 ) -> list[Result | Details]:
     """Bootstrap limits and tests for another method's estimates, and a band for its curves.
 
-    Subjects are resampled, each with all of its rows. `se` is the resamples' standard deviation.
+    Subjects are resampled, each with all of its rows; or whole clusters, where the sample has them.
+    `se` is the resamples' standard deviation.
 
     Args:
         of: the method, such as `{estimator: cox, covariates: [x]}`. Its `alternative` and
@@ -46,6 +47,12 @@ def bootstrap(
     tail = alpha / 2 if of.alternative == "two-sided" else alpha
     if interval != "normal" and (draws + 1) * tail < 1 - 1e-9:
         raise InputError(f"{draws} draws are too few for this alpha; give {1 / tail:.0f} or more")
+    if isinstance(of.entry.get("cluster"), str) or of.entry.get("frequency"):
+        raise InputError(
+            "the bootstrap resamples rows, subjects or the sample's own clusters, so the method "
+            "under `of` cannot have frequency weights or name a cluster; write `cluster: true`, "
+            "and in `analyze` give --cluster COLUMN"
+        )
     results = of(data)
     wanted = [each for each in results if isinstance(each, Curve) or not isnan(each.estimate)]
     wanted = [each for each in wanted if isinstance(each, Curve) or each.failure is None]

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal
 
-from annotated_types import Gt, MinLen
+from annotated_types import Ge, Gt, Lt, MinLen
 
 from simstudy import Details, Estimand, Estimate, Plot, Sample, Table, survival
-from simstudy.options import Covariates, Margin, Refers, Time
+from simstudy.options import Arm, Covariate, Covariates, Margin, Refers, Time
 
 Cut = Annotated[float, Gt(0)]
 Form = Literal["time", "log"] | Cut | Annotated[Sequence[Cut], MinLen(1)]
@@ -29,6 +29,14 @@ def cox(
     exposure: Literal["current", "ever"] = "current",
     landmark: Time | None = None,
     allow_infinite: bool = False,
+    cluster: Annotated[bool | str, Refers.COVARIATE] = False,
+    weights: Covariate | None = None,
+    frequency: bool = False,
+    treatment_model: Covariates = (),
+    weighting: survival.Weighting = "inverse",
+    trim: Annotated[float, Ge(0), Lt(0.5)] = 0.0,
+    over: Arm | None = None,
+    known_weights: bool = False,
     alpha: float = 0.05,
 ) -> list[Estimate | Details]:
     """Cox regression: each arm's log hazard ratio against the reference, then the covariates'.
@@ -52,6 +60,16 @@ def cox(
         landmark: start at this time, with the arms fixed as they are then.
         allow_infinite: where some coefficients are infinite, as for a level without events, give
             the others at their limits, as R does.
+        cluster: use the sandwich variance over the groups of this covariate; or, if true, over the
+            sample's own clusters, and failing those its subjects.
+        weights: the covariate that holds case weights. The variance is then the sandwich.
+        frequency: those weights count identical subjects, so the variance is the model's.
+        treatment_model: weight by a logistic model of the arm on these terms, which gives the
+            marginal hazard ratio. The variance is the sandwich, and allows for that model's fit.
+        weighting: stabilised `inverse` probabilities, or `overlap` weights.
+        trim: leave out those whose probability of some arm is under this.
+        over: weight to the population of this arm, in place of everyone's.
+        known_weights: let the variance ignore that the treatment model was fitted.
     """
     if landmark is not None:
         if exposure == "ever":
@@ -59,6 +77,15 @@ def cox(
         data = survival.at_landmark(data, landmark)
     elif exposure == "ever":
         data = survival.ever_exposed(data)
+    propensity = None
+    if treatment_model:
+        if weights:
+            raise survival.InputError("give `weights` or a `treatment_model`, not both")
+        propensity = survival.propensity_weights(
+            data, treatment_model, weighting=weighting, trim=trim, over=over
+        )
+    elif weighting != "inverse" or trim or over is not None:
+        raise survival.InputError("`weighting`, `trim` and `over` need a `treatment_model`")
     fit = survival.fit_cox(
         data,
         covariates,
@@ -67,27 +94,36 @@ def cox(
         time_varying=time_varying,
         robust=robust,
         allow_infinite=allow_infinite,
+        cluster=cluster,
+        weights=propensity or weights,
+        frequency=frequency,
+        known_weights=known_weights,
     )
     level = survival.interval_level(alpha, alternative)
     targets = fit.targets(alpha, alternative, test, interval, null_value)
-    for label, weights in (contrasts or {}).items():
-        targets.append(fit.contrast_target(label, weights, level))
+    for label, multiples in (contrasts or {}).items():
+        targets.append(fit.contrast_target(label, multiples, level))
     results = [
         Estimate(label, **effect, estimand=_after(landmark, Estimand(**aim)) if aim else None)
         for label, effect, aim in targets
     ]
+    for result in results if propensity and not (covariates or strata) else ():
+        result.estimand = None
 
     def details() -> Iterator[Table | Plot]:
         yield from (Table(*table) for table in fit.tables(level, test, interval).items())
         yield Table("residuals", fit.residual_table())
+        if fit.weights is not None:
+            return
         yield Plot("residuals", survival.plot_residuals(fit))
         if len(data.arms) > 1:
             yield Plot("log_log", survival.plot_log_log(data))
         if ties != "exact" and not time_varying:
             yield Plot("schoenfeld", survival.plot_schoenfeld(fit))
             yield Table("proportional_hazards", survival.schoenfeld_test(fit).table())
-        curves = [fit.predict(arm=arm) for arm in range(len(data.arms))]
-        yield Plot("predicted", survival.plot_predicted(curves, level))
+        if not cluster:
+            curves = [fit.predict(arm=arm) for arm in range(len(data.arms))]
+            yield Plot("predicted", survival.plot_predicted(curves, level))
 
     return [*results, Details(details)]
 

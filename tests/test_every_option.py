@@ -88,6 +88,10 @@ VALUES = {
     "max_events": 8,
 }
 INSTEAD = {
+    ("cox", "weights"): "exp(x)",
+    ("cox", "cluster"): "z",
+    ("cox", "treatment_model"): ["z"],
+    ("cox", "trim"): 0.3,
     ("logrank", "alpha"): 1e-12,
     ("maxcombo", "alpha"): 1e-12,
     ("km_quantile_bootstrap", "null_value"): -10.0,
@@ -101,6 +105,10 @@ BESIDE = {
         "powers": {"weight": "survival"},
         "weight=unweighted": {"stop": "last_event"},
         "multiplier=poisson": {"stop": "last_event"},
+    },
+    "cox": {
+        "frequency": {"weights": "exp(x)"},
+        **{k: {"treatment_model": ["x"]} for k in ("weighting", "trim", "over", "known_weights")},
     },
     "cox_backward": {key: {"covariates": ["x", "z"]} for key in ("stay", "change", "keep")},
     "cox_survival": {"baseline=efron": {"ties": "breslow"}},
@@ -199,7 +207,8 @@ def changes():
         for key in dict.fromkeys([*options, *MethodSpec.model_fields]):
             if key in ("estimator", "on_warning"):
                 continue
-            values = [INSTEAD.get((name, key), VALUES[key])] if key in VALUES else []
+            given = INSTEAD.get((name, key), VALUES.get(key))
+            values = [] if given is None else [given]
             if key in options and not isinstance(VALUES.get(key), float):
                 option = options[key]
                 values += [c for c in choices(option.annotation) if c != option.default]

@@ -13,6 +13,7 @@ import scipy
 
 from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.inference import critical_z
+from simstudy.survival.regression.sampling import cluster_codes
 from simstudy.survival.sample import Floats, Integers, Sample
 
 MOST_JACKKNIFE_SAMPLES = 1000
@@ -20,11 +21,11 @@ _FUZZ = 1e-9
 
 
 class Resampler:
-    """Draws subjects, each with all of its rows.
+    """Draws subjects, each with all of its rows; or whole clusters, where the sample has them.
 
     Args:
         strata: covariates, or `arm`, within whose values subjects are drawn. A subject belongs to
-            the stratum of its earliest row.
+            the stratum of its earliest row. A cluster must lie within one.
     """
 
     def __init__(self, data: Sample, strata: Sequence[str] = ()) -> None:
@@ -34,20 +35,28 @@ class Resampler:
         except Undefined:  # a generator's table need not have times
             rows = np.arange(len(data))
         self._starts = np.arange(len(rows) + 1)
-        if data.subject is not None:
-            rows = rows[data.subject[rows].argsort(kind="stable")]
-            self._starts = np.r_[0, np.flatnonzero(np.diff(data.subject[rows])) + 1, len(rows)]
+        unit = cluster_codes(data, True)
+        if unit is not None:
+            rows = rows[unit[rows].argsort(kind="stable")]
+            self._starts = np.r_[0, np.flatnonzero(np.diff(unit[rows])) + 1, len(rows)]
         self._rows = rows
         first = rows[self._starts[:-1]]
         keys = np.zeros((len(first), len(strata) + 1))
         for j, name in enumerate(strata):
             require_choice("stratum", name, (*data.covariates, "arm"))
-            keys[:, j] = data.covariates.get(name, data.arm)[first]
+            values = data.covariates.get(name, data.arm)
+            keys[:, j] = values[first]
+            if data.cluster is not None and (keys[unit, j] != values).any():
+                raise InputError(
+                    f"whole clusters are resampled, and {name} varies within one, so it cannot "
+                    "make strata; leave it out of `strata`"
+                )
         self._stratum = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
         self._members = self._stratum.argsort(kind="stable")
         self._sizes = np.bincount(self._stratum)
         if len(self._sizes) == len(first):
-            raise Undefined("no stratum has two subjects, so every resample would be the sample")
+            units = "subjects" if data.cluster is None else "clusters"
+            raise Undefined(f"no stratum has two {units}, so every resample would be the sample")
 
     def draw(self, rng: np.random.Generator) -> Sample:
         """As many subjects as the sample has, with replacement. One drawn twice counts as two."""
@@ -71,13 +80,19 @@ class Resampler:
                 yield stratum, self._of(np.delete(everyone, group))
 
     def _of(self, subjects: Integers) -> Sample:
-        if self._data.subject is None:
+        if self._data.subject is None and self._data.cluster is None:
             return self._data.take(self._rows[subjects])
         starts = self._starts[subjects]
         counts = self._starts[subjects + 1] - starts
         places = np.arange(counts.sum()) + np.repeat(starts - (counts.cumsum() - counts), counts)
         numbers = np.repeat(np.arange(len(subjects)), counts)
-        return self._data.take(self._rows[places])._with(subject=numbers)
+        drawn = self._data.take(self._rows[places])
+        if drawn.cluster is None:
+            return drawn._with(subject=numbers)
+        who = drawn.subject
+        if who is not None:
+            who = np.unique(numbers * (who.max() + 1) + who, return_inverse=True)[1]
+        return drawn._with(subject=who, cluster=numbers)
 
 
 @dataclass(frozen=True, kw_only=True)

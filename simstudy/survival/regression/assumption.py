@@ -191,6 +191,8 @@ class _ScoreProcess:
 def _require_testable(fit: CoxFit) -> None:
     fit.require_scores("a test of proportional hazards")
     fit._require_finite()
+    if fit.weights is not None:
+        raise InputError("with weights, test proportional hazards by a `time_varying` effect")
     if not fit.names:
         raise InputError("a test of proportional hazards needs arms or covariates")
     if fit.model.rows is not None:

@@ -15,11 +15,14 @@ from simstudy.survival.regression.model import Model, TimeVarying, build_model, 
 from simstudy.survival.regression.newton import Monotone, score_statistic
 from simstudy.survival.regression.partial import Ties, fit_partial_likelihood, partial_likelihood
 from simstudy.survival.regression.prediction import CoxBaseline, PredictedCurve, predict
+from simstudy.survival.regression.sampling import Sampling, cluster_codes, sampling_of, sums_by
 from simstudy.survival.regression.surface import Point, Surface
 from simstudy.survival.sample import Floats, Integers, Sample
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from simstudy.survival.weighting.propensity import PropensityWeights
 
 Residual = Literal[
     "martingale",
@@ -44,6 +47,10 @@ def fit_cox(
     time_varying: TimeVarying | None = None,
     robust: bool = False,
     allow_infinite: bool = False,
+    cluster: bool | str = False,
+    weights: "str | PropensityWeights | None" = None,
+    frequency: bool = False,
+    known_weights: bool = False,
 ) -> "CoxFit":
     """Fit h(t | x) = h_stratum(t) exp(x'b) by partial likelihood.
 
@@ -56,9 +63,31 @@ def fit_cox(
         robust: use the sandwich variance, with a subject's rows as one cluster.
         allow_infinite: where some coefficients are infinite, as for a level without events, give
             the others at their limits, as R does.
+        cluster: use the sandwich variance over the groups of this covariate; or, if True, over the
+            sample's own clusters, and failing those its subjects.
+        weights: the covariate that holds case weights, or the sample's `propensity_weights`. Rows
+            of weight 0 are left out, and the variance is the sandwich.
+        frequency: the weights count identical subjects, so the variance is the model's.
+        known_weights: let the variance ignore that the propensity was fitted, as R's does.
+
+    Examples:
+        >>> from simstudy import Sample
+        >>> data = Sample([1, 2, 3], [1, 1, 1], [0, 1, 0], covariates={"w": [1, 2, 1]})
+        >>> round(fit_cox(data, weights="w").effect().hazard_ratio[0], 4)
+        1.2808
     """
+    sampling = None
+    if cluster or weights is not None or known_weights:
+        sampling = sampling_of(data, weights, cluster, known_weights)
+    if frequency and (robust or cluster or not isinstance(weights, str)):
+        raise InputError(
+            "`frequency` needs case weights, and gives the model's variance; "
+            "it does not go with `robust`, `cluster` or propensity weights"
+        )
+    if sampling is not None:
+        data, robust = sampling.fitted_data, not frequency
     model = build_model(data, cox_formula(data, covariates, strata), time_varying)
-    return CoxFit(data, model, ties, robust, allow_infinite)
+    return CoxFit(data, model, ties, robust, allow_infinite, sampling)
 
 
 class CoxFit(RegressionFit):
@@ -67,12 +96,24 @@ class CoxFit(RegressionFit):
     Attributes:
         model_covariance: the inverse information, whether or not `covariance` is robust.
         null_log_likelihood: the log partial likelihood with every coefficient at zero.
+        weights: the weight of each row of `data`, which has no row of weight 0; or None. Unless
+            they are frequencies, they are rescaled to a mean of 1.
     """
 
     def __init__(
-        self, data: Sample, model: Model, ties: Ties, robust: bool, allow_infinite: bool = False
+        self,
+        data: Sample,
+        model: Model,
+        ties: Ties,
+        robust: bool,
+        allow_infinite: bool = False,
+        sampling: Sampling | None = None,
     ) -> None:
         self.data, self.model, self.ties, self.robust = data, model, ties, robust
+        self._sampling = sampling
+        self.weights = weights = None if sampling is None else sampling.fitted_weights(robust)
+        if weights is not None and model.rows is not None:
+            weights = weights[model.rows]
         if robust:
             self.require_scores("a robust variance")
         try:
@@ -86,6 +127,7 @@ class CoxFit(RegressionFit):
                 order=data.order if model.rows is None else None,
                 names=model.names,
                 allow_infinite=allow_infinite,
+                weights=weights,
             )
         except Undefined as reason:
             explained = reason if allow_infinite else _with_remedy(reason, model)
@@ -95,11 +137,12 @@ class CoxFit(RegressionFit):
         self.covariance = self.model_covariance = fit.covariance
         self.log_likelihood, self.null_log_likelihood = fit.log_likelihood, fit.null_log_likelihood
         if robust:
-            dfbeta = self.residuals("dfbeta", by_subject=True)
+            dfbeta = self._influence(self.increments) * self.risk_sets.scale @ fit.covariance
             self.covariance = dfbeta.T @ dfbeta
             vanishes = self.covariance.diagonal() <= 1e-12 * fit.covariance.diagonal()
             if np.delete(vanishes, self.infinite).any():
-                raise Undefined("the robust variance is zero: the subjects' scores do not vary")
+                units = "clusters" if sampling and sampling.cluster is not None else "subjects"
+                raise Undefined(f"the robust variance is zero: the {units}' scores do not vary")
 
     @property
     def title(self) -> str:
@@ -107,7 +150,15 @@ class CoxFit(RegressionFit):
         notes = ["exact ties" if self.ties == "exact" else f"{self.ties.title()} ties"]
         if self.model.stratified_by:
             notes.append(f"stratified by {', '.join(self.model.stratified_by)}")
+        notes += self._sampling.notes if self._sampling else ()
         return f"Cox model ({'; '.join(notes + ['robust variance'] * self.robust)})"
+
+    @property
+    def events(self) -> int:
+        """The number of events; frequency weights count theirs."""
+        if self.weights is None or self.robust:
+            return super().events
+        return max(round(float(self.weights @ self.data.event)), 1)
 
     @property
     def bic(self) -> float:
@@ -143,6 +194,11 @@ class CoxFit(RegressionFit):
         self._require_finite()
         baseline = baseline or ("efron" if self.ties == "efron" else "breslow")
         require_choice("baseline", baseline, get_args(CoxBaseline))
+        if self._sampling is not None and (self.robust or baseline == "product-limit"):
+            raise InputError(
+                "a predicted curve's variance does not allow for clusters or sampling weights, "
+                "nor a product-limit curve for any weights; fit the model without them"
+            )
         steps = self.increments
         if (baseline == "efron") != (self.ties == "efron"):
             steps = Increments(self.risk_sets, self._optimum, baseline == "efron")
@@ -152,7 +208,8 @@ class CoxFit(RegressionFit):
         """Residuals in the order of the sample's rows, or of its subjects' sorted labels.
 
         `score`, `dfbeta` and `dfbetas` have a column for each coefficient. So have the Schoenfeld
-        residuals, whose rows are those of `data.time[data.event]`.
+        residuals, whose rows are those of `data.time[data.event]`. Weights multiply the scaled
+        Schoenfeld residuals and the measures of influence, and no others.
         """
         require_choice("residual", kind, get_args(Residual))
         if kind in ("martingale", "deviance", "cox-snell"):
@@ -167,8 +224,11 @@ class CoxFit(RegressionFit):
             if kind == "schoenfeld":
                 return values
             self._require_finite()
-            return self.coefficients + self.events * values @ covariance
-        scores = self._gather(self.increments.scores(), by_subject) * scale
+            if self.weights is not None:
+                values *= self.weights[self.data.event, None]
+            return self.coefficients + len(values) * values @ covariance
+        scores = self.increments.scores() if kind == "score" else self._scores(self.increments)
+        scores = self._gather(scores, by_subject) * scale
         if kind == "score":
             return scores
         if kind == "lmax":
@@ -221,14 +281,19 @@ class CoxFit(RegressionFit):
 
     def _gather(self, values: Floats, by_subject: bool) -> Floats:
         """Sum the rows of `risk_sets` into the sample's rows, or into its subjects."""
-        owner, size = self.sorted_rows, len(self.data)
-        if by_subject and self.data.subject is not None:
-            subjects, codes = np.unique(self.data.subject, return_inverse=True)
-            owner, size = codes[owner], len(subjects)
-        sums = np.empty((size, values.shape[1]))
-        for j, column in enumerate(values.T):
-            sums[:, j] = np.bincount(owner, column, size)
-        return sums
+        sums = sums_by(self.sorted_rows, values, len(self.data))
+        subject = cluster_codes(self.data, False) if by_subject else None
+        return sums if subject is None else sums_by(subject, sums)
+
+    def _scores(self, steps: Increments) -> Floats:
+        """The share of the score of each row of `risk_sets`, its weight included."""
+        case = self.risk_sets.case
+        return steps.scores() * case[:, None] if len(case) else steps.scores()
+
+    def _influence(self, steps: Increments) -> Floats:
+        """Each independent unit's influence on the score."""
+        sampling = self._sampling or sampling_of(self.data)
+        return sampling.influence(self._gather(self._scores(steps), False))
 
     def _count_residuals(self, kind: str, by_subject: bool) -> Floats:
         counts = np.column_stack([self.risk_sets.event, self.increments.expected()])
@@ -242,8 +307,8 @@ class CoxFit(RegressionFit):
     def _score_test(self, null: Point, tested: list[int]) -> float:
         if not self.robust:
             return super()._score_test(null, tested)
-        scores = Increments(self.risk_sets, null.parameters, self.ties == "efron").scores()
-        efficient = self._gather(scores, True) @ np.linalg.inv(null.information)[:, tested]
+        steps = Increments(self.risk_sets, null.parameters, self.ties == "efron")
+        efficient = self._influence(steps) @ np.linalg.inv(null.information)[:, tested]
         names = [self.names[j] for j in tested]
         return score_statistic(efficient.sum(0), efficient.T @ efficient, names)
 

@@ -196,12 +196,7 @@ class RegressionFit(ABC):
                 effect = self._effect(j, level, test, interval)
             targets.append(Target(label=label, effect=effect, estimand=estimand and dict(estimand)))
         if compared and len(arms) > 2:
-            statistic, _, p_value = self.test("arm", test)
-            targets.append(
-                Target(
-                    label="arms", effect={"statistic": statistic, "p_value": p_value}, estimand=None
-                )
-            )
+            targets.append(Target(label="arms", effect=self._joint_test(test), estimand=None))
         targets += self._baseline_targets(level)
         if not targets:
             raise InputError("with no arms to compare, the model needs covariates")
@@ -271,6 +266,15 @@ class RegressionFit(ABC):
     @cached_property
     def _peak(self) -> Point:
         return self._surface.at(self._optimum)
+
+    def _joint_test(self, kind: CoefficientTest) -> dict[str, Any]:
+        try:
+            statistic, _, p_value = self.test("arm", kind)
+        except Undefined:
+            if not self.robust or self.infinite:
+                raise
+            return {"failure": "the clusters are too few for a joint test of the arms"}
+        return {"statistic": statistic, "p_value": p_value}
 
     def _baseline_targets(self, level: float) -> list[Target]:
         return []
@@ -349,7 +353,9 @@ class RegressionFit(ABC):
 
     def _require_model_based(self, what: str) -> None:
         if self.robust:
-            raise InputError(f"{what} have no robust form; use Wald's, or turn `robust` off")
+            raise InputError(
+                f"{what} have no robust form; use Wald's, or a variance that is not robust"
+            )
 
 
 _HEADER = ("term", "log_hr", "se", "hazard_ratio", "lower", "upper", "z", "p_value")

@@ -16,12 +16,13 @@ class Increments:
     j / d of each tied row has gone. Under Breslow's that fraction is zero.
 
     Attributes:
-        log_total: for each event time, the log of S0, the sum of the risk scores.
+        log_total: for each event time, the log of S0, the weighted sum of the risk scores.
         dying: the sorted rows with an event. The attributes below have one element for each.
         group: its event time.
         share: its risk score over S0.
         gone: the fraction j / d.
-        step: its step in the baseline hazard, times S0.
+        step: S0 over the sum of the risk scores that it meets.
+        jump: its step in the baseline hazard, times S0: `step` times the tied events' mean weight.
         mean: the weighted mean of x in the risk set that it meets.
     """
 
@@ -36,10 +37,14 @@ class Increments:
         self._opens = deaths.cumsum() - deaths
         self.share = np.exp(self.eta[self.dying] - self.log_total[group])
         self.gone = efron * (np.arange(len(group)) - self._opens[group]) / deaths[group]
-        self.step = 1 / (1 - self.gone * self.per_time(self.share)[group])
+        case = sets.case[self.dying] if len(sets.case) else None
+        weighted = self.share if case is None else case * self.share
+        self.jump = self.step = 1 / (1 - self.gone * self.per_time(weighted)[group])
+        if case is not None:
+            self.jump = self.step * (self.per_time(case) / deaths)[group]
         self.mean = record[group, 1:]
         if self.gone.any():
-            tied = self.per_time(self.share[:, None] * sets.x[self.dying])[group]
+            tied = self.per_time(weighted[:, None] * sets.x[self.dying])[group]
             self.mean = (self.mean - self.gone[:, None] * tied) * self.step[:, None]
 
     def per_time(self, values: Floats) -> Floats:
@@ -53,11 +58,11 @@ class Increments:
 
     def expected(self) -> Floats:
         """For each row, its expected number of events."""
-        return self._integral(self.step[:, None])[:, 0]
+        return self._integral(self.jump[:, None])[:, 0]
 
     def scores(self) -> Floats:
         """For each row, the integral of x - mean over its martingale."""
-        scores = self._integral(self.step[:, None] * self.mean)
+        scores = self._integral(self.jump[:, None] * self.mean)
         scores -= self.expected()[:, None] * self.sets.x
         scores[self.dying] += self.schoenfeld()
         return scores

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from simstudy.base.errors import Undefined, require_choice
+from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.regression.exact import discrete_likelihood, require_affordable
 from simstudy.survival.regression.newton import Likelihood, maximise
 from simstudy.survival.regression.risk_sets import RiskSets
@@ -35,6 +35,8 @@ def partial_likelihood(sets: RiskSets, ties: Ties) -> Likelihood:
     if ties in ("efron", "breslow"):
         return partial(sets.sweep, ties == "efron")
     require_choice("ties", ties, ("efron", "breslow", "exact"))
+    if len(sets.case):
+        raise InputError("exact ties do not take weights; use 'efron' or 'breslow'")
     require_affordable(sets)
     return partial(discrete_likelihood, sets)
 
@@ -50,6 +52,7 @@ def fit_partial_likelihood(
     order: Integers | None = None,
     names: Sequence[str] | None = None,
     allow_infinite: bool = False,
+    weights: Floats | None = None,
 ) -> PartialFit:
     """Fit h(t | x) = h_stratum(t) exp(x'b) to arrays that hold what a `Sample` would accept.
 
@@ -59,11 +62,12 @@ def fit_partial_likelihood(
         order: the rows by increasing time, if they are known.
         names: the columns' names, for the reasons of failure.
         allow_infinite: whether to give the limit of the fit where some coefficients are infinite.
+        weights: a positive case weight for each row. Convergence takes their mean to be near 1.
 
     Raises:
         Undefined: no events, a constant or collinear column, or an infinite coefficient.
     """
-    sets = RiskSets(x, time, event, entry, strata, order)
+    sets = RiskSets(x, time, event, entry, strata, order, weights)
     scale = sets.scale
     if names is None:
         names = [f"column {j + 1}" for j in range(len(scale))]

@@ -98,8 +98,8 @@ def predict(
     if (log_share > 300).any():
         raise Undefined("the pattern lies so far outside the data that its hazard overflows")
     share = np.exp(log_share)
-    jumps, squares = steps.per_time(steps.step), steps.per_time(steps.step**2)
-    means = steps.per_time(steps.step[:, None] * steps.mean)[used] * sets.scale
+    jumps, squares = steps.per_time(steps.jump), steps.per_time(steps.jump * steps.step)
+    means = steps.per_time(steps.jump[:, None] * steps.mean)[used] * sets.scale
     gradient = (share[:, None] * (jumps[used, None] * x - means)).cumsum(0)
     if baseline == "product-limit":
         jumps, squares = _product_limit(steps)

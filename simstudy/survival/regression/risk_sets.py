@@ -25,10 +25,12 @@ class RiskSets:
         groups: for each event time, its first sorted row, the row after its tied rows, the row
             after its stratum, and its number of events.
         first: with entry times, the first group in which each row is at risk; otherwise empty.
+        case: the rows' case weights, which are positive; empty if there are none.
     """
 
     __slots__ = (
         "_leaving",
+        "case",
         "centre",
         "event",
         "first",
@@ -48,6 +50,7 @@ class RiskSets:
         entry: Floats | None,
         strata: Integers | None,
         order: Integers | None,
+        case: Floats | None = None,
     ) -> None:
         rows = time.argsort(kind="stable") if order is None else order
         if strata is None:
@@ -57,6 +60,7 @@ class RiskSets:
             self.stratum = strata.take(rows).astype(np.int64, copy=False)
         self.rows, self.x = rows, x.take(rows, 0)
         self.time, self.event = time.take(rows), event.take(rows)
+        self.case = _NO_WEIGHTS if case is None else case.take(rows)
         self.centre = np.zeros((self.stratum[-1] + 1, x.shape[1]))
         self.scale = np.zeros(x.shape[1])
         _standardise(self.x, self.stratum, self.centre, self.scale)
@@ -101,6 +105,7 @@ class RiskSets:
         return _sweep(
             self.x,
             self.event,
+            self.case,
             self.groups,
             self.first,
             self._leaving,
@@ -207,6 +212,7 @@ def _efron_terms(
 def _sweep(  # noqa: C901 (one pass, since a call for each row would double its cost)
     x: Floats,
     event: Booleans,
+    case: Floats,
     groups: Integers,
     first: Integers,
     leaving: Integers,
@@ -220,7 +226,8 @@ def _sweep(  # noqa: C901 (one pass, since a call for each row would double its 
     """Go back in time, keeping the risk set's mean and covariance by Welford's updates.
 
     Risk scores are relative to the largest so far (`shift`), so that none overflows. `members`
-    lists the rows that joined, of which the first `summed` are in the moments.
+    lists the rows that joined, of which the first `summed` are in the moments. A case weight
+    multiplies its row's risk score, and each of some tied events counts with their mean weight.
     """
     n, p = x.shape
     work = np.empty((2, p + 2, p))
@@ -230,7 +237,7 @@ def _sweep(  # noqa: C901 (one pass, since a call for each row would double its 
         value = 0.0
         for a in range(p):
             value += x[i, a] * beta[a]
-        eta[i] = value
+        eta[i] = value + math.log(case[i]) if len(case) else value
     score[:], information[:] = 0.0, 0.0
     loglik = total = removed = shift = 0.0
     size = summed = seen = 0
@@ -275,23 +282,29 @@ def _sweep(  # noqa: C901 (one pass, since a call for each row would double its 
             total = _include(x, members[m], math.exp(eta[members[m]] - shift), total, moments)
         summed = size
         factor = weights[k] if len(weights) else 1.0
+        mass = 0.0
         for i in range(start, stop):
             if event[i]:
-                loglik += eta[i] - shift
+                own, log_own = (case[i], math.log(case[i])) if len(case) else (1.0, 0.0)
+                mass += own
+                loglik += own * (eta[i] - log_own - shift)
                 for a in range(p):
-                    score[a] += factor * (x[i, a] - moments[p, a])
+                    score[a] += factor * own * (x[i, a] - moments[p, a])
         if apart:
             tied[:], dying = 0.0, 0.0
             for m in range(before, size):
                 dying = _include(x, members[m], math.exp(eta[members[m]] - shift), dying, tied)
-            loglik -= _efron_terms(deaths, total, dying, moments, tied, factor, score, information)
+            each = mass / deaths
+            loglik -= each * _efron_terms(
+                deaths, total, dying, moments, tied, factor * each, score, information
+            )
             for m in range(before, size):
                 total = _include(x, members[m], math.exp(eta[members[m]] - shift), total, moments)
         else:
-            loglik -= deaths * math.log(total)
+            loglik -= mass * math.log(total)
             for a in range(p):
                 for b in range(a + 1):
-                    information[a, b] += factor * deaths * moments[a, b]
+                    information[a, b] += factor * mass * moments[a, b]
         if len(record):
             record[k, 0] = shift + math.log(total)
             for a in range(p):

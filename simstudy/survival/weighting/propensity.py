@@ -36,6 +36,7 @@ class PropensityWeights:
     tilt_slope: Floats
     slope: Floats
     shift: Floats
+    weighting: Weighting
 
     @property
     def kept(self) -> Booleans:
@@ -98,6 +99,7 @@ def propensity_weights(
         tilt_slope=_scores(x, mixed - probability),
         slope=_scores(x, mixed - np.eye(arms)[data.arm]),
         shift=shift,
+        weighting=weighting,
     )
 
 

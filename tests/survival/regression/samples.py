@@ -1,7 +1,7 @@
 """Data and naive implementations that the regression tests share."""
 
 import json
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -82,3 +82,17 @@ def naive_partial(beta, x, time, event, entry, strata, ties):
             value, score = value - eta.max() - np.log(weights.sum()), score - mean
             information += ((z - mean).T * weights) @ (z - mean) / weights.sum()
     return value, score, information
+
+
+WEIGHTED = json.loads((Path(__file__).parent / "reference" / "weighted.json").read_text("utf-8"))
+"""The same, by reference/weighted.R."""
+SETTINGS = list(product(("efron", "breslow"), (False, True), (False, True)))
+
+
+def weighted_case(ties, delayed, stratified):
+    """`r_sample` with weights `w` and clusters `family`, the options of a fit, and R's answers."""
+    data = r_sample(delayed)
+    more = {name: np.array(WEIGHTED[name], float) for name in ("w", "family")}
+    data = data._with(covariates={**data.covariates, **more}, cluster=more["family"].astype(int))
+    options = {"covariates": ["x", "z"], "ties": ties, "strata": ["site"] * stratified}
+    return data, options, WEIGHTED[f"{ties} {str(delayed).upper()} {str(stratified).upper()}"]
