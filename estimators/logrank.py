@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from annotated_types import Ge, Gt, Le
 
-from simstudy import Details, Estimate, Plot, Sample, Table, survival
+from simstudy import Batch, Details, Estimate, Estimates, Plot, Sample, Table, batch_of, survival
 from simstudy.options import Covariates, Time
 
 
@@ -80,6 +80,14 @@ def logrank(
         )
     results.append(Details(lambda: _details(data, test, pair_tests)))
     return results
+
+
+@batch_of(logrank)
+def _in_batch(batch: Batch, *, alternative: survival.Alternative) -> Estimates:
+    tests = survival.logrank_each(batch, alternative=alternative)
+    return Estimates(
+        "test", statistic=tests.statistic, p_value=tests.p_value, information=tests.variance
+    )
 
 
 def _details(

@@ -20,12 +20,15 @@ from .api.solve import solve as solve
 from .api.summarize import summarize as summarize
 from .base.errors import InputError as InputError
 from .base.errors import Undefined as Undefined
+from .plugins.batches import batch_of as batch_of
 from .plugins.results import Curve as Curve
 from .plugins.results import Details as Details
 from .plugins.results import Estimate as Estimate
+from .plugins.results import Estimates as Estimates
 from .plugins.results import Plot as Plot
 from .plugins.results import Table as Table
 from .scenario.estimand import Estimand as Estimand
+from .survival.batch import Batch as Batch
 from .survival.sample import Sample as Sample
 
 __version__: str

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Protocol
 from annotated_types import Ge, Gt, Le, Lt, MinLen
 
 if TYPE_CHECKING:
-    from simstudy import Curve, Estimate, Sample
+    from simstudy import Batch, Curve, Estimate, Estimates, Sample
 
 
 class Refers(Enum):
@@ -62,6 +62,12 @@ class Method(Protocol):
 
     def estimates(self, data: "Sample") -> "dict[str, Estimate | Curve]":
         """Its results by target, with nothing derived. It is quicker, and meant for resamples."""
+
+    def in_batch(self, batch: "Batch") -> "list[Estimates] | None":
+        """What calling it on each sample would give, by its batch form; None if it has none.
+
+        A sample with NaN in all targets has no answer yet: call the method on that one alone.
+        """
 
     def side(self, result: "Estimate | Curve") -> float:
         """Where a result's alternative lies: 1 above its null value, -1 below, 0 on both sides.

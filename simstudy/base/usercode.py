@@ -40,12 +40,16 @@ class UserFunction:
 
     def load(self) -> Callable[..., Any]:
         """The function itself. Its file is run once in each process, for each study."""
+        function = self.unwrapped()
+        is_bare = self.given is not None or self._is_built_in
+        return function if is_bare else _within(self._code, function)
+
+    def unwrapped(self) -> Callable[..., Any]:
+        """The function as its author defined it. Call it only within `space`."""
         if self.given is not None:
             return self.given
-        code = self._code
-        with code:
-            function = code.function()
-        return function if self._is_built_in else _within(code, function)
+        with self._code:
+            return self._code.function()
 
     @property
     def space(self) -> AbstractContextManager[object]:

@@ -12,10 +12,11 @@ def timing_rows(store: Store) -> Iterator[tuple[int, Row]]:
     """Each scenario's number with a row for each method that was timed, failed calls included."""
     for scenario in store.manifest.scenarios:
         for label in scenario.methods:
-            calls, seconds, squares = store.timing(scenario.number, label)
+            calls, seconds, squares, shared = store.timing(scenario.number, label)
             if not calls:
                 continue
-            variance = max(squares - seconds**2 / calls, 0) / (calls - 1) if calls > 1 else nan
+            df = calls - shared - 1
+            variance = max(squares - seconds**2 / calls, 0) / df if df else nan
             mcse = sqrt(variance / calls)
             row = Row(
                 method=label,

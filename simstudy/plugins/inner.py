@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 from simstudy.base.errors import Undefined
 from simstudy.base.machine import stop_if_of_the_machine
 from simstudy.plugins import contract, null
-from simstudy.plugins.results import Curve, Estimate
+from simstudy.plugins.batches import BatchRoute
+from simstudy.plugins.results import Curve, Estimate, Estimates
+from simstudy.survival.batch import Batch
 from simstudy.survival.sample import Sample
 
 if TYPE_CHECKING:
@@ -22,9 +24,13 @@ class Inner:
     """A bound method, with what the runner supplied to its wrapper for this replicate."""
 
     def __init__(
-        self, method: "Method", call: Callable[..., Any], supplies: Mapping[str, Any]
+        self,
+        method: "Method",
+        call: Callable[..., Any],
+        supplies: Mapping[str, Any],
+        route: Callable[[], BatchRoute | None] = lambda: None,
     ) -> None:
-        self._method, self._call = method, call
+        self._method, self._call, self._route = method, call, route
         self._supplies = {key: value for key, value in supplies.items() if key in method.supplied}
 
     @property
@@ -56,6 +62,21 @@ class Inner:
         if "independent_sample" in supplies:
             supplies["independent_sample"] = None
         return {result.target: result for result in self._results(data, supplies)}
+
+    def in_batch(self, batch: Batch) -> list[Estimates] | None:
+        method, route = self._method, self._route()
+        answers = route(batch) if route and method.knows_its_side else None
+        if answers is None:
+            return None
+        results = method.with_stated_truths(answers.first)
+        tested = null.hypotheses(results, method)
+        has_truth = any(result.truth is not None for result in results)
+        if has_truth or any(hypothesis.warning for hypothesis in tested):
+            return None  # `Estimates` has no place for either
+        return [
+            null.all_completed(result, columns, answers.answered, hypothesis, method)
+            for result, columns, hypothesis in zip(results, answers.columns, tested, strict=True)
+        ]
 
     def _results(self, data: Sample, supplies: Mapping[str, Any]) -> list[Estimate | Curve]:
         """What the estimator returns, held to the contract as in a study."""

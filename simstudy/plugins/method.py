@@ -3,11 +3,12 @@
 import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 from simstudy.base.fingerprint import digest
 from simstudy.base.usercode import UserFunction
+from simstudy.plugins.batches import BatchRoute, batch_form
 from simstudy.plugins.inner import Inner
 from simstudy.plugins.results import Curve, Estimate
 from simstudy.scenario.estimand import Estimand
@@ -87,16 +88,31 @@ class Method:
 
         It takes the sample and, by keyword, `rng` and `independent_sample` if they are `supplied`.
         """
-        function = self.function.load()
-        options = {**self.options, **({"alpha": self.alpha} if "alpha" in self.supplied else {})}
+        return self._bind(self.function.load(), self._given)
+
+    def in_batches(self) -> BatchRoute | None:
+        """The same for a batch of samples, if the estimator has a batch form for these options."""
+        form = batch_form(self, self._given)
+        return form and BatchRoute(self, self._bind(*form), self.bound())
+
+    @property
+    def _given(self) -> dict[str, Any]:
+        return {**self.options, **({"alpha": self.alpha} if "alpha" in self.supplied else {})}
+
+    def _bind(self, function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
         wrapped = {key: value for key, value in options.items() if inner_methods({key: value})}
         call = _with_options(function, {k: v for k, v in options.items() if k not in wrapped})
         if not wrapped:
             return call
-        calls = {id(inner): inner.bound() for inner in inner_methods(wrapped)}
+        # A route is made when it is first asked for, since most wrappers never do.
+        ways = {id(one): (one.bound(), cache(one.in_batches)) for one in inner_methods(wrapped)}
+
+        def inner(one: Method, supplies: Mapping[str, Any]) -> Inner:
+            alone, route = ways[id(one)]
+            return Inner(one, alone, supplies, route)
 
         def wrapper(data: Any, **supplies: Any) -> Any:
-            inside = _replacing_methods(wrapped, lambda one: Inner(one, calls[id(one)], supplies))
+            inside = _replacing_methods(wrapped, lambda one: inner(one, supplies))
             own = {key: value for key, value in supplies.items() if key not in self.only_inside}
             return call(data, **inside, **own)
 

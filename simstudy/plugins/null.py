@@ -13,11 +13,11 @@ import numpy as np
 
 from simstudy.base.errors import unknown
 from simstudy.plugins.contract import judged_limits
-from simstudy.plugins.results import Curve, Estimate
+from simstudy.plugins.results import Curve, Estimate, Estimates
 from simstudy.scenario.estimand import Estimand
 from simstudy.scenario.truth.estimands import ESTIMANDS
 from simstudy.survival.inference import critical_z
-from simstudy.survival.sample import Floats
+from simstudy.survival.sample import Booleans, Floats
 
 if TYPE_CHECKING:
     from simstudy.plugins.method import Method
@@ -143,6 +143,31 @@ def completed(result: Estimate | Curve, tested: Hypothesis, method: "Method") ->
     given = {key: np.array([value], np.float64) for key, value in numbers.items()}
     p_value, rejected = (column.item() for column in decide(given, method.alpha, method.level))
     return replace(result, p_value=p_value, reject=None if isnan(rejected) else bool(rejected))
+
+
+def all_completed(
+    like: Estimate | Curve,
+    columns: Mapping[str, Floats],
+    answered: Booleans,
+    tested: Hypothesis,
+    method: "Method",
+) -> Estimates:
+    """`completed` for one target of a batch, with NaN in the samples that are not `answered`."""
+    given = {name: np.where(answered, values, nan) for name, values in columns.items()}
+    hypothesis = {"null_value": tested.null_value, "side": tested.side}
+    more = {name: np.full(len(answered), value) for name, value in hypothesis.items()}
+    more["rejected"] = given["reject"]
+    given["p_value"], given["reject"] = decide(given | more, method.alpha, method.level)
+    if np.isnan(given["lower"]).all():
+        half = critical_z(method.level) * given["se"]
+        given["lower"], given["upper"] = given["estimate"] - half, given["estimate"] + half
+    return Estimates(
+        like.target,
+        estimand=like.estimand,
+        null_value=None if isnan(tested.null_value) else tested.null_value,
+        joint=like.joint,
+        **{name: values for name, values in given.items() if not np.isnan(values).all()},
+    )
 
 
 def excludes(

@@ -14,7 +14,7 @@ from simstudy.scenario.estimand import Estimand
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, NDArray
 
 
 @dataclass(slots=True)
@@ -55,6 +55,33 @@ class Estimate:
     joint: bool = False
     warning: str | None = None
     information: float = nan
+
+
+COLUMNS = ("estimate", "se", "lower", "upper", "statistic", "p_value", "reject", "information")
+"""The fields of `Estimates` that have a value for each sample."""
+
+
+@dataclass(slots=True)
+class Estimates:
+    """One target's `Estimate` on each sample of a `Batch`, as an estimator's batch form gives it.
+
+    The numbers and `reject` are arrays with a value for each sample; give any subset. A NaN among
+    them leaves that sample to the estimator itself. The other fields hold for all samples.
+    """
+
+    target: str = "estimate"
+    _: KW_ONLY
+    estimate: "NDArray[Any] | None" = None
+    se: "NDArray[Any] | None" = None
+    lower: "NDArray[Any] | None" = None
+    upper: "NDArray[Any] | None" = None
+    statistic: "NDArray[Any] | None" = None
+    p_value: "NDArray[Any] | None" = None
+    reject: "NDArray[Any] | None" = None
+    information: "NDArray[Any] | None" = None
+    estimand: Estimand | None = None
+    null_value: float | None = 0.0
+    joint: bool = False
 
 
 @dataclass(slots=True)

@@ -191,6 +191,12 @@ class Engine:
                     f"of scenario {task.scenario}. The run goes on; Ctrl-C stops it.\n"
                     f"{part.traceback or (reasons if isinstance(reasons, str) else reasons[0])}",
                 )
+            if part.batch_fault:
+                self._progress.say_once(
+                    ("batch", label),
+                    f"The batch form of method '{label}' failed, so those samples went to the "
+                    f"estimator one at a time. That costs only time.\n{part.batch_fault}",
+                )
         if done.used_global_rng:
             self._progress.say_once(
                 "global rng",
@@ -203,8 +209,9 @@ class Engine:
             self._progress.mention(COMPILING)
             return
         who = "Drawing the sample" if place[1] == DRAWING else f"Method '{task.labels[place[1]]}'"
+        where = f"replicate {place[0]}" if place[0] > 0 else f"a batch from replicate {-place[0]}"
         self._progress.say_once(
             ("slow", who),
-            f"{who} has spent over a minute on replicate {place[0]} of scenario {task.scenario}. "
+            f"{who} has spent over a minute on {where} of scenario {task.scenario}. "
             "If it hangs, stop with Ctrl-C and run again with --time-limit SECONDS.",
         )

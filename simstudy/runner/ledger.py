@@ -21,7 +21,7 @@ class Ledger(BaseModel):
 
     model_config = ConfigDict(defer_build=True)
 
-    timing: dict[str, tuple[int, float, float]] = {}
+    timing: dict[str, tuple[int, float, float, int] | tuple[int, float, float]] = {}
     confirmed: dict[str, list[str]] = {}
     condemned: list[str] = []
 
@@ -35,6 +35,7 @@ class Ledger(BaseModel):
                 calls=held.calls + more.calls,
                 seconds=held.seconds + more.seconds,
                 squares=held.squares + more.squares,
+                shared=held.shared + more.shared,
             )
 
     def confirm(self, key: str, changes: list[str]) -> None:

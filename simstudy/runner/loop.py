@@ -4,84 +4,111 @@ import gc
 import random
 import warnings
 from collections.abc import Mapping, MutableSequence, Sequence
-from contextlib import nullcontext
-from math import inf, nan
+from math import inf
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from simstudy.base import clock, spaces
-from simstudy.base.errors import Undefined
 from simstudy.base.loaded import Loaded
 from simstudy.base.machine import stop_if_of_the_machine
 from simstudy.base.origins import foundations
+from simstudy.plugins.batches import Disagreement
 from simstudy.plugins.contract import MalformedResult
 from simstudy.plugins.method import Method
+from simstudy.runner.drawing import Drawn, draw
 from simstudy.runner.reasons import Listener, reason_of, traceback_of
-from simstudy.runner.recorder import Recorder, Stamp
+from simstudy.runner.recorder import Block, Recorder, Stamp
 from simstudy.runner.streams import Streams
 from simstudy.runner.supplies import Supplies
 from simstudy.runner.task import (
-    DRAWING,
     ELSEWHERE,
     REPLICATE,
     STAGE,
     Done,
     Part,
     Timing,
+    Watch,
     Work,
     method_space,
     scenario_space,
 )
-from simstudy.survival.sample import Sample
+from simstudy.survival.sample import Booleans, Sample
 
 # Each step is done for a few replicates in a row, which keeps its code in the processor's caches.
-_LARGEST_BATCH, _BATCH_SECONDS = 24, 0.1
+# Where all methods take batches, the steps are longer, as far as the rows fit into those caches.
+_FEW, _MANY, _MOST_ROWS, _STEP_SECONDS = 24, 256, 30_000, 0.1
 _WARNING_FAILS = "A warning counts as a failure, unless the method says on_warning: keep."
-
-_Drawn = tuple[Stamp, Sample | BaseException]
 
 _called: set[tuple[str, str]] = set()
 """The methods whose first call in this process is over. That call may set things up."""
 spaces.on_forgetting.append(_called.clear)
 
 
-class _Watch(NamedTuple):
-    """Where the loop is, and the calls that lost a worker."""
-
-    marker: MutableSequence[int]
-    lost: Mapping[tuple[int, int], str]
-
-
 class _Running:
     """One method during a run of replicates."""
 
-    def __init__(self, method: Method, work: Work) -> None:
+    def __init__(self, method: Method, work: Work, singly: bool) -> None:
         self.method = method
         self.space = method_space(method.label)
         self.space.used.clear()
         with self.space:
             self.call = method.bound()
+            self.route = None if singly else method.in_batches()
         self.supplies = Supplies(method, work)
         self.recorder = Recorder(method, work.scenario, work.along)
         self.listener = Listener(__file__)
         self.traceback: str | None = None
-        self.seconds: list[float] = []
+        self.readings: list[tuple[float, int]] = []  # the seconds of each of so many samples
         self.is_warm = (method.label, method.code) in _called
 
-    def run(self, batch: list[_Drawn], stage: int, watch: _Watch) -> None:
-        extras = [self.supplies(stamp[0]) for stamp, _ in batch]
+    def run(self, step: list[Drawn], stage: int, watch: Watch) -> None:
         _listen(self.listener)
         with self.space, self.method.function.space:
-            for (stamp, sample), extra in zip(batch, extras, strict=True):
-                if not isinstance(sample, Sample):
-                    self._fail(stamp, f"no sample: {reason_of(sample)}", sample)
-                elif watch.lost and (stamp[0], stage) in watch.lost:
-                    self._fail(stamp, watch.lost[stamp[0], stage])
-                else:
-                    self._apply(sample, stamp, extra, stage, watch.marker)
+            for drawn in step:
+                block, answered = self._in_batch(drawn, stage, watch.marker)
+                start = 0
+                for left in np.flatnonzero(~answered).tolist():
+                    if block and start < left:
+                        self.recorder.add_block(block, slice(start, left))
+                    self._alone(drawn.stamps[left], drawn.samples[left], stage, watch)
+                    start = left + 1
+                if block:
+                    self.recorder.add_block(block, slice(start, None))
             self.recorder.settle()
+
+    def _in_batch(
+        self, drawn: Drawn, stage: int, marker: MutableSequence[int]
+    ) -> tuple[Block | None, Booleans]:
+        """The rows that the batch form gives, and the samples that it has answered."""
+        nothing = None, np.zeros(len(drawn.stamps), bool)
+        if self.route is None or drawn.batch is None:
+            return nothing
+        marker[REPLICATE], marker[STAGE] = -drawn.stamps[0][0], stage
+        restarts, start = clock.marks[clock.RESTARTS], perf_counter()
+        answers = self.route(drawn.batch)
+        seconds, marker[STAGE] = perf_counter() - start, ELSEWHERE
+        if answers is None:
+            return nothing
+        try:
+            block = self.recorder.block(np.array(drawn.stamps), drawn.batch, answers)
+        except Exception:  # a malformed estimand, or a user's own truth, which fail each alone
+            return nothing
+        if self.is_warm and restarts == clock.marks[clock.RESTARTS]:
+            self.readings.append((seconds / len(drawn.batch), int(answers.answered.sum())))
+        self.is_warm = True
+        return block, answers.answered
+
+    def _alone(
+        self, stamp: Stamp, sample: Sample | BaseException, stage: int, watch: Watch
+    ) -> None:
+        if not isinstance(sample, Sample):
+            self._fail(stamp, f"no sample: {reason_of(sample)}", sample)
+        elif watch.lost and (stamp[0], stage) in watch.lost:
+            self._fail(stamp, watch.lost[stamp[0], stage])
+        else:
+            self._apply(sample, stamp, self.supplies(stamp[0]), stage, watch.marker)
 
     def _apply(
         self,
@@ -104,7 +131,7 @@ class _Running:
                 returned = self.call(sample, **self.supplies(stamp[0]))
             finally:
                 if self.is_warm and restarts == clock.marks[clock.RESTARTS]:
-                    self.seconds.append(perf_counter() - start)
+                    self.readings.append((perf_counter() - start, 1))
                 marker[STAGE], self.is_warm = ELSEWHERE, True
             warning = listener.heard
             if warning:
@@ -114,6 +141,8 @@ class _Running:
                 self.recorder.fail(stamp, warning)
             else:
                 self.recorder.add(stamp, sample, returned, warning)
+        except Disagreement:  # of a method inside this one
+            raise
         except (Exception, SystemExit) as error:
             stop_if_of_the_machine(error)
             stop_if_of_the_machine(listener.heard or "")
@@ -135,14 +164,21 @@ class _Running:
     def part(self, work: Work, shared: Loaded) -> Part:
         if self.is_warm:
             _called.add((self.method.label, self.method.code))
-        seconds = np.array(self.seconds)
+        seconds, calls = np.reshape(self.readings, (-1, 2)).T
+        fault = self.route and self.route.fault
         return Part(
             columns=self.recorder.columns(),
             usable=self.recorder.usable,
             traceback=self.traceback,
             loaded=shared | self.space.loaded(work.folder),
-            timing=Timing(len(seconds), float(seconds.sum()), float(seconds @ seconds)),
+            timing=Timing(
+                calls=int(calls.sum()),
+                seconds=float(calls @ seconds),
+                squares=float(calls @ seconds**2),
+                shared=int(calls.sum()) - len(calls),
+            ),
             warned=self.listener.first,
+            batch_fault=traceback_of(fault) if fault else None,
         )
 
 
@@ -153,53 +189,46 @@ def run_replicates(
     *,
     seconds: float = inf,
     lost: Mapping[tuple[int, int], str] | None = None,
+    singly: bool = False,
     marker: MutableSequence[int] | None = None,
 ) -> Done:
-    """Run the labelled methods on `replicates`, or on as many as fit into `seconds`."""
+    """Run the labelled methods on `replicates`, or on as many as fit into `seconds`.
+
+    With `singly`, no method's batch form is used.
+    """
     methods = {method.label: method for method in work.methods}
     streams = Streams(work.seed, work.stream)
-    watch = _Watch([0, 0] if marker is None else marker, lost or {})
+    watch = Watch([0, 0] if marker is None else marker, lost or {})
     scenario_space().used.clear()
     with warnings.catch_warnings():
-        running = [_Running(methods[label], work) for label in labels]
+        running = [_Running(methods[label], work, singly) for label in labels]
+        takes_batches = [one.route is not None for one in running]
         state = _global_rng_state()
         start = warm = perf_counter()
         count, size, each = 0, 1, 0.0
         while numbers := replicates[count : count + size]:
-            batch = _draw(work, streams, numbers, watch)
+            _listen(lambda *_: None)
+            step = draw(work, streams, numbers, watch, any(takes_batches))
             for stage, one in enumerate(running):
-                one.run(batch, stage, watch)
+                one.run(step, stage, watch)
             count, now = count + len(numbers), perf_counter()
             each = (now - warm) / max(count - 1, 1)
             if count == 1:
                 warm = now  # the first call loads libraries and compiled code
             if now - start >= seconds:
                 break
-            size = int(min(max(_BATCH_SECONDS / max(each, 1e-9), 1), _LARGEST_BATCH))
+            size = _next_size(step, each, all(takes_batches))
     shared = work.built_with | foundations() | scenario_space().loaded(work.folder)
     parts = {one.method.label: one.part(work, shared) for one in running}
     return Done(replicates[:count], parts, each, _global_rng_state() != state)
 
 
-def _draw(work: Work, streams: Streams, replicates: range, watch: _Watch) -> list[_Drawn]:
-    """Each replicate's sample, or the error that it raised."""
-    batch: list[_Drawn] = []
-    generator = getattr(work.scenario, "generator", None)
-    _listen(lambda *_: None)
-    with scenario_space(), generator.function.space if generator else nullcontext():
-        for replicate, rng in zip(replicates, list(map(streams, replicates)), strict=True):
-            watch.marker[REPLICATE], watch.marker[STAGE] = replicate, DRAWING
-            try:
-                if watch.lost and (replicate, DRAWING) in watch.lost:
-                    raise Undefined(watch.lost[replicate, DRAWING])
-                sample = work.scenario.draw(rng)
-            except (Exception, SystemExit) as error:
-                stop_if_of_the_machine(error)
-                batch.append(((replicate, nan, nan), error))
-            else:
-                batch.append(((replicate, *work.scenario.counts(sample)), sample))
-    watch.marker[STAGE] = ELSEWHERE
-    return batch
+def _next_size(step: list[Drawn], seconds_each: float, in_batches: bool) -> int:
+    """How many replicates the next step should take. No result depends on it."""
+    most = _MANY if in_batches else _FEW
+    if batch := step[-1].batch:
+        most = min(most, _MOST_ROWS * len(batch) // len(batch.rows))
+    return int(max(min(_STEP_SECONDS / max(seconds_each, 1e-9), most), 1))
 
 
 def _listen(listener: Any) -> None:

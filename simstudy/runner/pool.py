@@ -92,6 +92,8 @@ def run_on_cluster(task: Task) -> tuple[Task, Done]:
 
 def _after_loss(task: Task, loss: WorkerLost, deaths: Counter[tuple[int, int] | None]) -> Task:
     """The task to try next. A death is blamed on an estimator only if it recurs in one call."""
+    if loss.place[0] < 0 and loss.place[1] != ELSEWHERE:
+        return replace(task, singly=True)  # which finds the replicate, if one is to blame
     if loss.status is None:
         reason = f"{TIMED_OUT} of {task.time_limit:g} s"
     else:

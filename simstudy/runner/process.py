@@ -96,6 +96,8 @@ class WorkerProcess:
                 return content
             if kind == "error":
                 raise InputError(f"a worker could not run scenario {task.scenario}:\n{content}")
+            if kind == "refused":
+                raise InputError(f"in scenario {task.scenario}, {content}")
             if kind == "machine":
                 raise InputError(
                     f"the machine failed in scenario {task.scenario}: {content}. No method is "

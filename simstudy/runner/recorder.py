@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from simstudy.plugins import contract
+from simstudy.plugins.batches import Answers
 from simstudy.plugins.method import Method
 from simstudy.plugins.null import Hypothesis, hypotheses
 from simstudy.plugins.results import Curve, Estimate
 from simstudy.runner.curve_rows import CurveRows, HeldCurve, TrueCurve
 from simstudy.runner.curves import families
 from simstudy.runner.rows import Columns, judge
-from simstudy.scenario.estimand import Estimand, NoTruth
-from simstudy.survival.sample import Floats, Sample
+from simstudy.scenario.estimand import NoTruth
+from simstudy.survival.batch import Batch
+from simstudy.survival.sample import Floats, Integers, Sample
 
 if TYPE_CHECKING:
     from simstudy.scenario.scenario import Scenario
@@ -23,7 +25,6 @@ if TYPE_CHECKING:
 _GIVEN = ("estimate", "se", "lower", "upper", "statistic", "p_value")
 _OF_RESULT = (*_GIVEN, "truth", "rejected", "null_value", "side", "joint")
 _NUMBERS = (*_OF_RESULT, "replicate", "subjects", "events")
-_TEXTS = ("target", "estimand", "no_truth", "failure", "warning")
 _BLANK = array("d", [nan] * (len(_OF_RESULT) - 1) + [0])
 _STATED = "stated value"
 _NONE_GIVEN = "the estimator gives it none"
@@ -48,6 +49,23 @@ class _Row(NamedTuple):
     warning: str | None = None
 
 
+class _Texts(NamedTuple):
+    """A row's words. Few rows differ in them, so each kind is kept once."""
+
+    target: str
+    estimand: str | None = None
+    no_truth: str | None = None
+    failure: str | None = None
+    warning: str | None = None
+
+
+class Block(NamedTuple):
+    """A batch's rows, by sample and target: their `numbers`, and the `kinds` of their words."""
+
+    numbers: Floats
+    kinds: Integers
+
+
 class Recorder:
     """Collects rows cheaply; what can be derived from them is done at the end, all at once."""
 
@@ -55,16 +73,17 @@ class Recorder:
         self._method, self._scenario = method, scenario
         self._has_along = len(along) > 0
         self._numbers = array("d")
-        self._texts: list[tuple[Any, ...]] = []
+        self._kinds: dict[tuple[Any, ...], int] = {}
+        self._kind_of_row = array("q")
         self._curves = CurveRows(method, np.array(along, dtype=np.float64))
-        self._waiting: list[tuple[int, HeldCurve]] = []
+        self._waiting: list[tuple[int, HeldCurve, _Texts]] = []
         self.usable = 0
 
     def fail(self, stamp: Stamp, reason: str, warning: str | None = None) -> None:
         """Record that the whole method gave nothing on this sample."""
         self._numbers.extend(_BLANK)
         self._numbers.extend(stamp)
-        self._texts.append(("", None, None, reason, warning))
+        self._kind_of_row.append(self._kind("", None, None, reason, warning))
 
     def add(self, stamp: Stamp, sample: Sample, returned: Any, warning: str | None) -> None:
         """Record a return value, or raise and record none of it."""
@@ -72,19 +91,51 @@ class Recorder:
         results = self._method.with_stated_truths(given)
         tested = hypotheses(results, self._method)
         rows = [self._row(*pair, sample, stamp[0]) for pair in zip(results, tested, strict=True)]
-        first, waiting = len(self._texts), len(self._waiting)
+        first, waiting = len(self._kind_of_row), len(self._waiting)
         for own, result, hypothesis, row in zip(given, results, tested, rows, strict=True):
-            if row.curve is not None:
-                self._waiting.append((len(self._texts), row.curve))
             self._numbers.extend(row.numbers)
             self._numbers.extend(stamp)
             own_warning = str(result.warning) if result.warning else None
             said = hypothesis.warning or warning or own_warning or row.warning
-            self._texts.append((result.target, _aim(own, result), row.no_truth, row.failure, said))
+            texts = result.target, _aim_of(own, result), row.no_truth, row.failure, said
+            if row.curve is not None:
+                self._waiting.append((len(self._kind_of_row), row.curve, _Texts(*texts)))
+            self._kind_of_row.append(self._kind(*texts))
             self.usable += row.failure is None
         if len(self._waiting) > waiting + 1:
             for members in families(results, [row.failure for row in rows]):
                 self._curves.families.append([first + position for position in members])
+
+    def block(self, stamps: Floats, batch: Batch, answers: Answers) -> Block:
+        """What `add` would record for each sample that is answered. It records nothing yet."""
+        results = self._method.with_stated_truths(answers.first)
+        tested = hypotheses(results, self._method)
+        numbers = np.empty((len(batch), len(results), len(_NUMBERS)))
+        kinds = np.empty(numbers.shape[:2], np.int64)
+        numbers[:, :, len(_OF_RESULT) :] = stamps[:, None]
+        for k, (own, result, hypothesis) in enumerate(
+            zip(answers.first, results, tested, strict=True)
+        ):
+            varies = result.estimand is not None and self._scenario.truth_varies(result.estimand)
+            samples = [batch[i] for i in range(len(batch))] if varies else [None]
+            truths, reasons = zip(*(self._truth(result, each) for each in samples), strict=True)
+            columns: Columns = answers.columns[k] | {"rejected": answers.columns[k]["reject"]}
+            columns |= {"truth": truths, "joint": bool(result.joint), **hypothesis._asdict()}
+            for j, name in enumerate(_OF_RESULT):
+                numbers[:, k, j] = columns[name]
+            aim, said = _aim_of(own, result), hypothesis.warning
+            kinds[:, k] = [self._kind(result.target, aim, why, None, said) for why in reasons]
+        return Block(numbers, kinds)
+
+    def add_block(self, block: Block, samples: slice) -> None:
+        """Record a run of the block's samples."""
+        self._numbers.frombytes(block.numbers[samples].tobytes())
+        self._kind_of_row.frombytes(block.kinds[samples].tobytes())
+        self.usable += block.kinds[samples].size
+
+    def _kind(self, *texts: Any) -> int:
+        """The number that stands for some `_Texts`."""
+        return self._kinds.setdefault(texts, len(self._kinds))
 
     def _row(
         self, result: Estimate | Curve, hypothesis: Hypothesis, sample: Sample, replicate: int
@@ -96,17 +147,21 @@ class Recorder:
         numbers = contract.numbers_of(result)
         if flaw := contract.flaw_of(numbers, result.reject):
             return _Row(_BLANK, failure=flaw)
-        truth, no_truth = nan, None
-        if result.truth is not None:
-            truth = contract.own_truth(result)
-            no_truth = _NONE_GIVEN if isnan(truth) else None
-        elif result.estimand is not None:
-            try:
-                truth = self._scenario.truth(result.estimand, sample)
-            except NoTruth as reason:
-                no_truth = str(reason)
+        truth, no_truth = self._truth(result, sample)
         numbers.extend((truth, *_test_of(result, hypothesis)))
         return _Row(numbers, no_truth)
+
+    def _truth(self, result: Any, sample: Sample | None) -> tuple[float, str | None]:
+        """An estimate's true value or, if it has an estimand, why it has none."""
+        if result.truth is not None:
+            truth = contract.own_truth(result)
+            return truth, _NONE_GIVEN if isnan(truth) else None
+        if result.estimand is None:
+            return nan, None
+        try:
+            return self._scenario.truth(result.estimand, sample), None
+        except NoTruth as reason:
+            return nan, str(reason)
 
     def _curve_row(
         self, curve: Curve, hypothesis: Hypothesis, sample: Sample, replicate: int
@@ -141,15 +196,14 @@ class Recorder:
 
     def settle(self) -> None:
         """Judge the curves that were added. It is quicker for several in a row."""
-        for row, curve in self._waiting:
-            target, aim, no_truth, failure, warning = self._texts[row]
+        for row, curve, (target, aim, no_truth, failure, warning) in self._waiting:
             try:
                 no_truth = self._curves.judge(row, curve)
             except Exception as error:  # a malformed estimand, or a user's own truth
                 failure = f"no true curve: {type(error).__name__}: {error}"
                 self._numbers[row * len(_NUMBERS) : row * len(_NUMBERS) + len(_BLANK)] = _BLANK
                 self.usable -= 1
-            self._texts[row] = target, aim, no_truth, failure, warning
+            self._kind_of_row[row] = self._kind(target, aim, no_truth, failure, warning)
         self._waiting.clear()
 
     def columns(self) -> Columns:
@@ -160,11 +214,12 @@ class Recorder:
         columns["replicate"] = columns["replicate"].astype(np.int64)
         self._curves.add_to(columns)
         del columns["side"]
-        kinds: dict[tuple[Any, ...], int] = {}
-        codes = [kinds.setdefault(texts, len(kinds)) for texts in self._texts]
-        for name, texts in zip(_TEXTS, zip(*kinds, strict=True), strict=True):
-            own = list(map(_name_of, texts)) if name == "estimand" else texts
-            columns[name] = own[0] if len(set(own)) == 1 else [own[code] for code in codes]
+        used, codes = np.unique(self._kind_of_row, return_inverse=True)
+        kinds = list(self._kinds)
+        by_column = zip(*(kinds[k] for k in used), strict=True)
+        for name, texts in zip(_Texts._fields, by_column, strict=True):
+            is_one = len(set(texts)) == 1
+            columns[name] = texts[0] if is_one else np.array(texts, object)[codes].tolist()
         return columns
 
 
@@ -184,20 +239,15 @@ def _gap_in_limits(curve: Any) -> str | None:
     )
 
 
-def _aim(own: Estimate | Curve, stated: Estimate | Curve) -> Estimand | str | None:
+def _aim_of(own: Estimate | Curve, stated: Estimate | Curve) -> str | None:
     """What a result aims at, as the estimator gave it and with what the study states."""
-    if stated.truth is not None and (stated.truth is not own.truth or stated.estimand is None):
+    aim = stated.estimand
+    if stated.truth is not None and (stated.truth is not own.truth or aim is None):
         return _STATED
-    return stated.estimand
+    return aim and (aim.name if aim.average == "crude" else f"{aim.name} ({aim.average})")
 
 
 def _test_of(result: Estimate | Curve, hypothesis: Hypothesis) -> tuple[float, ...]:
     """The columns from `rejected` to `joint`."""
     rejected = nan if result.reject is None else bool(result.reject)
     return rejected, hypothesis.null_value, hypothesis.side, bool(result.joint)
-
-
-def _name_of(aim: Estimand | str | None) -> str | None:
-    if not isinstance(aim, Estimand):
-        return aim
-    return aim.name if aim.average == "crude" else f"{aim.name} ({aim.average})"

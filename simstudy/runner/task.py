@@ -1,7 +1,7 @@
 """What a worker is asked to do, and what it sends back."""
 
 import pickle
-from collections.abc import Mapping
+from collections.abc import Mapping, MutableSequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from simstudy.scenario.scenario import Scenario
 
 # The slots of the marker through which a worker shows where it is, even when it hangs or dies.
-# The clock's marks follow them.
+# The clock's marks follow them. In a call for a whole batch, the replicate is minus its first.
 REPLICATE, STAGE, CLOCK = range(3)
 MARKER_BYTES = 32
 # A stage is a method's position, or one of these.
@@ -80,6 +80,7 @@ class Task:
     Attributes:
         seconds: the worker stops early after this long, so that results are stored often.
         lost: for a (replicate, stage) that hung or killed a worker, the failure to record instead.
+        singly: whether to do without batches, since one has lost a worker and none was to blame.
         run: tells one run's tasks from the next one's.
     """
 
@@ -90,15 +91,28 @@ class Task:
     seconds: float
     time_limit: float | None = None
     lost: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    singly: bool = False
     run: str = ""
 
 
+class Watch(NamedTuple):
+    """Where the loop is, and the calls that lost a worker."""
+
+    marker: MutableSequence[int]
+    lost: Mapping[tuple[int, int], str]
+
+
 class Timing(NamedTuple):
-    """How many calls of a method were timed, and the sums of their seconds and of the squares."""
+    """How many calls of a method were timed, and the sums of their seconds and of the squares.
+
+    Each sample of a batch counts as a call, with an equal share of the time. All but one of them
+    are also counted in `shared`, since they tell nothing more of how the times vary.
+    """
 
     calls: int = 0
     seconds: float = 0.0
     squares: float = 0.0
+    shared: int = 0
 
 
 @dataclass
@@ -109,6 +123,7 @@ class Part:
         traceback: that of its first failure.
         loaded: what the method and the scenario loaded to make them.
         warned: its first warning, after the calls that led to it.
+        batch_fault: the traceback of a mistake in its batch form, which cost only time.
     """
 
     columns: Columns
@@ -117,6 +132,7 @@ class Part:
     loaded: Loaded = field(default_factory=Loaded)
     timing: Timing = field(default_factory=Timing)
     warned: str | None = None
+    batch_fault: str | None = None
 
 
 @dataclass

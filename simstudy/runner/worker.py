@@ -22,6 +22,7 @@ from simstudy.base import clock, spaces
 from simstudy.base.compiled import on_compiling
 from simstudy.base.machine import MachineFault
 from simstudy.base.origins import foundations
+from simstudy.plugins.batches import Disagreement
 from simstudy.runner.loop import run_replicates
 from simstudy.runner.task import CLOCK, MARKER_BYTES, Task, Work
 
@@ -71,10 +72,13 @@ def _answer(task: Task, marker: Any) -> tuple[str, Any]:
             task.replicates,
             seconds=task.seconds,
             lost=task.lost,
+            singly=task.singly,
             marker=marker,
         )
     except MachineFault as fault:
         return "machine", str(fault)
+    except Disagreement as disagreement:
+        return "refused", str(disagreement)
     except Exception:
         return "error", traceback.format_exc()
 

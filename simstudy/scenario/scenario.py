@@ -54,6 +54,10 @@ class Scenario(ABC):
     def truth(self, estimand: Estimand, sample: Sample | None = None) -> float:
         """The true value, or `NoTruth` with the reason. A `sample` average needs the sample."""
 
+    def truth_varies(self, estimand: Estimand) -> bool:
+        """Whether the true value may differ from sample to sample."""
+        return True
+
     @abstractmethod
     def true_curve(
         self, estimand: Estimand, times: ArrayLike, sample: Sample | None = None
@@ -96,6 +100,9 @@ class Designed(Scenario):
 
     def truth(self, estimand: Estimand, sample: Sample | None = None) -> float:
         return self._truths.value(estimand, sample)
+
+    def truth_varies(self, estimand: Estimand) -> bool:
+        return estimand.average == "sample"
 
     def true_curve(
         self, estimand: Estimand, times: ArrayLike, sample: Sample | None = None

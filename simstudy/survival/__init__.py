@@ -7,6 +7,7 @@ has no answer on a sample raises `Undefined` with the reason; a bad argument rai
 from simstudy.base.errors import InputError, Undefined
 from simstudy.survival import adjusted, nonparametric, plots, regression
 from simstudy.survival.adjusted import *  # noqa: F403
+from simstudy.survival.batch import Batch
 from simstudy.survival.bootstrap import Resampled, Resampler
 from simstudy.survival.inference import Alternative, interval_level
 from simstudy.survival.nonparametric import *  # noqa: F403
@@ -19,6 +20,7 @@ from simstudy.survival.weighting.propensity import Weighting, propensity_weights
 
 __all__ = [
     "Alternative",
+    "Batch",
     "InputError",
     "Resampled",
     "Resampler",

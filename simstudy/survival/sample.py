@@ -345,6 +345,14 @@ def _by_time(data: Sample) -> Integers:
     return order
 
 
+def orders_within(time: Floats, spans: Sequence[tuple[int, int]]) -> Integers:
+    """The `order` of each of several samples whose rows lie end to end, as rows of them all."""
+    order = np.concatenate([time[start:stop].argsort() + start for start, stop in spans])
+    _settle_ties(time, order)  # a tie between neighbouring samples leaves each row in its own
+    order.setflags(write=False)
+    return order
+
+
 def _order_of_many(time: Floats) -> Integers:
     """Sort values, which stays in the cache where an argsort leaves it.
 

@@ -139,4 +139,4 @@ def test_timing_leaves_out_the_first_call_and_those_that_import(here, monkeypatc
     )
     files(here, {"m.py": text, "aid.py": ""})
     timing = parts({"m": "m.py:f"}, SCENARIO, replicates=5)["m"].timing
-    assert timing == (3, 2 + 4 + 5, 4 + 16 + 25)
+    assert timing == (3, 2 + 4 + 5, 4 + 16 + 25, 0)

@@ -29,6 +29,7 @@ from simstudy.survival.nonparametric.rank_tests import (
     LogRank,
     PairTest,
     logrank,
+    logrank_each,
     logrank_pairs,
 )
 from simstudy.survival.nonparametric.risk import RiskTable, number_at_risk, risk_table
@@ -65,6 +66,7 @@ __all__ = [
     "km_table",
     "life_table",
     "logrank",
+    "logrank_each",
     "logrank_pairs",
     "maxcombo",
     "nelson_aalen",

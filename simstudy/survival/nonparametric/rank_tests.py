@@ -10,6 +10,7 @@ import numpy as np
 
 from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.survival.batch import Batch
 from simstudy.survival.inference import Alternative, chi_square_p, normal_p
 from simstudy.survival.nonparametric.curves import require_contrast
 from simstudy.survival.nonparametric.risk import RiskTable, in_order, risk_table
@@ -65,6 +66,15 @@ class LogRank:
 
 
 @dataclass(frozen=True)
+class LogRanks:
+    """The log-rank tests of a batch, with an element for each sample."""
+
+    statistic: Floats
+    p_value: Floats
+    variance: Floats
+
+
+@dataclass(frozen=True)
 class PairTest:
     """The log-rank test of two arms' rows alone. With no answer, `failure` says why."""
 
@@ -94,13 +104,37 @@ def logrank(
     """
     require_strata(combine, strata)
     if weight is None and len(data.arms) == 2 and not strata and data.entry is None:
-        sums = _sum_plain_scores(*in_order(data, data.order))
+        sums = _sum_plain_scores(*in_order(data, data.order), np.array([0, len(data)]))[0]
         if sums.item(3, 1) > 0:
             return _two_arm_test(data.arms, sums, alternative)
     require_contrast(data.arms)
     table = risk_table(data, strata)
     weights = _weights(data, range(len(data.arms)), table, weight, strata, combine)
     return _test(table, data.arms, weights, alternative)
+
+
+def logrank_each(batch: Batch, *, alternative: Alternative = "two-sided") -> LogRanks:
+    """The plain `logrank` test of two arms in each sample of a batch, with no delayed entry.
+
+    It gives arrays of the `statistic`, the `p_value` and the score's `variance`, which are NaN
+    where `logrank` would say why there is no test.
+
+    Examples:
+        >>> from simstudy import Batch, Sample
+        >>> one, none = (Sample([1, 2], [event, 0], [0, 1]) for event in (1, 0))
+        >>> logrank_each(Batch([one, none])).statistic.tolist()
+        [1.0, nan]
+    """
+    if len(batch.rows.arms) != 2 or batch.rows.entry is not None:
+        raise InputError("logrank_each needs two arms and no delayed entry; use logrank")
+    sums = _sum_plain_scores(*in_order(batch.rows, batch.order), batch.starts.copy())
+    variance = np.where(sums[:, 3, 1] > 0, sums[:, 3, 1], np.nan)
+    z = (sums[:, 1, 1] - sums[:, 0, 1]) / np.sqrt(variance)
+    return LogRanks(
+        statistic=z * z if alternative == "two-sided" else z,
+        p_value=np.array([normal_p(each, alternative) for each in z.tolist()]),
+        variance=variance,
+    )
 
 
 def logrank_pairs(
@@ -268,24 +302,29 @@ def _sum_scores(at_risk: Floats, events: Floats, weights: Floats) -> Floats:
 
 
 @kernel
-def _sum_plain_scores(time: Floats, event: Booleans, arm: Integers) -> Floats:
-    """The same for two arms and equal weights, in one pass over sorted rows, with no table."""
-    n1 = d = events = observed = 0
-    expected = variance = 0.0
-    for row in range(len(time) - 1, -1, -1):
-        n = len(time) - row
-        n1 += arm[row]
-        d += event[row]
-        observed += event[row] * arm[row]
-        if row == 0 or time[row - 1] != time[row]:
-            share = n1 / n
-            expected += d * share
-            variance += d * share * (1 - share) * (n - d) / max(n - 1, 1)
-            events += d
-            d = 0
-    sums = np.empty((4, 2))
-    sums[0, 0], sums[0, 1] = events - observed, observed
-    sums[1, 0], sums[1, 1] = events - expected, expected
-    sums[2, 0] = sums[3, 1] = variance
-    sums[2, 1] = sums[3, 0] = -variance
+def _sum_plain_scores(time: Floats, event: Booleans, arm: Integers, starts: Integers) -> Floats:
+    """The same for two arms and equal weights, in one pass over sorted rows, with no table.
+
+    It does so for each of some samples, whose rows begin at `starts`.
+    """
+    sums = np.empty((len(starts) - 1, 4, 2))
+    for k in range(len(sums)):
+        start, stop = starts[k], starts[k + 1]
+        n1 = d = events = observed = 0
+        expected = variance = 0.0
+        for row in range(stop - 1, start - 1, -1):
+            n = stop - row
+            n1 += arm[row]
+            d += event[row]
+            observed += event[row] * arm[row]
+            if row == start or time[row - 1] != time[row]:
+                share = n1 / n
+                expected += d * share
+                variance += d * share * (1 - share) * (n - d) / max(n - 1, 1)
+                events += d
+                d = 0
+        sums[k, 0, 0], sums[k, 0, 1] = events - observed, observed
+        sums[k, 1, 0], sums[k, 1, 1] = events - expected, expected
+        sums[k, 2, 0] = sums[k, 3, 1] = variance
+        sums[k, 2, 1] = sums[k, 3, 0] = -variance
     return sums
