@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from simstudy.base import waiting
 from simstudy.performance.outcome import Outcome
 from simstudy.runner.lock import locked
 from simstudy.runner.store import Store
@@ -33,8 +34,9 @@ class Results(Outcome):
         """Write the summaries and tables; with `report`, also the figures and report.html."""
         from simstudy.report.write import write_report, write_tables
 
-        self.write()
-        (write_report if report else write_tables)(self)
+        with waiting.step("Writing the results"):
+            self.write()
+            (write_report if report else write_tables)(self)
 
     def __repr__(self) -> str:
         from simstudy.report.write import tables_text

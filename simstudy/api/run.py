@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from simstudy.base import waiting
 from simstudy.base.errors import InputError
 from simstudy.runner.writing import writing
 from simstudy.study.load import Study, StudySource, load_study
@@ -46,7 +47,8 @@ def run(
         report: whether to draw the figures and write report.html.
         progress: whether to show a progress bar.
     """
-    loaded = load_study(study, replicates, seed, estimator, options)
+    with waiting.watch(progress):
+        loaded = load_study(study, replicates, seed, estimator, options)
 
     # A mistake in the study has been reported by now, without waiting for these.
     from simstudy.runner.engine import Engine
@@ -63,7 +65,8 @@ def run(
     folder = Path("results", name) if out is None else Path(out).expanduser()
     teller = Progress(progress)
     engine = Engine(loaded, jobs, cluster, teller)
-    manifest = manifest_of(loaded, folder).model_copy(update={"shard": part})
+    with waiting.watch(progress):
+        manifest = manifest_of(loaded, folder).model_copy(update={"shard": part})
     with writing(folder), claim(folder, manifest, teller.say, fresh, engine.recheck) as store:
         wanted = {s.number: share(s.replicates, part) for s in manifest.scenarios}
         engine.fill(store, wanted, announce=True)
@@ -86,7 +89,8 @@ def run(
         if len(curves := true_curves(loaded)):
             write_csv(folder / "true_curves.csv", curves)
         if part is None:
-            results.write_all(report)
+            with waiting.watch(progress):
+                results.write_all(report)
             for message in unused_truths(loaded, results):
                 teller.say_once(message, message)
     return results

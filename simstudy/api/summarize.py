@@ -10,6 +10,7 @@ import pandas as pd
 
 from simstudy.api.results import Results
 from simstudy.api.run import writing
+from simstudy.base import waiting
 from simstudy.base.errors import InputError
 from simstudy.reading.columns import match_column, notes_on
 from simstudy.reading.read import read_data
@@ -78,7 +79,8 @@ def summarize(
     named = {"estimate": estimate, "se": se, "lower": lower, "upper": upper, "p_value": p_value}
     keys = {"method": method, "target": target, "replicate": replicate}
     varied = _names(by)
-    table = read_numbers(frame, named, truth)
+    with waiting.step("Reading the estimates"):
+        table = read_numbers(frame, named, truth)
     refuse_doubtful_labels(frame, [*varied, *filter(None, (method, target))], _names(categorical))
     used = [match_column(frame, str(name)) for name in (*named.values(), *varied, truth)]
     on_limits = settle_open_limits(table, open_limits)
@@ -86,7 +88,9 @@ def summarize(
         _say(note)
     groups = [
         group_of(values, part, replicate is not None, alpha, null_value)
-        for values, part in split(frame, table, varied, keys)
+        for values, part in waiting.counted(
+            list(split(frame, table, varied, keys)), "Sorting the estimates"
+        )
     ]
     source = frame.attrs.get("source")
     manifest = manifest_of(
@@ -94,7 +98,7 @@ def summarize(
     )
     folder = Path("results", manifest.name) if out is None else Path(out).expanduser()
     with writing(folder), claim(folder, manifest, _say) as store:
-        for number, group in enumerate(groups, 1):
+        for number, group in enumerate(waiting.counted(groups, "Storing the scenarios"), 1):
             for label, columns in group.methods.items():
                 if store.missing(number, label):
                     store.add(number, label, range(1, group.replicates + 1), columns)

@@ -8,6 +8,7 @@ after a failed write the index points to older code. And a failed write is raise
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -15,6 +16,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import caching, serialize
+from numba.core.runtime import rtsys
 
 from simstudy.base import spaces
 from simstudy.base.fingerprint import digest
@@ -42,8 +44,22 @@ def install() -> None:
             return
         cache._cache_file = _Files(cache, function, space)
         cache.save_overload = _tolerant(cache.save_overload)
+        if str(function.__module__).startswith("simstudy."):
+            cache.load_overload = partial(_load_without_compiler, cache)
 
     caching.Cache.__init__ = set_up  # type: ignore[method-assign, assignment]
+
+
+def _load_without_compiler(cache: Any, signature: Any, context: Any) -> Any:
+    """numba would first import all that it can compile, which takes longer than a small analysis.
+
+    Machine code needs only its memory manager and the seed of its hashes.
+    """
+    import numba.cpython.hashing  # noqa: F401
+
+    rtsys.initialize(context)
+    with suppress(OSError):
+        return cache._load_overload(signature, context)
 
 
 def _tolerant(save: Callable[..., None]) -> Callable[..., None]:

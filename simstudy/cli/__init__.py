@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from simstudy import __version__
+from simstudy.base import waiting
 from simstudy.base.errors import InputError
 from simstudy.base.machine import MachineFault
 from simstudy.base.signals import as_interrupt
@@ -67,7 +68,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     try:
-        with as_interrupt():
+        with as_interrupt(), waiting.watch():
             app(args=arguments, prog_name="simstudy")
     except (InputError, MachineFault) as error:
         print(f"Error: {error}", file=sys.stderr)

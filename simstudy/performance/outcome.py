@@ -6,6 +6,7 @@ from math import nan
 
 import pandas as pd
 
+from simstudy.base import waiting
 from simstudy.measures.builtin import OF_SAMPLES
 from simstudy.performance.along import along_summary
 from simstudy.performance.comparisons import compare_methods
@@ -154,7 +155,8 @@ class Outcome:
 
     @cached_property
     def _digests(self) -> dict[int, Digest]:
-        return {s.number: Digest(self.store, s, self._own) for s in self.manifest.scenarios}
+        scenarios = waiting.counted(self.manifest.scenarios, "Summarising the scenarios")
+        return {s.number: Digest(self.store, s, self._own) for s in scenarios}
 
     def _summary_frame(self, rows: dict[int, list[Row]]) -> pd.DataFrame:
         records = ((number, *row[:-1]) for number, found in rows.items() for row in found)

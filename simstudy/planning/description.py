@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from simstudy.base import waiting
 from simstudy.planning.trial import Trial
 from simstudy.study.load import Setting, Study
 from simstudy.study.truths import true_curves
@@ -58,7 +59,10 @@ def description_of(study: Study, trials: Sequence[Trial]) -> Description:
     replicates = len(settings) * (spec.precision.min if spec.precision else spec.replicates)
     return Description(
         study=study,
-        scenarios=pd.DataFrame(_names(each) | each.scenario.facts() for each in settings),
+        scenarios=pd.DataFrame(
+            _names(each) | each.scenario.facts()
+            for each in waiting.counted(settings, "Describing the scenarios")
+        ),
         truths=pd.DataFrame([_names(t.setting) | row for t in trials for row in t.targets]),
         seconds=fmean(trial.seconds for trial in trials) * replicates if trials else nan,
     )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.base import waiting
 from simstudy.runner.chunks import as_table
 from simstudy.runner.pool import Pool
 from simstudy.runner.progress import COMPILING, Progress
@@ -18,7 +19,7 @@ from simstudy.study.load import Setting, Study
 
 _MOST_TRIED = 40
 _REPLICATES = range(1, 200)
-_SECONDS = 1.5
+_SECONDS = 0.3
 _TIME_LIMIT = 20
 
 
@@ -42,7 +43,7 @@ def run_trials(study: Study) -> Iterator[Trial]:
     picks = np.unique(np.linspace(0, len(settings) - 1, _MOST_TRIED).round().astype(int))
     pool = Pool(notify=lambda *_: progress.mention(COMPILING))
     done_before: set[tuple[object, str]] = set()
-    for setting in (settings[i] for i in picks):
+    for setting in waiting.counted([settings[i] for i in picks], "Trying the scenarios"):
         task = Task(
             scenario=setting.number,
             work=work_of(study, setting).packed(),

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from simstudy.base import waiting
 from simstudy.base.errors import InputError, unknown
 from simstudy.reading import files, rfiles, typed
 from simstudy.reading.cells import to_frame, without_codes
@@ -105,7 +106,8 @@ def read_data(
     if missing is not None:
         settings = replace(settings, missing=tuple(map(str, several(missing))))
     if not isinstance(data, pd.DataFrame):
-        return read_table(data, settings)
+        with waiting.step("Reading the file"):
+            return read_table(data, settings)
     for key in ("sheet", "encoding", "decimal"):
         if getattr(settings, key) is not None:
             raise InputError(f"'{key}' applies to a file, not to a DataFrame")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from simstudy import __version__
+from simstudy.base import waiting
 from simstudy.base.errors import InputError, Undefined
 from simstudy.base.usercode import UserFunction
 from simstudy.plugins.signature import Signature
@@ -51,7 +52,8 @@ def apply_estimator(
 ) -> Analysis:
     """The analysis under checked `options`. It replaces an earlier one in the request's folder."""
     try:
-        analysis = _analysis(request, options, sample, notes)
+        with waiting.step("Analysing"):
+            analysis = _analysis(request, options, sample, notes)
     except Undefined as reason:
         folder = request.folder
         removed = folder is not None and remove_analysis(folder, request.source)
@@ -70,7 +72,7 @@ def apply_estimator(
             "seed": request.seed,
             "notes": notes,
         }
-        with noting_warnings(notes):
+        with noting_warnings(notes), waiting.step("Drawing the figures and writing the tables"):
             files = files_of(analysis)
         notes += replace_analysis(request.folder, files, about, request.source)
         analysis.folder = request.folder

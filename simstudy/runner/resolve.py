@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from simstudy.base import waiting
 from simstudy.base.errors import InputError
 from simstudy.base.fingerprint import digest
 from simstudy.base.spec import Positive, validate_value
@@ -47,7 +48,10 @@ def manifest_of(study: Study, out: Path) -> Manifest:
     return Manifest(
         **spec.model_dump(include={"name", "title", "aims", "notes", "seed", "time_limit"}),
         varied=list(study.settings[0].values),
-        scenarios=[_record(study, setting, copies) for setting in study.settings],
+        scenarios=[
+            _record(study, setting, copies)
+            for setting in waiting.counted(study.settings, "Describing the scenarios")
+        ],
         along=list(spec.along),
         reference_method=spec.reference_method,
         compare=spec.compare,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from simstudy.base import spaces
+from simstudy.base import spaces, waiting
 from simstudy.base.errors import InputError, unknown
 from simstudy.base.loaded import Loaded
 from simstudy.base.shipped import shipped_studies
@@ -116,14 +116,16 @@ def resolve(document: Document, folder: Path, source: str | None = None) -> Stud
     points = combinations(spec)
     spaces.forget()
     reader = MethodReader(folder)
-    methods = [_check(point, folder, reader) for point in points]
+    methods = [
+        _check(point, folder, reader) for point in waiting.counted(points, "Checking the scenarios")
+    ]
     labels = list(dict.fromkeys(method.label for group in methods for method in group))
     measures, values = read_own_measures(spec.measures, folder), [point.values for point in points]
     _check_labels(spec, values, labels)
     expect = read_expectations(document, folder, values, labels, spec.summary_measures)
     settings = tuple(
-        _build(number, point, folder, own)
-        for number, (point, own) in enumerate(zip(points, methods, strict=True), start=1)
+        _build(index + 1, point, folder, methods[index])
+        for index, point in enumerate(waiting.counted(points, "Calibrating the scenarios"))
     )
     return Study(
         spec=spec,
@@ -192,7 +194,8 @@ def _check(point: Combination, folder: Path, reader: MethodReader) -> tuple[Meth
         levels = {name: keys.labels for name, keys in scenario.covariates.items()}
         covariates = levels if scenario.generator is None else None
         where = ("alpha",)
-        alpha = validate_value(Probability, point.content["alpha"]) if point.origins else None
+        is_varied = ("alpha",) in point.origins
+        alpha = validate_value(Probability, point.content["alpha"]) if is_varied else None
         where = ("methods",)
         if not point.content["methods"]:
             raise InputError("should hold at least one method")

@@ -26,8 +26,10 @@ def try_built_ins(scenario: Scenario, methods: Sequence[Method]) -> None:
     A user's own estimator may hang or crash, so it is left to the workers. The path of an
     `InputError` starts at the top of the study.
     """
+    if not isinstance(scenario, Generated):
+        return
     built_ins = [each for method in methods for each in _built_ins(method)]
-    if not isinstance(scenario, Generated) or not built_ins:
+    if not built_ins:
         return
     try:
         _refuse_unusable(scenario, built_ins)

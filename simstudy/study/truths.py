@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simstudy.base import waiting
 from simstudy.scenario.estimand import Estimand, NoTruth
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def true_curves(study: "Study") -> "pd.DataFrame":
 
     rows = [
         (setting.number, arm, time, survival)
-        for setting in study.settings
+        for setting in waiting.counted(study.settings, "Computing the true curves")
         for times, curves in [_curves(setting.scenario)]
         for arm, curve in curves.items()
         for time, survival in zip(times.tolist(), curve.tolist(), strict=True)
