@@ -5,10 +5,11 @@ has no answer on a sample raises `Undefined` with the reason; a bad argument rai
 """
 
 from simstudy.base.errors import InputError, Undefined
-from simstudy.survival import adjusted, nonparametric, plots, regression
+from simstudy.survival import adjusted, competing, nonparametric, plots, regression
 from simstudy.survival.adjusted import *  # noqa: F403
 from simstudy.survival.batch import Batch
 from simstudy.survival.bootstrap import Resampled, Resampler
+from simstudy.survival.competing import *  # noqa: F403
 from simstudy.survival.inference import Alternative, interval_level
 from simstudy.survival.nonparametric import *  # noqa: F403
 from simstudy.survival.plots import *  # noqa: F403
@@ -33,3 +34,4 @@ __all__ = [
     "propensity_weights",
 ]
 __all__ += nonparametric.__all__ + regression.__all__ + adjusted.__all__ + plots.__all__
+__all__ += competing.__all__

@@ -1,5 +1,6 @@
 """Every arm's curve at common times, with the covariances that their differences need."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -15,9 +16,11 @@ from simstudy.survival.inference import Alternative, critical_z, normal_p
 from simstudy.survival.nonparametric.transforms import Transform, survival_limits
 from simstudy.survival.sample import Floats
 
+Name = Literal["survival", "survival_difference", "risk", "risk_difference", "risk_ratio"]
+
 
 class PointwiseCurve(NamedTuple):
-    """One arm's curve, or a difference, with pointwise limits.
+    """One arm's curve, or a contrast of two, with pointwise limits.
 
     Attributes:
         quantity: its name, arm and reference, as an `Estimand` starts.
@@ -25,7 +28,7 @@ class PointwiseCurve(NamedTuple):
     """
 
     label: str
-    quantity: tuple[Literal["survival", "survival_difference"], int, int]
+    quantity: tuple[Name, int, int]
     time: Floats
     estimate: Floats
     se: Floats
@@ -39,7 +42,7 @@ class PointwiseCurve(NamedTuple):
     ) -> dict[str, Any]:
         """The fields of an `Estimate` at one of the curve's times.
 
-        A difference has a Wald test against `null_value`.
+        A difference has a Wald test against `null_value`, and a ratio one of its log against 0.
         """
         i = int(self.time.searchsorted(time))
         if i == len(self.time) or self.time[i] != time:
@@ -48,15 +51,20 @@ class PointwiseCurve(NamedTuple):
         estimate, se = float(self.estimate[i]), float(self.se[i])
         if time > self.stop:
             return fields | {"failure": ended(self.ends_first)}
-        if self.quantity[0] == "survival":
+        name = self.quantity[0]
+        if name in ("survival", "risk"):
             fields["null_value"] = None
+        elif name == "risk_ratio" and not se > 0:
+            return fields | {"failure": "a ratio needs risks above 0, and some variance"}
         elif se == 0:
             return fields | {"failure": "the difference has no variance at the time asked for"}
         else:
             z = (estimate - null_value) / se
+            if name == "risk_ratio":
+                z, null_value = math.log(estimate) * estimate / se, 1.0
             fields |= {
                 "statistic": z,
-                "p_value": normal_p(z, alternative),
+                "p_value": normal_p(z if name == "survival_difference" else -z, alternative),
                 "null_value": null_value,
             }
         limits = {"lower": float(self.lower[i]), "upper": float(self.upper[i])}
@@ -66,7 +74,7 @@ class PointwiseCurve(NamedTuple):
         """The fields of a `Curve`, as far as `stop`. Only a difference has the `null_value`."""
         end = self.time.searchsorted(self.stop, "right")
         arrays = "time", "estimate", "se", "lower", "upper"
-        tested = None if self.quantity[0] == "survival" else null_value
+        tested = null_value if self.quantity[0].endswith("difference") else None
         fields = {"target": self.label, "stop": self.stop, "null_value": tested}
         return fields | {name: getattr(self, name)[:end] for name in arrays}
 

@@ -15,6 +15,7 @@ from simstudy.survival.plots.cox import (
 from simstudy.survival.plots.kaplan_meier import plot_kaplan_meier
 from simstudy.survival.plots.labels import figure_labels
 from simstudy.survival.plots.quantiles import plot_quantile_difference
+from simstudy.survival.plots.risks import plot_risk_curves, plot_risk_differences
 from simstudy.survival.plots.steps import StepCurve, plot_steps
 
 __all__ = [
@@ -28,6 +29,8 @@ __all__ = [
     "plot_predicted",
     "plot_quantile_difference",
     "plot_residuals",
+    "plot_risk_curves",
+    "plot_risk_differences",
     "plot_schoenfeld",
     "plot_score_process",
     "plot_steps",

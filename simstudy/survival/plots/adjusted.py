@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from simstudy.survival.adjusted.pointwise import AdjustedCurves, PointwiseCurve
-from simstudy.survival.adjusted.simultaneous import DifferenceBand
+from simstudy.survival.adjusted.simultaneous import DifferenceBand, Quantity
 from simstudy.survival.adjusted.window import Pairs, arm_pairs
 from simstudy.survival.arms import takes_arms
 from simstudy.survival.nonparametric.transforms import Transform
@@ -14,6 +14,8 @@ from simstudy.survival.sample import Sample
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_WORDS = {"survival": "survival probability", "risk": "cumulative incidence"}
 
 
 def plot_adjusted_curves(
@@ -60,9 +62,8 @@ def plot_difference_band(
         band=(band.lower, band.upper),
         stop=band.stop,
     )
-    return _plot_differences(
-        [curve], data, band.level, ax, _percent(band.level, "simultaneous band")
-    )
+    label = _percent(band.level, "simultaneous band")
+    return _plot_differences([curve], data, band.level, ax, label, band.quantity)
 
 
 def _plot_differences(
@@ -71,11 +72,12 @@ def _plot_differences(
     level: float,
     ax: "Axes | None",
     band_label: str | None = None,
+    quantity: Quantity = "survival",
 ) -> "Figure":
     return plot_steps(
         drawn,
         at_risk=data,
-        ylabel="Difference in survival probability",
+        ylabel=f"Difference in {_WORDS[quantity]}",
         ylim=None,
         null_value=0.0,
         limits_label=_percent(level, "pointwise interval"),

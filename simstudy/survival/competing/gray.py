@@ -1,0 +1,138 @@
+"""Gray's test that the arms have the same risk at all times."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from simstudy.base.errors import InputError, Undefined
+from simstudy.survival.competing.counts import cause_table, products, require_one_row_each
+from simstudy.survival.inference import Alternative, chi_square_p, normal_p
+from simstudy.survival.nonparametric.curves import require_contrast
+from simstudy.survival.nonparametric.rank_tests import _quadratic_form, no_information
+from simstudy.survival.nonparametric.risk import risk_table
+from simstudy.survival.sample import Floats, Sample
+
+
+@dataclass(frozen=True, kw_only=True)
+class GrayTest:
+    """Gray's test.
+
+    Attributes:
+        statistic: the chi-square of a two-sided test. Of a one-sided one, a normal deviate that is
+            positive when the second arm has the lower risk.
+        score: each arm's weighted events, less those expected if all risks were equal.
+    """
+
+    arms: tuple[str, ...]
+    statistic: float
+    df: int
+    p_value: float
+    score: Floats
+    covariance: Floats
+
+
+def gray_test(
+    data: Sample,
+    *,
+    rho: float = 0.0,
+    strata: Sequence[str] = (),
+    alternative: Alternative = "two-sided",
+) -> GrayTest:
+    """Compare the arms' subdistribution hazards (Gray 1988, Annals of Statistics 16:1141).
+
+    Arm k has the score sum (1 - F(t-))^rho (d_k - d R_k / R), where F is the pooled risk and
+    R_k = n_k (1 - F_k(t-)) / S_k(t-). Ties are treated as in R's `cmprsk::cuminc`.
+
+    Args:
+        rho: above 0 stresses early times, and below 0 late ones.
+        strata: covariates; scores and variances are summed over the combinations of their values.
+        alternative: a one-sided test needs two arms.
+
+    Examples:
+        >>> cause = np.array([1, 1, 2, 1, 0, 2, 1, 0])
+        >>> data = Sample(range(1, 9), cause == 1, list("aaabbbba"), cause=cause)
+        >>> round(gray_test(data).statistic, 4)
+        0.0449
+    """
+    require_contrast(data.arms)
+    require_one_row_each(data, "Gray's test")
+    if data.entry is not None and data.entry.any():
+        raise InputError("Gray's test does not allow for delayed entry; fine_gray does")
+    if not math.isfinite(rho):
+        raise InputError(f"rho should be a finite number, but is {rho}")
+    arms = len(data.arms)
+    if arms > 2 and alternative != "two-sided":
+        raise InputError("a one-sided Gray's test needs two arms; for more, use fine_gray")
+    table = cause_table(data, strata)
+    score, covariance = np.zeros(arms), np.zeros((arms, arms))
+    for first, after in pairwise(table.bounds.tolist()):
+        counts = (rows[:, first:after] for rows in (table.at_risk, table.events, table.competing))
+        own_score, own_covariance = _stratum(rho, *counts)
+        score += own_score
+        covariance += own_covariance
+    if not np.isfinite(covariance).all():
+        raise Undefined("the pooled risk reaches 1 before the last event, or the weights overflow")
+    used = covariance.diagonal() > 0
+    if used.sum() < 2:
+        raise no_information(risk_table(data, strata), data.arms)
+    if arms == 2:
+        z = -score.item(1) / math.sqrt(covariance.item(1, 1))
+        statistic, df = z * z if alternative == "two-sided" else z, 1
+        p_value = normal_p(z, alternative)
+    else:
+        statistic, df = _quadratic_form(score[used], covariance[used][:, used])
+        p_value = chi_square_p(statistic, df)
+    return GrayTest(
+        arms=data.arms,
+        statistic=statistic,
+        df=df,
+        p_value=p_value,
+        score=score,
+        covariance=covariance,
+    )
+
+
+def _stratum(
+    rho: float, at_risk: Floats, events: Floats, competing: Floats
+) -> tuple[Floats, Floats]:
+    """The scores of one stratum, and their covariance by Gray's equation 2.10."""
+    arms = len(at_risk)
+    score, covariance = np.zeros(arms), np.zeros((arms, arms))
+    # Nothing is compared once a single arm is left.
+    kept = (events + competing).any(axis=0) & (np.count_nonzero(at_risk, axis=0) > 1)
+    n, events, competing = at_risk[:, kept], events[:, kept], competing[:, kept]
+    if not events.any():
+        return score, covariance
+    curves = products(n, events, competing)
+    uncensored = _over(n, curves.free_before)  # the arm's size, times its chance of no censoring
+    d, total = events.sum(axis=0), uncensored.sum(axis=0)
+    step = d / total
+    left = 1 - step.cumsum()
+    with np.errstate(all="ignore"):
+        weight = np.where(d > 0, (left + step) ** rho, 0.0)
+        hazard = np.where(d > 0, step / (left + step), 0.0)
+    exposed = uncensored * (1 - curves.risk_before)
+    score = (events - d * exposed / exposed.sum(axis=0)) @ weight
+
+    for k in range(arms):
+        # An event in arm k moves the scores at once, and later through that arm's curves.
+        at_once = -weight * uncensored * uncensored[k] / total
+        at_once[k] += weight * uncensored[k]
+        drift = (at_once * hazard).cumsum(axis=1)
+        later = drift[:, -1:] - drift
+        odds = _over(left, curves.free[k])
+        of_event, of_competing = at_once + (1 - odds) * later, odds * later
+        untied = 1 - _over(np.maximum(d - 1, 0), total * curves.free_before[k] - 1)
+        covariance += (of_event * _over(untied * step, uncensored[k])) @ of_event.T
+        untied = 1 - _over(np.maximum(competing[k] - 1, 0), n[k] - 1)
+        spread = _over(untied * competing[k], uncensored[k] ** 2)
+        covariance += (of_competing * spread) @ of_competing.T
+    return score, covariance
+
+
+def _over(above: Floats, below: Floats) -> Floats:
+    """The quotient, or 0 where nobody is left to divide by."""
+    return np.divide(above, below, out=np.zeros(below.shape), where=below > 0)
