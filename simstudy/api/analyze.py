@@ -8,21 +8,14 @@ from typing import Any
 import pandas as pd
 
 from simstudy.base.errors import InputError
-from simstudy.base.shipped import PACKAGE
 from simstudy.plugins.lookup import find_estimator
 from simstudy.plugins.signature import read_signature
-from simstudy.reading.read import read_data, several
-from simstudy.reading.settings import Settings
 from simstudy.realdata.analysis import Analysis
 from simstudy.realdata.apply import Request, apply_estimator
-from simstudy.realdata.covariates import checked_on_sample, read_codes, with_covariates
+from simstudy.realdata.columns import Columns, file_of
+from simstudy.realdata.covariates import checked_on_sample, with_covariates
 from simstudy.realdata.labelling import Wishes, labels_for
-from simstudy.realdata.named_columns import NamedColumns
-from simstudy.realdata.prepare import columns_by_role, prepare
-from simstudy.realdata.scale import Dating
 from simstudy.survival.plots.labels import using_labels
-
-_EXAMPLE = PACKAGE / "realdata" / "leukaemia.csv"
 
 
 def analyze(
@@ -84,50 +77,43 @@ def analyze(
         InputError: the data or the options cannot be used; the message says why.
         Undefined: the estimator has no answer on these data.
     """
-    source = None if isinstance(data, pd.DataFrame) else _locate(data)
+    for key in reading.keys() - {"sheet", "encoding", "decimal"}:
+        raise InputError(f"unknown argument '{key}'; the estimator's own go in options={{...}}")
+    columns = Columns(
+        time=time,
+        event=event,
+        arm=arm,
+        reference=reference,
+        categorical=categorical,
+        entry=entry,
+        origin=origin,
+        unit=unit,
+        date_order=date_order,
+        subject=subject,
+        event_value=event_value,
+        censored_value=censored_value,
+        competing_value=competing_value,
+        missing=missing,
+        **reading,
+    )
     function = find_estimator(estimator, Path.cwd())
     signature = read_signature(function.load())
-    frame = read_data(data if source is None else source, _settings(reading), missing)
-    roles = columns_by_role(
-        frame, time=time, event=event, arm=arm, entry=entry, origin=origin, subject=subject
-    )
+    named = columns.read(data)
     given = dict(options or {})
     request = Request(
         function=function,
         signature=signature,
         alpha=given.pop("alpha", alpha),
         seed=seed,
-        source=source,
-        roles=roles,
+        source=file_of(data),
+        roles=named.roles,
         folder=None if out is None else Path(out).expanduser(),
         y_ranges=y_range or {},
     )
-    named = NamedColumns(frame, roles)
     given = with_covariates(given, covariates, estimator, signature, named)
-    codes = read_codes(
-        named,
-        events=several(event_value),
-        censored=several(censored_value),
-        competing=several(competing_value),
-        categorical=categorical,
-        reference=reference,
-    )
     notes: list[str] = []
-    dating = Dating(unit=unit, order=date_order)
-    sample = prepare(named, codes, dating, notes)
+    sample = columns.sample(named, notes)
     checked = checked_on_sample(estimator, signature, given, named, sample, notes)
     wishes = Wishes(labels=labels or {}, time_unit=time_unit, time_range=time_range)
-    with using_labels(labels_for(named, sample, dating, wishes, notes)):
+    with using_labels(labels_for(named, sample, columns.dating, wishes, notes)):
         return apply_estimator(request, checked, sample, notes)
-
-
-def _locate(data: str | os.PathLike[str]) -> Path:
-    is_example = data in ("leukaemia", "leukemia") and not Path(data).is_file()
-    return _EXAMPLE if is_example else Path(data).expanduser()
-
-
-def _settings(reading: Mapping[str, Any]) -> Settings:
-    for key in reading:
-        if key not in ("sheet", "encoding", "decimal"):
-            raise InputError(f"unknown argument '{key}'; the estimator's own go in options={{...}}")
-    return Settings(**reading)
