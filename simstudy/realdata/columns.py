@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -16,7 +17,7 @@ from simstudy.realdata.prepare import columns_by_role, prepare
 from simstudy.realdata.scale import Dating
 from simstudy.survival.sample import Sample
 
-Data = str | os.PathLike[str] | pd.DataFrame
+Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _EXAMPLE = PACKAGE / "realdata" / "leukaemia.csv"
 _ROLES = ("time", "event", "arm", "entry", "origin", "subject")
 
