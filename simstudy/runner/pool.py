@@ -14,6 +14,8 @@ from simstudy.runner.task import DIED, ELSEWHERE, TIMED_OUT, Done, Task
 
 _IDLE: list[tuple[object, WorkerProcess]] = []
 _LOCK = threading.Lock()
+# pytest sets the first for each test, and importing joblib sets the second. Neither bears on a run.
+_HARMLESS_VARIABLES = ("PYTEST_CURRENT_TEST", "KMP_INIT_AT_FORK")
 
 
 class Cancelled(Exception):
@@ -24,7 +26,7 @@ class Pool:
     """The workers of one run. A later run reuses those that started as its own would."""
 
     def __init__(self, notify: Notify = lambda *_: None) -> None:
-        environment = {k: v for k, v in os.environ.items() if k != "PYTEST_CURRENT_TEST"}
+        environment = {k: v for k, v in os.environ.items() if k not in _HARMLESS_VARIABLES}
         self._kind = os.getcwd(), list(sys.path), environment  # noqa: PTH109
         self._notify = notify
         self._busy: set[WorkerProcess] = set()
