@@ -1,18 +1,20 @@
 """The bootstrap of any other method."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from math import inf, isnan, nan
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from annotated_types import Ge, Le, Lt
 
-from simstudy import Curve, Details, Estimate, InputError, Sample, Table, Undefined, survival
+from simstudy import Batch, Curve, Details, Estimate, InputError, Sample, Table, Undefined, survival
 from simstudy.options import Covariates, Method
 
 MOST_VALUES = 50_000_000
+ROWS_IN_A_BATCH = 25_000
 Result = Estimate | Curve
 
 
@@ -101,28 +103,41 @@ class _Repeats:
     """The values of some targets on further samples, and why any sample gave none."""
 
     def __init__(self, of: Method, wanted: Sequence[Result], samples: Iterable[Sample]) -> None:
-        self._rows: dict[str, list[Any]] = {each.target: [] for each in wanted}
+        self._blocks: dict[str, list[Any]] = {each.target: [] for each in wanted}
         self._reasons: dict[str, Counter[str]] = {each.target: Counter() for each in wanted}
-        for sample in samples:
+        self._of, self._wanted = of, wanted
+        for batch in _batches(samples):
+            self._add(batch)
+
+    def _add(self, batch: Batch) -> None:
+        """By the method's batch form as far as that goes, and then sample by sample."""
+        quick = {each.target: each.estimate for each in self._of.in_batch(batch) or ()}
+        left = np.zeros(len(batch), bool)
+        for each in self._wanted:
+            block = np.full((len(batch), np.size(each.estimate)), nan)
+            if (estimates := quick.get(each.target)) is not None:
+                block[:, 0] = estimates
+            left |= np.isnan(block[:, 0])
+            self._blocks[each.target].append(block)
+        for k in np.flatnonzero(left).tolist():
             try:
-                answers, reason = of.estimates(sample), "the target is missing"
+                answers, reason = self._of.estimates(batch[k]), "the target is missing"
             except Exception as error:
                 answers, reason = {}, str(error) or type(error).__name__
-            for each in wanted:
+            for each in self._wanted:
                 answer = answers.get(each.target)
                 values = _values(answer, each)
                 if values is None:
                     self._reasons[each.target][getattr(answer, "failure", None) or reason] += 1
-                    values = np.full(np.size(each.estimate), nan)
-                self._rows[each.target].append(values)
+                self._blocks[each.target][-1][k] = nan if values is None else values
 
     def values(self, result: Result) -> Any:
         """Samples x steps, with NaN where there is no value."""
-        return np.array(self._rows[result.target]).reshape(-1, np.size(result.estimate))
+        return np.vstack([np.empty((0, np.size(result.estimate))), *self._blocks[result.target]])
 
     def note(self, result: Result, max_failed: float) -> str | None:
         """What was left out. It is `Undefined` if that is too much."""
-        reasons, draws = self._reasons[result.target], len(self._rows[result.target])
+        reasons, draws = self._reasons[result.target], sum(map(len, self._blocks[result.target]))
         if not reasons:
             return None
         count = f"{reasons.total()} of {draws} resamples gave no answer"
@@ -136,6 +151,12 @@ class _Repeats:
 
         columns = {r.target: self.values(r)[:, 0] for r in wanted if isinstance(r, Estimate)}
         return [Table("resamples", pd.DataFrame(columns))] if columns else []
+
+
+def _batches(samples: Iterable[Sample]) -> Iterator[Batch]:
+    remaining = iter(samples)
+    for first in remaining:
+        yield Batch([first, *islice(remaining, ROWS_IN_A_BATCH // len(first))])
 
 
 def _values(answer: Any, like: Any) -> Any:

@@ -6,7 +6,18 @@ from typing import Annotated, Literal
 
 from annotated_types import Ge, Gt, Lt, MinLen
 
-from simstudy import Details, Estimand, Estimate, Plot, Sample, Table, survival
+from simstudy import (
+    Batch,
+    Details,
+    Estimand,
+    Estimate,
+    Estimates,
+    Plot,
+    Sample,
+    Table,
+    batch_of,
+    survival,
+)
 from simstudy.options import Arm, Covariate, Covariates, Margin, Refers, Time
 
 Cut = Annotated[float, Gt(0)]
@@ -126,6 +137,24 @@ def cox(
             yield Plot("predicted", survival.plot_predicted(curves, level))
 
     return [*results, Details(details)]
+
+
+@batch_of(cox)
+def _in_batch(
+    batch: Batch,
+    *,
+    covariates: Covariates,
+    strata: Covariates,
+    ties: survival.Ties,
+    alternative: survival.Alternative,
+    null_value: float,
+    alpha: float,
+) -> list[Estimates]:
+    fits = survival.fit_cox_each(batch, covariates, strata=strata, ties=ties)
+    return [
+        Estimates(label, **effect, estimand=Estimand(**aim) if aim else None)
+        for label, effect, aim in fits.targets(alpha, alternative, null_value)
+    ]
 
 
 def _after(landmark: float | None, estimand: Estimand) -> Estimand:

@@ -1,12 +1,12 @@
 """The samples of some replicates, one by one and as batches."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from itertools import groupby
 from math import nan
 from typing import NamedTuple
 
-from simstudy.base.errors import InputError, Undefined
+from simstudy.base.errors import Undefined
 from simstudy.base.machine import stop_if_of_the_machine
 from simstudy.runner.recorder import Stamp
 from simstudy.runner.streams import Streams
@@ -19,7 +19,7 @@ class Drawn(NamedTuple):
     """Consecutive replicates, each with its sample or the error that drawing it raised.
 
     Attributes:
-        batch: all of the samples, if a batch was wanted and they make one.
+        batch: all of the samples, if a batch was wanted.
     """
 
     stamps: Sequence[Stamp]
@@ -57,7 +57,4 @@ def _one_by_one(
 
 def _together(pairs: list[tuple[Stamp, Sample | BaseException]], is_batch: bool) -> Drawn:
     stamps, samples = zip(*pairs, strict=True)
-    if is_batch:
-        with suppress(InputError):  # a generator's samples need not be alike
-            return Drawn(stamps, samples, Batch(samples))
-    return Drawn(stamps, samples)
+    return Drawn(stamps, samples, Batch(samples) if is_batch else None)

@@ -227,7 +227,7 @@ def _next_size(step: list[Drawn], seconds_each: float, in_batches: bool) -> int:
     """How many replicates the next step should take. No result depends on it."""
     most = _MANY if in_batches else _FEW
     if batch := step[-1].batch:
-        most = min(most, _MOST_ROWS * len(batch) // len(batch.rows))
+        most = min(most, _MOST_ROWS * len(batch) // batch.starts[-1])
     return int(max(min(_STEP_SECONDS / max(seconds_each, 1e-9), most), 1))
 
 

@@ -117,7 +117,7 @@ class Recorder:
             zip(answers.first, results, tested, strict=True)
         ):
             varies = result.estimand is not None and self._scenario.truth_varies(result.estimand)
-            samples = [batch[i] for i in range(len(batch))] if varies else [None]
+            samples = list(batch) if varies else [None]
             truths, reasons = zip(*(self._truth(result, each) for each in samples), strict=True)
             columns: Columns = answers.columns[k] | {"rejected": answers.columns[k]["reject"]}
             columns |= {"truth": truths, "joint": bool(result.joint), **hypothesis._asdict()}

@@ -1,6 +1,6 @@
 """Several samples with their rows end to end, so that one compiled call can analyse them all."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -19,10 +19,6 @@ class Batch:
 
     `len(batch)` counts them, and `batch[k]` is one.
 
-    Attributes:
-        rows: the rows of all of them. Each sample has its own numbers for subjects and clusters.
-        starts: sample k has the rows `starts[k]:starts[k + 1]`.
-
     Examples:
         >>> from simstudy import Batch, Sample
         >>> batch = Batch([Sample([3, 1], [1, 0]), Sample([5, 4, 6], [1, 1, 0])])
@@ -32,36 +28,35 @@ class Batch:
         [1.0, 2.0]
     """
 
-    rows: Sample
-    starts: Integers
-    _sample: Callable[[int], Sample]
-
     def __init__(self, samples: Sequence[Sample]) -> None:
         if not samples:
             raise InputError("a batch needs one or more samples")
-        sizes = [len(sample) for sample in samples]
-        self._fill(_end_to_end(samples), sizes, list(samples).__getitem__)
+        self._samples = samples
+        self._sizes: ArrayLike = [len(sample) for sample in samples]
 
-    @classmethod
-    def _trusted(cls, rows: Sample, sizes: ArrayLike, sample: Callable[[int], Sample]) -> "Batch":
-        """For rows that lie end to end already. `sample` makes one, if it is ever asked for."""
-        batch = cls.__new__(cls)
-        batch._fill(rows, sizes, sample)
-        return batch
+    @cached_property
+    def rows(self) -> Sample:
+        """The rows of all samples. Each has its own numbers for subjects and clusters."""
+        return _end_to_end(self._samples)
 
-    def _fill(self, rows: Sample, sizes: ArrayLike, sample: Callable[[int], Sample]) -> None:
-        self.rows, self._sample = rows, sample
-        self.starts = np.append(0, np.cumsum(sizes))
-        self.starts.setflags(write=False)
+    @cached_property
+    def starts(self) -> Integers:
+        """Sample k has the rows `starts[k]:starts[k + 1]`."""
+        starts = np.append(0, np.cumsum(self._sizes))
+        starts.setflags(write=False)
+        return starts
 
     def __len__(self) -> int:
-        return len(self.starts) - 1
+        return len(self._samples)
 
     def __getitem__(self, position: int) -> Sample:
-        return self._sample(range(len(self))[position])
+        return self._samples[position]
+
+    def __iter__(self) -> Iterator[Sample]:
+        return iter(self._samples)
 
     def __repr__(self) -> str:
-        return f"Batch({len(self)} samples, {len(self.rows)} rows)"
+        return f"Batch({len(self)} samples, {self.starts[-1]} rows)"
 
     @cached_property
     def order(self) -> Integers:
@@ -83,7 +78,7 @@ def designs_of(batch: Batch, terms: tuple[Term, ...]) -> Design:
     """`Batch.design`, for terms that have been read."""
     if not any(factor.transform for term in terms for factor in term.factors):
         return design_of(batch.rows, terms)
-    first, *others = (design_of(batch[k], terms) for k in range(len(batch)))
+    first, *others = (design_of(sample, terms) for sample in batch)
     if any(other.names != first.names for other in others):
         raise Undefined("the terms do not have the same columns in all samples of the batch")
     matrix = np.concatenate([design.matrix for design in (first, *others)])

@@ -5,7 +5,9 @@ from functools import lru_cache
 from statistics import NormalDist
 from typing import Literal
 
+import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from simstudy.base.errors import InputError, require_choice
 
@@ -32,6 +34,11 @@ def normal_p(benefit_z: float, alternative: Alternative = "two-sided") -> float:
         return math.erfc(abs(benefit_z) / math.sqrt(2))
     require_choice("alternative", alternative, ("two-sided", "benefit", "harm"))
     return math.erfc((benefit_z if alternative == "benefit" else -benefit_z) / math.sqrt(2)) / 2
+
+
+def normal_p_each(benefit_z: NDArray[np.float64], alternative: Alternative) -> NDArray[np.float64]:
+    """`normal_p` of each element, to the last bit."""
+    return np.array([normal_p(z, alternative) for z in benefit_z.tolist()])
 
 
 def chi_square_p(statistic: float, df: int) -> float:

@@ -24,6 +24,12 @@ EVERY_KEY = Path(__file__).parents[1] / "release" / "every_scenario_key.yaml"
 BUILT_INS = {
     "logrank": {"estimator": "logrank"},
     "one-sided": {"estimator": "logrank", "alternative": "harm"},
+    "cox": {"estimator": "cox"},
+    "margin": {"estimator": "cox", "alternative": "benefit", "null_value": 0.2, "ties": "breslow"},
+}
+COVARIATES = {
+    "x": {"family": "uniform", "min": 1, "max": 4, "log_hr": 0.8},
+    "z": {"family": "bernoulli", "p": 0.3, "log_hr": 0.5},
 }
 
 
@@ -76,6 +82,32 @@ def test_awkward_samples_cost_themselves_alone(keys, monkeypatch):
     found = assert_same_by_every_route(loaded, monkeypatch)
     assert all(part.timing.shared and not part.batch_fault for part in found.values())
     assert "rounding" in keys or rows(found["logrank"]).failure.notna().any()
+
+
+@pytest.mark.parametrize("arms", [2, 3])
+def test_cox_models_and_their_bootstrap(arms, monkeypatch):
+    models = {
+        "plain": {"covariates": ["x", "z"]},
+        "fitted to each sample": {"covariates": ["ns(x, 2)", "arm*z"]},
+        "strata": {"covariates": ["log(x)"], "strata": ["z"]},
+        "within arms": {"covariates": ["x"], "strata": ["arm", "z"], "ties": "breslow"},
+    }
+    methods = {label: {"estimator": "cox", **options} for label, options in models.items()}
+    third = {"other": {"hazard_ratio": 1.2}} if arms == 3 else {}
+    keys = {"arms": SCENARIO["arms"] | third, "covariates": COVARIATES, "rounding": 0.5}
+    loaded = load_study(study(scenario=SCENARIO | keys, methods=methods))
+    for part in assert_same_by_every_route(loaded, monkeypatch).values():
+        assert part.timing.shared > 10
+        assert part.batch_fault is None
+
+    # `test: score` changes no estimate, and keeps the resamples from the batch form.
+    boot = {"estimator": "bootstrap", "draws": 40, "max_failed": 0.4, "interval": "bca"}
+    found = []
+    for of in (methods["plain"], methods["plain"] | {"test": "score"}):
+        loaded = load_study(study(scenario=SCENARIO | keys, methods={"m": boot | {"of": of}}))
+        found.append(rows(parts(loaded, replicates=range(1, 6))["m"]).query("target != 'arms'"))
+    pd.testing.assert_frame_equal(*found, check_exact=True)
+    assert found[0].se.notna().any()
 
 
 def event_share(mischief=None):

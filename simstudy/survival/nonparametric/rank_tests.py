@@ -11,7 +11,7 @@ import numpy as np
 from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.batch import Batch
-from simstudy.survival.inference import Alternative, chi_square_p, normal_p
+from simstudy.survival.inference import Alternative, chi_square_p, normal_p, normal_p_each
 from simstudy.survival.nonparametric.curves import require_contrast
 from simstudy.survival.nonparametric.risk import RiskTable, in_order, risk_table
 from simstudy.survival.nonparametric.strata import Combine, combined_weights, require_strata
@@ -132,7 +132,7 @@ def logrank_each(batch: Batch, *, alternative: Alternative = "two-sided") -> Log
     z = (sums[:, 1, 1] - sums[:, 0, 1]) / np.sqrt(variance)
     return LogRanks(
         statistic=z * z if alternative == "two-sided" else z,
-        p_value=np.array([normal_p(each, alternative) for each in z.tolist()]),
+        p_value=normal_p_each(z, alternative),
         variance=variance,
     )
 

@@ -8,6 +8,7 @@ from simstudy.survival.regression.assumption import (
     supremum_test,
 )
 from simstudy.survival.regression.cox import CoxFit, fit_cox
+from simstudy.survival.regression.cox_each import fit_cox_each
 from simstudy.survival.regression.exposure import at_landmark, ever_exposed
 from simstudy.survival.regression.fit import CoefficientInterval, CoefficientTest
 from simstudy.survival.regression.parametric import ParametricFit, fit_exponential, fit_weibull
@@ -33,6 +34,7 @@ __all__ = [
     "backward_elimination",
     "ever_exposed",
     "fit_cox",
+    "fit_cox_each",
     "fit_exponential",
     "fit_royston_parmar",
     "fit_weibull",

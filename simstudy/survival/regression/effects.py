@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from simstudy.survival.inference import Alternative, critical_z, normal_p
+from simstudy.survival.inference import Alternative, critical_z, normal_p, normal_p_each
+from simstudy.survival.sample import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,21 +66,22 @@ def data_frame(rows: Sequence[Sequence[object]], columns: Sequence[str]) -> "pd.
 
 
 def wald(
-    estimate: float,
-    se: float,
+    estimate: float | Floats,
+    se: float | Floats,
     level: float,
     alternative: Alternative = "two-sided",
     null_value: float = 0.0,
-) -> dict[str, float]:
-    """The fields of an `Effect` by normal theory."""
+) -> dict[str, Any]:
+    """The fields of an `Effect` by normal theory; arrays of them, for arrays."""
     margin, z = critical_z(level) * se, (estimate - null_value) / se
+    p = normal_p_each(-z, alternative) if isinstance(z, np.ndarray) else normal_p(-z, alternative)
     return {
         "estimate": estimate,
         "se": se,
         "lower": estimate - margin,
         "upper": estimate + margin,
         "statistic": z,
-        "p_value": normal_p(-z, alternative),
+        "p_value": p,
     }
 
 

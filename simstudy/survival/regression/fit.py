@@ -182,7 +182,7 @@ class RegressionFit(ABC):
         if not compared and null_value:
             raise InputError("a null_value needs the arm in the model")
         aims = labelled_estimands(
-            model.columns, self._adjusted_for, model.stratified_by, model.time_varying, arms
+            model.columns, self.model.adjusted_for, model.stratified_by, model.time_varying, arms
         )
         targets, level = [], interval_level(alpha, alternative)
         for j, (label, estimand) in enumerate(aims):
@@ -212,7 +212,7 @@ class RegressionFit(ABC):
         estimand = {
             "name": "coefficient",
             "weights": tuple(map(weighted, columns, weights.values())),
-            "adjusted_for": self._adjusted_for,
+            "adjusted_for": self.model.adjusted_for,
             "strata": self.model.stratified_by,
             "time_varying": self.model.time_varying,
             "interval": next(iter(periods), None),
@@ -258,10 +258,6 @@ class RegressionFit(ABC):
         lines += [f"Global {_TESTS[kind]} test: {test}" for kind, test in self._every_test(None)]
         fit = f"Log-likelihood {self.log_likelihood:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
         return "\n".join([*lines, fit])
-
-    @property
-    def _adjusted_for(self) -> tuple[str, ...]:
-        return tuple(term for term in self.model.terms + self.model.stratified_by if term != "arm")
 
     @cached_property
     def _peak(self) -> Point:

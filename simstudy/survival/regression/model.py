@@ -78,6 +78,11 @@ class Model(NamedTuple):
     strata: Integers | None
     rows: Integers | None = None
 
+    @property
+    def adjusted_for(self) -> tuple[str, ...]:
+        """The terms and strata other than the arm."""
+        return tuple(term for term in self.terms + self.stratified_by if term != "arm")
+
 
 def cox_formula(data: Sample, covariates: Sequence[str], strata: Sequence[str]) -> Formula:
     """The arm and then the covariates, less the main effects of those that make the strata."""

@@ -2,23 +2,27 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from simstudy.base.compiled import kernel
 from simstudy.base.errors import Undefined
-from simstudy.survival.sample import Floats
+from simstudy.survival.sample import Floats, Integers
 
+Number = TypeVar("Number", float, Floats)
 Likelihood = Callable[[Floats, Floats, Floats], float]
 """(coefficients, score, information) -> log-likelihood, filling in the score and information."""
+Likelihoods = Callable[[Integers, Floats, Floats, Floats], Floats]
+"""The same for some of many likelihoods, whose positions come first and index the other arrays."""
 
 _SINGULAR = 1e-10  # the least share of a column's information that the others must leave
 _CONVERGED = 1e-18  # the squared length of the next step, in standard errors
 _FLAT = 1e-13  # the same for each event: a long step that gains so little leads to infinity
 _NEARLY_FLAT = 1e-9  # where to stop on the way there, before rounding hides the information
 _LONG = 1e-2
-_MOST_ITERATIONS = 200
+_FIRST_RADIUS = 5.0  # the longest step; it doubles whenever a step is cut to it
+_MOST_ITERATIONS, _MOST_IN_A_BATCH = 200, 12
 
 
 class Maximum(NamedTuple):
@@ -58,7 +62,7 @@ def maximise(
     p = len(start)
     score, step = np.empty(p), np.empty(p)
     information, covariance = np.empty((p, p)), np.empty((p, p))
-    beta, radius, statistic = start, 5.0, math.nan
+    beta, radius, statistic = start, _FIRST_RADIUS, math.nan
     value = start_value = likelihood(beta, score, information)
     for iteration in range(_MOST_ITERATIONS):
         singular, gain, length = _solve(information, score, covariance, step)
@@ -81,7 +85,7 @@ def maximise(
         if length > radius:
             step *= radius / length
             radius *= 2
-        floor = value - 1e-11 * (1 + abs(value))
+        floor = _just_under(value)
         for _ in range(60):
             trial = beta + step
             value = likelihood(trial, score, information)
@@ -92,6 +96,46 @@ def maximise(
             break
         beta = trial
     raise Undefined("the likelihood's maximum was not reached")
+
+
+def maximise_each(
+    likelihoods: Likelihoods, shape: tuple[int, ...], events: Integers
+) -> tuple[Floats, Floats]:
+    """The coefficients, of this `shape`, and the covariances at many maxima.
+
+    All climb from 0 by the very steps of `maximise`. One that meets trouble there, or would have to
+    halve a step, is left as NaN.
+    """
+    count, p = shape
+    beta, best = np.zeros(shape), np.full(shape, np.nan)
+    score, step = np.empty(shape), np.empty(shape)
+    information, covariance = np.empty((2, count, p, p))
+    radius, floor = np.full(count, _FIRST_RADIUS), np.full(count, -math.inf)
+    going = np.flatnonzero(events)
+    for _ in range(_MOST_IN_A_BATCH):
+        value = likelihoods(going, beta, score, information)
+        singular, gain, length = _solve_each(going, information, score, covariance, step)
+        is_flat = (gain < _FLAT * events[going]) & (length > _LONG)
+        is_sound = (floor[going] <= value) & (value < math.inf) & (singular < 0) & ~is_flat
+        arrived = going[is_sound & (gain < _CONVERGED)]
+        best[arrived] = beta[arrived] + step[arrived]
+        goes_on = is_sound & (gain >= _CONVERGED)
+        going, value, length = going[goes_on], value[goes_on], length[goes_on]
+        if not len(going):
+            break
+        too_long = length > radius[going]
+        cut = going[too_long]
+        step[cut] *= (radius[cut] / length[too_long])[:, None]
+        radius[cut] *= 2
+        floor[going] = _just_under(value)
+        beta[going] += step[going]
+    covariance[np.isnan(best).any(axis=1)] = np.nan
+    return best, covariance
+
+
+def _just_under(value: Number) -> Number:
+    """A step to any less goes downhill by more than rounding."""
+    return value - 1e-11 * (1 + abs(value))
 
 
 def score_statistic(score: Floats, information: Floats, names: Sequence[str]) -> float:
@@ -154,3 +198,15 @@ def _solve(
         if abs(step[a]) > length:
             length = abs(step[a])
     return -1, gain, length
+
+
+@kernel
+def _solve_each(
+    which: Integers, information: Floats, score: Floats, inverse: Floats, step: Floats
+) -> Floats:
+    """The three results of `_solve`, each as a row."""
+    found = np.empty((3, len(which)))
+    for i, k in enumerate(which):
+        singular, gain, length = _solve(information[k], score[k], inverse[k], step[k])
+        found[0, i], found[1, i], found[2, i] = singular, gain, length
+    return found

@@ -184,7 +184,7 @@ class ParametricFit(FullLikelihoodFit):
         )
         untested = {"statistic": math.nan, "p_value": math.nan, "null_value": None}
         family = "weibull" if shape else "exponential"
-        aim = {"name": "coefficient", "adjusted_for": self._adjusted_for}
+        aim = {"name": "coefficient", "adjusted_for": self.model.adjusted_for}
         effects = {"log_rate": rate | untested} | ({"log_shape": shape[0]} if shape else {})
         return [
             Target(label=label, effect=effect, estimand=aim | {"covariate": f"({family} {label})"})

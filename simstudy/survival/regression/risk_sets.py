@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from simstudy.base.compiled import kernel
+from simstudy.survival.batch import Batch
 from simstudy.survival.sample import Booleans, Floats, Integers
 
 START, STOP, END, DEATHS = range(4)
@@ -116,6 +117,88 @@ class RiskSets:
             weights,
             record,
         )
+
+
+class BatchRiskSets:
+    """The `RiskSets` of each sample of a batch, with no entry times and no weights.
+
+    Attributes:
+        scale: samples x columns.
+        sizes: each sample's number of groups, which fill the end of its rows in `_groups`.
+    """
+
+    def __init__(self, x: Floats, batch: Batch, strata: Integers | None) -> None:
+        rows, stratum = batch.order, np.zeros(len(x), np.int64)
+        if strata is not None:
+            sample = np.arange(len(batch)).repeat(np.diff(batch.starts))
+            rows = rows[np.lexsort((strata[rows], sample))]
+            stratum = strata[rows]
+        self._x, self._event = x.take(rows, 0), batch.rows.event.take(rows)
+        self._starts, self._groups = batch.starts, np.empty((len(x), 4), np.int64)
+        self.scale = np.zeros((len(batch), x.shape[1]))
+        time, centre = batch.rows.time.take(rows), np.empty((stratum.max() + 1, x.shape[1]))
+        self.sizes = _prepare_each(
+            self._starts, self._x, time, self._event, stratum, centre, self.scale, self._groups
+        )
+
+    def sweep(
+        self, efron: bool, which: Integers, beta: Floats, score: Floats, information: Floats
+    ) -> Floats:
+        """`RiskSets.sweep` of the samples `which`. The other arrays have a row for every sample."""
+        samples = self._starts, self.sizes, self._x, self._event, self._groups
+        return _sweep_each(*samples, efron, which, beta, score, information)
+
+
+@kernel
+def _prepare_each(
+    starts: Integers,
+    x: Floats,
+    time: Floats,
+    event: Booleans,
+    stratum: Integers,
+    centre: Floats,
+    scale: Floats,
+    groups: Integers,
+) -> Integers:
+    sizes = np.empty(len(scale), np.int64)
+    for k in range(len(scale)):
+        a, b = starts[k], starts[k + 1]
+        _standardise(x[a:b], stratum[a:b], centre, scale[k])
+        sizes[k] = b - a - _group(time[a:b], event[a:b], stratum[a:b], groups[a:b])
+    return sizes
+
+
+@kernel
+def _sweep_each(
+    starts: Integers,
+    sizes: Integers,
+    x: Floats,
+    event: Booleans,
+    groups: Integers,
+    efron: bool,
+    which: Integers,
+    beta: Floats,
+    score: Floats,
+    information: Floats,
+) -> Floats:
+    values, no_rows, no_weights = np.empty(len(which)), which[:0], beta[0, :0]
+    for i, k in enumerate(which):
+        a, b = starts[k], starts[k + 1]
+        values[i] = _sweep(
+            x[a:b],
+            event[a:b],
+            no_weights,
+            groups[b - sizes[k] : b],
+            no_rows,
+            no_rows,
+            efron,
+            beta[k],
+            score[k],
+            information[k],
+            no_weights,
+            beta[:0],
+        )
+    return values
 
 
 @kernel
