@@ -27,16 +27,19 @@ def band(
     correction: Literal["none", "leverage"] = "none",
     draws: Draws = 2000,
     start: Time = 0.0,
+    min_events: Annotated[int, Ge(1)] = 1,
     stop: Literal["at_risk", "last_event"] | Time = "at_risk",
     at_risk: Annotated[int, Ge(1)] = 10,
     times: Times = (),
     weight: Literal["auto", "standardised", "unweighted", "at_risk", "survival"] = "auto",
     powers: tuple[Power, Power] = (1.0, 0.0),
+    transform: Literal["auto", "linear", "arcsine", "log-log"] = "auto",
     multiplier: Literal["auto", "normal", "poisson"] = "auto",
     average: Literal["sample", "population", "pattern"] = "sample",
     over: Arm | None = None,
     at: Pattern | Population | None = None,
     stratified: bool = True,
+    beyond: Literal["fail", "model", "carry"] = "fail",
     piecewise: Annotated[dict[str, Time | Times], Refers.COVARIATE] | None = None,
     pairs: Literal["reference", "all"] | Sequence[tuple[Arm, Arm]] = "reference",
     multiplicity: Literal["joint", "bonferroni", "none"] = "joint",
@@ -53,19 +56,24 @@ def band(
         covariates: what to adjust for.
         correction: `leverage` makes up for the variance's shortfall in small samples.
         draws: the number of simulated processes.
-        start: the window's start; it is never before the latest of the arms' first events.
+        start: the window's start, at the earliest.
+        min_events: how many events every arm must have had before the window starts.
         stop: the window's end: `at_risk`, `last_event` (the published simulation) or a time.
         at_risk: with `stop: at_risk`, the least number that every arm must have at risk.
         times: in place of a window, the only times at which the band is to hold.
         weight: of the supremum: 1 / se, 1, the share at risk, or S^p (1 - S)^q. `auto` is
-            `unweighted` with `stop: at_risk`, and `standardised` otherwise.
+            `unweighted` with `stop: at_risk` and no transform, and `standardised` otherwise.
         powers: p and q of the weight `survival`, where S is the pooled Kaplan-Meier curve.
+        transform: for a standardised band, the scale of each arm's share of the limits. `auto` is
+            `arcsine` with a correction, and `linear` otherwise.
         multiplier: `auto` is `normal` with `stop: last_event`, and centred `poisson` otherwise.
         average: over this sample's covariates, over their population, or for the pattern `at`.
         over: average over the subjects of this arm alone.
         at: one subject's covariates, such as `{age: 60, stage: III}`; with lists, those of a
             standard population to average over.
         stratified: false makes the hazard ratio between arms constant.
+        beyond: past an arm's follow-up, `model` estimates its curve while any arm is followed
+            (with `stratified: false`), and `carry` holds its last value.
         piecewise: the times at which a covariate's hazard ratio changes, such as `{kps: [1.5]}`.
         pairs: every arm against the reference, all pairs, or a list of [arm, reference].
         multiplicity: how several bands share alpha.
@@ -74,7 +82,12 @@ def band(
         null_value: the difference that the band must leave at some time, to reject.
     """
     model: dict[str, Any] = {"average": average, "over": over, "at": at}
-    model |= {"stratified": stratified, "piecewise": piecewise, "correction": correction}
+    model |= {
+        "stratified": stratified,
+        "piecewise": piecewise,
+        "correction": correction,
+        "beyond": beyond,
+    }
     level = survival.interval_level(alpha, alternative)
     bands = survival.difference_bands(
         data,
@@ -83,11 +96,13 @@ def band(
         level=level,
         draws=draws,
         start=start,
+        min_events=min_events,
         stop=stop,
         at_risk=at_risk,
         times=times,
         weight=weight,
         powers=powers,
+        transform=transform,
         multiplier=multiplier,
         pairs=pairs,
         multiplicity=multiplicity,

@@ -16,6 +16,7 @@ def pointwise_ci(
     correction: Literal["none", "leverage"] = "none",
     method: Literal["direct", "mean_covariate"] = "direct",
     stratified: bool = True,
+    beyond: Literal["fail", "model", "carry"] = "fail",
     baseline: Literal["breslow", "product_limit"] = "breslow",
     piecewise: Annotated[dict[str, Time | Times], Refers.COVARIATE] | None = None,
     average: Literal["sample", "population", "pattern"] = "sample",
@@ -25,6 +26,7 @@ def pointwise_ci(
     pairs: Literal["reference", "all"] | Sequence[tuple[Arm, Arm]] = "reference",
     any_time: bool = False,
     start: Time = 0.0,
+    min_events: Annotated[int, Ge(1)] = 1,
     stop: Literal["at_risk", "last_event"] | Time = "at_risk",
     at_risk: Annotated[int, Ge(1)] = 10,
     alternative: survival.Alternative = "two-sided",
@@ -41,6 +43,8 @@ def pointwise_ci(
         correction: `leverage` makes up for the variance's shortfall in small samples.
         method: average the subjects' curves, or take the curve of their average covariates.
         stratified: false makes the hazard ratio between arms constant.
+        beyond: past an arm's follow-up, `model` estimates its curve while any arm is followed
+            (with `stratified: false`), and `carry` holds its last value.
         baseline: the Cox model's baseline hazard.
         piecewise: the times at which a covariate's hazard ratio changes, such as `{kps: [1.5]}`.
         average: over this sample's covariates, over their population, or for the pattern `at`.
@@ -52,19 +56,22 @@ def pointwise_ci(
         any_time: add the target `any_time`, which judges the pointwise limits of the difference
             as if they were a band.
         start: the start of the window of `any_time`, as for `band`.
+        min_events: how many events every arm must have had before it starts.
         stop: its end, as for `band`.
         at_risk: with `stop: at_risk`, the least number that every arm must have at risk.
         alternative: the side of the test of a difference.
         null_value: the margin: the difference that is tested against, such as -0.1. A whole curve
             rejects if its limits leave the margin at some time.
     """
-    if not any_time and (start, stop, at_risk) != (0, "at_risk", 10):
+    if not any_time and (start, min_events, stop, at_risk) != (0, 1, "at_risk", 10):
         raise survival.InputError(
-            "start, stop and at_risk set the window of any_time, which is off"
+            "start, min_events, stop and at_risk set the window of any_time, which is off"
         )
     level, adjusted = survival.interval_level(alpha, alternative), bool(covariates or piecewise)
     whom = survival.averaged_over(adjusted, average, over, at)
-    fit: Callable[..., survival.AdjustedCurves] = partial(survival.unadjusted_curves, data)
+    fit: Callable[..., survival.AdjustedCurves] = partial(
+        survival.unadjusted_curves, data, beyond=beyond
+    )
     if adjusted or not stratified or whom["average"] == "pattern":
         fit = partial(
             survival.adjusted_curves,
@@ -78,6 +85,7 @@ def pointwise_ci(
             stratified=stratified,
             piecewise=piecewise,
             correction=correction,
+            beyond=beyond,
         )
     elif correction != "none":
         raise survival.InputError(
@@ -91,7 +99,15 @@ def pointwise_ci(
 
     def over_window() -> list[Estimate | Curve]:
         try:
-            window = survival.band_window(data, start, stop, at_risk, pairs)
+            window = survival.band_window(
+                data,
+                start,
+                stop,
+                at_risk,
+                pairs,
+                min_events=min_events,
+                beyond="fail" if isinstance(stop, str) else beyond,
+            )
         except Undefined as reason:
             labels = [each.label for each in series[: len(compared)]]
             return [Estimate(_any_time(label), failure=str(reason)) for label in labels]

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.survival.adjusted.band_weights import BandWeight
+from simstudy.survival.adjusted.follow_up import Beyond, check_beyond
 from simstudy.survival.adjusted.influence import error_covariance, influence
 from simstudy.survival.adjusted.leverage import Correction
 from simstudy.survival.adjusted.model import Piecewise, arm_model
@@ -12,7 +14,7 @@ from simstudy.survival.adjusted.multipliers import Shocks
 from simstudy.survival.adjusted.population import Average, Over, check_average, standard_designs
 from simstudy.survival.adjusted.simultaneous import (
     BandOptions,
-    BandWeight,
+    BandTransform,
     CurveErrors,
     DifferenceBand,
     Multiplicity,
@@ -34,11 +36,13 @@ def difference_bands(
     level: float = 0.95,
     draws: int = 2000,
     start: float = 0.0,
+    min_events: int = 1,
     stop: float | StopRule = "at_risk",
     at_risk: int = 10,
     times: Sequence[float] = (),
     weight: BandWeight = "auto",
     powers: tuple[float, float] = (1.0, 0.0),
+    transform: BandTransform = "auto",
     multiplier: Multiplier = "auto",
     pairs: Pairs = "reference",
     multiplicity: Multiplicity = "joint",
@@ -48,19 +52,22 @@ def difference_bands(
     stratified: bool = True,
     piecewise: Piecewise | None = None,
     correction: Correction = "none",
+    beyond: Beyond = "fail",
     alternative: Alternative = "two-sided",
     null_value: float = 0.0,
 ) -> tuple[DifferenceBand, ...]:
     """A band for each pair of arms, by the wild bootstrap of sup_t K(t) |error(t)|.
 
-    `band_window` describes `start`, `stop` and `at_risk`, and `adjusted_curves` the options from
-    `average` on.
+    `band_window` describes `start`, `min_events`, `stop` and `at_risk`, and `adjusted_curves` the
+    options from `average` to `beyond`.
 
     Args:
         times: in place of a window, the only times at which the band is to hold.
         weight: K(t). `standardised`: 1 / se. `unweighted`: 1. `at_risk`: the share of the sample
             at risk. `survival`: S^p (1 - S)^q of the pooled Kaplan-Meier curve, for `powers`.
-            `auto` is unweighted with `stop="at_risk"`, and otherwise standardised.
+            `auto` is unweighted with `stop="at_risk"` and no transform, and otherwise standardised.
+        transform: for a standardised band, the scale on which each arm's share of the limits is
+            symmetric. `auto` is `arcsine` with a `correction`, and otherwise `linear`.
         multiplier: the distribution of each event's multiplier: standard `normal`, or `poisson`
             of mean 1, centred. `auto` is normal with `stop="last_event"`, and otherwise Poisson.
         multiplicity: `joint` takes the supremum over the pairs too, so that all bands hold at
@@ -68,6 +75,7 @@ def difference_bands(
         alternative: on which side of `null_value` the band must lie somewhere, to reject.
     """
     check_average(average, over, at)
+    check_beyond(beyond, stratified)
 
     def errors_at(time: Floats) -> CurveErrors:
         model = arm_model(data, covariates, stratified, piecewise, correction=correction)
@@ -93,11 +101,15 @@ def difference_bands(
         level=level,
         draws=draws,
         start=start,
+        min_events=min_events,
         stop=stop,
+        beyond=beyond,
         at_risk=at_risk,
         times=times,
         weight=weight,
         powers=powers,
+        transform=transform,
+        correction=correction,
         multiplier=multiplier,
         pairs=pairs,
         multiplicity=multiplicity,

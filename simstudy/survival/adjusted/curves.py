@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.base.errors import InputError, require_choice
-from simstudy.survival.adjusted.follow_up import curve_times
+from simstudy.survival.adjusted.follow_up import Beyond, check_beyond, curve_times, reach
 from simstudy.survival.adjusted.influence import error_covariance, influence
 from simstudy.survival.adjusted.leverage import Correction
 from simstudy.survival.adjusted.model import Baseline, Piecewise, arm_model
@@ -17,7 +17,6 @@ from simstudy.survival.adjusted.population import (
     Average,
     Over,
     check_average,
-    follow_up,
     standard_designs,
 )
 from simstudy.survival.arms import takes_arms
@@ -34,6 +33,7 @@ def adjusted_curves(
     *,
     times: ArrayLike | None = None,
     extend: bool = False,
+    beyond: Beyond = "fail",
     method: Adjustment = "direct",
     baseline: Baseline = "breslow",
     average: Average = "sample",
@@ -48,7 +48,11 @@ def adjusted_curves(
     Args:
         covariates: the Cox model's terms. `arm:x` lets the effect of x differ by arm.
         times: left out, 0 and every event time.
-        extend: whether `times` may lie beyond an arm's follow-up, where its last value is held.
+        extend: whether `times` may lie beyond an arm's follow-up. The arrays then go on, though
+            `point` and `steps` of that arm's curve do not.
+        beyond: continues the curves past an arm's follow-up. `model`, which needs an unstratified
+            model, goes on while any arm is followed. `carry` also holds a curve's last value for
+            as long as is asked, which assumes that no more events occur.
         method: `direct` averages the subjects' curves; `mean_covariate` is the curve of their
             average covariates, which is taken as fixed.
         baseline: Breslow's hazard, or Kalbfleisch and Prentice's product limit. The standard
@@ -67,7 +71,8 @@ def adjusted_curves(
     check_average(average, over, at)
     if method == "mean_covariate" and average == "population":
         raise InputError("the mean-covariate curve has no population variance; use method 'direct'")
-    time = curve_times(data, times, extend)
+    check_beyond(beyond, stratified)
+    time = curve_times(data, times, extend, beyond)
     model = arm_model(data, covariates, stratified, piecewise, baseline, correction)
     designs = standard_designs(data, model.terms, over, at)
     if method == "mean_covariate":
@@ -83,16 +88,18 @@ def adjusted_curves(
         time=time,
         survival=survival,
         covariance=covariance,
-        follow_up=follow_up(data),
+        follow_up=reach(data, beyond, time[-1]),
+        beyond=beyond,
         log_hazard_ratios=ratios,
     )
 
 
 def unadjusted_curves(
-    data: Sample, *, times: ArrayLike | None = None, extend: bool = False
+    data: Sample, *, times: ArrayLike | None = None, extend: bool = False, beyond: Beyond = "fail"
 ) -> AdjustedCurves:
     """The arms' Kaplan-Meier curves with Greenwood's variance, in the form of `adjusted_curves`."""
-    time, arms = curve_times(data, times, extend), len(data.arms)
+    check_beyond(beyond, stratified=True)
+    time, arms = curve_times(data, times, extend, beyond), len(data.arms)
     survival, covariance = np.empty((arms, len(time))), np.zeros((arms, arms, len(time)))
     for arm in range(arms):
         curve = kaplan_meier(data, arm)
@@ -103,5 +110,6 @@ def unadjusted_curves(
         time=time,
         survival=survival,
         covariance=covariance,
-        follow_up=follow_up(data),
+        follow_up=reach(data, beyond, time[-1]),
+        beyond=beyond,
     )

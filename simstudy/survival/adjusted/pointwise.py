@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from simstudy.base.errors import InputError
+from simstudy.survival.adjusted.follow_up import Beyond, ended
 from simstudy.survival.adjusted.follow_up import curve_times as curve_times
-from simstudy.survival.adjusted.follow_up import ended
 from simstudy.survival.adjusted.window import pair_label
 from simstudy.survival.arms import arm_position, takes_arms
 from simstudy.survival.inference import Alternative, critical_z, normal_p
@@ -25,6 +25,7 @@ class PointwiseCurve(NamedTuple):
     Attributes:
         quantity: its name, arm and reference, as an `Estimand` starts.
         stop: the end of follow-up in the arm, `ends_first`, that is followed less long.
+        beyond: the option that set `stop`, if the method has it.
     """
 
     label: str
@@ -36,6 +37,7 @@ class PointwiseCurve(NamedTuple):
     upper: Floats
     stop: float
     ends_first: str
+    beyond: Beyond | None = None
 
     def point(
         self, time: float, alternative: Alternative = "two-sided", null_value: float = 0.0
@@ -50,7 +52,7 @@ class PointwiseCurve(NamedTuple):
         fields: dict[str, Any] = {"target": f"{self.label}({time:.12g})"}
         estimate, se = float(self.estimate[i]), float(self.se[i])
         if time > self.stop:
-            return fields | {"failure": ended(self.ends_first)}
+            return fields | {"failure": ended(self.ends_first, self.beyond)}
         name = self.quantity[0]
         if name in ("survival", "risk"):
             fields["null_value"] = None
@@ -85,7 +87,8 @@ class AdjustedCurves:
 
     Attributes:
         covariance: arms x arms x times.
-        follow_up: each arm's largest observed time. Beyond it, the arrays repeat the last value.
+        follow_up: where each arm's curve ends: at its largest observed time, unless the option
+            `beyond` continues it.
         log_hazard_ratios: each column of the Cox model, with its coefficient and standard error.
     """
 
@@ -95,6 +98,7 @@ class AdjustedCurves:
     covariance: Floats
     follow_up: Floats
     log_hazard_ratios: tuple[tuple[str, float, float], ...] = ()
+    beyond: Beyond | None = None
 
     @property
     def se(self) -> Floats:
@@ -119,6 +123,7 @@ class AdjustedCurves:
             upper=upper,
             stop=float(self.follow_up[k]),
             ends_first=self.arms[k],
+            beyond=self.beyond,
         )
 
     @takes_arms
@@ -142,6 +147,7 @@ class AdjustedCurves:
             upper=estimate + margin,
             stop=float(self.follow_up[first]),
             ends_first=self.arms[first],
+            beyond=self.beyond,
         )
 
     def series(

@@ -7,8 +7,12 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
-from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.base.errors import InputError, require_choice
+from simstudy.survival.adjusted.band_weights import BandWeight, band_weights, weighted_limits
+from simstudy.survival.adjusted.follow_up import Beyond
+from simstudy.survival.adjusted.leverage import Correction
 from simstudy.survival.adjusted.multipliers import Shocks, suprema
+from simstudy.survival.adjusted.skewed import SkewedLimits
 from simstudy.survival.adjusted.window import (
     Pairs,
     StopRule,
@@ -19,10 +23,10 @@ from simstudy.survival.adjusted.window import (
     pair_label,
 )
 from simstudy.survival.inference import Alternative, critical_z
-from simstudy.survival.nonparametric.risk import number_at_risk, risk_table
+from simstudy.survival.nonparametric.transforms import Transform
 from simstudy.survival.sample import Floats, Sample
 
-BandWeight = Literal["auto", "standardised", "unweighted", "at_risk", "survival"]
+BandTransform = Literal["auto", "linear", "arcsine", "log-log"]
 Multiplier = Literal["auto", "normal", "poisson"]
 Multiplicity = Literal["none", "bonferroni", "joint"]
 Quantity = Literal["survival", "risk"]
@@ -30,14 +34,16 @@ Quantity = Literal["survival", "risk"]
 DEFAULT_MULTIPLIER: Multiplier = "poisson"
 """What `auto` means, except in the published variant, `stop="last_event"`, where it is normal."""
 _MULTIPLIERS, _MULTIPLICITIES = get_args(Multiplier), get_args(Multiplicity)
-_ALTERNATIVES = get_args(Alternative)
+_TRANSFORMS = get_args(BandTransform)
+_SIDES = {"two-sided": 0, "benefit": 1, "harm": -1}
 _MOST_DRAWS = 10_000_000
 
 
 class DifferenceBand(NamedTuple):
     """Arm minus reference: `estimate[i]` holds from `time[i]` until the next time, or `stop`.
 
-    The band is `estimate -+ critical / weight`, or -1 to 1 where the weight is 0.
+    The band is `estimate -+ critical / weight`, or -1 to 1 where the weight is 0. With a
+    transform, it is made of each arm's limits at `critical` on that scale.
 
     Attributes:
         statistic: the largest weighted distance from the null value, on the alternative's side.
@@ -47,6 +53,7 @@ class DifferenceBand(NamedTuple):
             `p_value <= 1 - level`, or half that if one-sided.
         quantity: what the curves are. Benefit is more `survival`, or less `risk`.
         listed: whether the band holds at the times in `time` alone, and not between them.
+        interval: with a transform, the pointwise limits on the same scale.
     """
 
     label: str
@@ -65,9 +72,12 @@ class DifferenceBand(NamedTuple):
     reject: bool
     quantity: Quantity = "survival"
     listed: bool = False
+    interval: tuple[Floats, Floats] | None = None
 
     def pointwise(self) -> tuple[Floats, Floats]:
         """The pointwise limits at the band's level, with no allowance for multiplicity."""
+        if self.interval is not None:
+            return self.interval
         margin = critical_z(self.level) * self.se
         return self.estimate - margin, self.estimate + margin
 
@@ -92,7 +102,11 @@ class DifferenceBand(NamedTuple):
 
 
 class BandOptions(NamedTuple):
-    """The options of a band that do not depend on its model; see `difference_bands`."""
+    """The options of a band that do not depend on its model; see `difference_bands`.
+
+    `beyond` is None for a method that has no such option, so that no refusal names it.
+    `correction` is the model's business, and only tells what `transform="auto"` means.
+    """
 
     level: float = 0.95
     draws: int = 2000
@@ -107,6 +121,10 @@ class BandOptions(NamedTuple):
     multiplicity: Multiplicity = "joint"
     alternative: Alternative = "two-sided"
     null_value: float = 0.0
+    min_events: int = 1
+    beyond: Beyond | None = None
+    transform: BandTransform = "auto"
+    correction: Correction = "none"
 
 
 class CurveErrors(NamedTuple):
@@ -138,9 +156,9 @@ def wild_bands(
         errors_at: fits the model, and gives its curves at the window's times.
     """
     alternative, multiplicity, draws = options.alternative, options.multiplicity, options.draws
-    require_choice("alternative", alternative, _ALTERNATIVES)
-    require_choice("multiplier", options.multiplier, _MULTIPLIERS)
+    require_choice("alternative", alternative, _SIDES)
     require_choice("multiplicity", multiplicity, _MULTIPLICITIES)
+    weight, multiplier, transform = _resolved(options)
     chosen = arm_pairs(data, options.pairs)
     shares = max(len(chosen), 1) if multiplicity == "bonferroni" else 1
     rank = _critical_rank(options.level, draws, shares)
@@ -151,30 +169,35 @@ def wild_bands(
     for row, (arm, reference) in enumerate(chosen):
         np.subtract(loadings[arm], loadings[reference], out=contrasts[row])
         np.sqrt(variance(contrasts[row]), out=se[row])
+    if transform != "linear":
+        of_curves = np.sqrt([variance(own) for own in loadings])
     del loadings  # the largest array, when there are many subjects
-    weight, multiplier = options.weight, options.multiplier
-    if weight == "auto":
-        weight = "unweighted" if options.stop == "at_risk" else "standardised"
-    if multiplier == "auto":
-        multiplier = "normal" if options.stop == "last_event" else DEFAULT_MULTIPLIER
-    weights = _weights(data, time, se, weight, options.powers)
+    weights = band_weights(data, time, se, weight, options.powers)
     contrasts *= weights[:, :, None]
     simulated = suprema(rng, draws, multiplier == "poisson", shocks, time, contrasts)
     if multiplicity == "joint" and len(chosen) > 1:
         simulated[:] = simulated.max(axis=0)
 
-    bands = []
+    bands, side = [], _SIDES[alternative] * (-1 if quantity == "risk" else 1)
     for row, (arm, reference) in enumerate(chosen):
         estimate, sample = curves[arm] - curves[reference], simulated[row]
         gap = estimate - options.null_value
-        weighted = _towards(-gap if quantity == "risk" else gap, alternative) * weights[row]
+        weighted = (side * gap if side else np.abs(gap)) * weights[row]
         statistic = weighted.item(weighted.argmax())
         sample.partition(rank)
         critical = float(sample[rank])
+        if transform == "linear":
+            (lower, upper), interval = weighted_limits(estimate, weights[row], critical), None
+        else:
+            both = [arm, reference]
+            limits = SkewedLimits(
+                curves[both], of_curves[both], se[row], transform, quantity == "risk"
+            )
+            (lower, upper), interval = limits.at(critical), limits.at(critical_z(options.level))
+            statistic = limits.statistic(options.null_value, side, statistic)
         p_value = min(shares * np.count_nonzero(sample >= statistic) / draws, 1.0)
-        if alternative != "two-sided":
+        if side:
             p_value = p_value / 2 if statistic > 0 else 1.0
-        lower, upper = _limits(estimate, weights[row], critical)
         bands.append(
             DifferenceBand(
                 label="difference" + pair_label(data.arms, arm, reference),
@@ -193,25 +216,45 @@ def wild_bands(
                 reject=statistic > critical,
                 quantity=quantity,
                 listed=len(options.times) > 0,
+                interval=interval,
             )
         )
     return tuple(bands)
 
 
+def _resolved(options: BandOptions) -> tuple[BandWeight, Multiplier, Transform]:
+    """The weight, multiplier and transform, with `auto` decided."""
+    weight, multiplier, transform = options.weight, options.multiplier, options.transform
+    require_choice("multiplier", multiplier, _MULTIPLIERS)
+    require_choice("transform", transform, _TRANSFORMS)
+    is_skewed = transform not in ("auto", "linear")
+    if weight == "auto":
+        weight = "unweighted" if options.stop == "at_risk" and not is_skewed else "standardised"
+    if is_skewed and weight != "standardised":
+        raise InputError(f"the transform '{transform}' belongs to the weight 'standardised'")
+    if transform == "auto":
+        is_skewed = weight == "standardised" and options.correction != "none"
+        transform = "arcsine" if is_skewed else "linear"
+    if multiplier == "auto":
+        multiplier = "normal" if options.stop == "last_event" else DEFAULT_MULTIPLIER
+    return weight, multiplier, transform
+
+
 def _window(data: Sample, options: BandOptions) -> Window:
     rule = options.start, options.stop, options.at_risk
     if not len(options.times):
-        return band_window(data, *rule, options.pairs)
-    if rule != (0, "at_risk", 10):
-        raise InputError("times take the place of the window, so leave out start, stop and at_risk")
-    return listed_window(data, options.times, options.pairs)
-
-
-def _towards(gap: Floats, alternative: Alternative) -> Floats:
-    """How far each difference lies from the null value, in the alternative's direction."""
-    if alternative == "two-sided":
-        return np.abs(gap)
-    return gap if alternative == "benefit" else -gap
+        return band_window(
+            data,
+            *rule,
+            options.pairs,
+            min_events=options.min_events,
+            beyond=options.beyond or "fail",
+        )
+    if rule != (0, "at_risk", 10) or options.min_events != 1:
+        raise InputError(
+            "times take the place of the window, so leave out start, min_events, stop and at_risk"
+        )
+    return listed_window(data, options.times, options.pairs, options.beyond)
 
 
 def _critical_rank(level: float, draws: int, shares: int) -> int:
@@ -224,41 +267,3 @@ def _critical_rank(level: float, draws: int, shares: int) -> int:
         least = math.ceil(shares / (1 - level) - 1e-7)
         raise InputError(f"{draws} draws are too few for this level, which needs {least} or more")
     return max(draws - beyond - 1, 0)
-
-
-def _weights(
-    data: Sample, time: Floats, se: Floats, weight: BandWeight, powers: tuple[float, float]
-) -> Floats:
-    """K(t), pairs x times. A time with no variance says nothing, and has weight 0."""
-    if weight != "survival" and tuple(powers) != (1, 0):
-        raise InputError("powers belong to the weight 'survival'")
-    if weight == "standardised" and np.count_nonzero(se) == se.size:
-        return 1 / se
-    varies = se > 0
-    weights: Floats
-    if weight == "standardised":
-        weights = varies / np.where(varies, se, 1.0)
-    elif weight == "at_risk":
-        weights = varies * (number_at_risk(data, time).sum(axis=0) / len(data))
-    elif weight == "survival":
-        if len(powers) != 2 or not min(powers) >= 0:
-            raise InputError(f"powers should be two numbers of 0 or more, but are {powers}")
-        table = risk_table(data)
-        pooled = np.cumprod(1 - table.events.sum(axis=0) / table.at_risk.sum(axis=0))
-        pooled = pooled[table.time.searchsorted(time, "right") - 1]
-        weights = varies * (pooled ** powers[0] * (1 - pooled) ** powers[1])
-    else:
-        require_choice("weight", weight, get_args(BandWeight))
-        weights = varies.astype(np.float64)
-    if not weights.max(axis=1).min() > 0:
-        raise Undefined("the difference has no variance, or no weight, anywhere in the window")
-    return weights
-
-
-def _limits(estimate: Floats, weights: Floats, critical: float) -> tuple[Floats, Floats]:
-    if np.count_nonzero(weights) == len(weights):
-        margin = critical / weights
-        return estimate - margin, estimate + margin
-    judged = weights > 0
-    margin = critical / np.where(judged, weights, 1.0)
-    return np.where(judged, estimate - margin, -1.0), np.where(judged, estimate + margin, 1.0)

@@ -8,8 +8,7 @@ import numpy as np
 
 from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError, Undefined, require_choice
-from simstudy.survival.adjusted.follow_up import curve_times, ended
-from simstudy.survival.adjusted.population import follow_up
+from simstudy.survival.adjusted.follow_up import Beyond, curve_times, ended, reach
 from simstudy.survival.arms import takes_arms
 from simstudy.survival.nonparametric.risk import risk_table
 from simstudy.survival.sample import Floats, Integers, Sample
@@ -18,6 +17,7 @@ StopRule = Literal["at_risk", "last_event"]
 PairRule = Literal["reference", "all"]
 Pairs = PairRule | Sequence[tuple[int | str, int | str]]
 """Every arm against the reference, all pairs, or a list of (arm, its reference)."""
+_STOP_RULES = get_args(StopRule)
 
 
 class Window(NamedTuple):
@@ -58,33 +58,42 @@ def band_window(
     stop: float | StopRule = "at_risk",
     at_risk: int = 10,
     pairs: Pairs = "reference",
+    *,
+    min_events: int = 1,
+    beyond: Beyond = "fail",
 ) -> Window:
     """The window that the arms in `pairs` share.
 
     Args:
-        start: moved up, if need be, to the latest of the arms' first events.
+        start: moved up, if need be, until every arm has had `min_events` events.
         stop: `at_risk`: the last time at which every arm has `at_risk` subjects at risk.
             `last_event`: the last event in any of the arms, as in Wang and Zhang's simulation; an
             arm whose follow-up has ended keeps its last value. A number is moved down, if need
             be, to the end of the shortest follow-up.
+        beyond: lets a numeric `stop` lie later: as far as the longest follow-up with `model`, and
+            anywhere with `carry`.
     """
     arms = _compared(data, pairs)
-    if not start >= 0:
-        raise InputError(f"start should be 0 or more, but is {start}")
-    if isinstance(stop, str):
-        require_choice("stop", stop, get_args(StopRule))
-    elif not stop >= start:
-        raise InputError(f"stop ({stop}) should not come before start ({start})")
-    if not at_risk >= 1:
-        raise InputError(f"at_risk should be 1 or more, but is {at_risk}")
-    last, table = follow_up(data), risk_table(data)
+    _check_rule(start, stop, at_risk, min_events, beyond)
+    last, table = reach(data, beyond, 0.0 if isinstance(stop, str) else stop), risk_table(data)
     times, firsts = np.empty(len(table.time)), np.empty(len(arms))
     count, enough = _scan(
-        table.time, table.events, table.at_risk, np.array(arms), float(at_risk), times, firsts
+        table.time,
+        table.events,
+        table.at_risk,
+        np.array(arms),
+        float(at_risk),
+        float(min_events),
+        times,
+        firsts,
     )
     for arm, first in zip(arms, firsts.tolist(), strict=True):
         if first < 0:
-            raise Undefined(f"no events in arm '{data.arms[arm]}'")
+            if min_events == 1:
+                raise Undefined(f"no events in arm '{data.arms[arm]}'")
+            raise Undefined(
+                f"fewer than {min_events} events in arm '{data.arms[arm]}'; lower min_events"
+            )
         start = max(start, first)
     if stop == "last_event":
         end = times.item(count - 1)
@@ -93,7 +102,7 @@ def band_window(
         if end < start:
             raise Undefined(
                 f"an arm has fewer than {at_risk} at risk when the window starts; "
-                "lower at_risk or give stop"
+                f"lower at_risk{' or min_events,' * (min_events > 1)} or give stop"
             )
     else:
         end = float(min(float(stop), last[arms].min()))
@@ -104,15 +113,36 @@ def band_window(
     return Window(time=times[low - 1 : high], stop=end)
 
 
-def listed_window(data: Sample, times: Sequence[float], pairs: Pairs) -> Window:
+def _check_rule(
+    start: float, stop: float | StopRule, at_risk: int, min_events: int, beyond: Beyond
+) -> None:
+    if not start >= 0:
+        raise InputError(f"start should be 0 or more, but is {start}")
+    if isinstance(stop, str):
+        require_choice("stop", stop, _STOP_RULES)
+    elif not stop >= start:
+        raise InputError(f"stop ({stop}) should not come before start ({start})")
+    if not at_risk >= 1:
+        raise InputError(f"at_risk should be 1 or more, but is {at_risk}")
+    if not min_events >= 1:
+        raise InputError(f"min_events should be 1 or more, but is {min_events}")
+    if beyond != "fail":
+        require_choice("beyond", beyond, get_args(Beyond))
+        if isinstance(stop, str) or stop == np.inf:
+            raise InputError("beyond needs to know how far to go, so give a time as stop")
+
+
+def listed_window(
+    data: Sample, times: Sequence[float], pairs: Pairs, beyond: Beyond | None
+) -> Window:
     """The distinct `times` alone, which must lie within the follow-up of the arms in `pairs`."""
     arms, time = _compared(data, pairs), curve_times(data, times, extend=True)
-    last, events = follow_up(data), np.bincount(data.arm, data.event)
+    last, events = reach(data, beyond or "fail", time[-1]), np.bincount(data.arm, data.event)
     for arm in arms:
         if not events[arm]:
             raise Undefined(f"no events in arm '{data.arms[arm]}'")
         if time[-1] > last[arm]:
-            raise Undefined(ended(data.arms[arm]))
+            raise Undefined(ended(data.arms[arm], beyond))
     return Window(time=time, stop=float(time[-1]))
 
 
@@ -129,24 +159,26 @@ def _scan(
     events: Floats,
     at_risk: Floats,
     arms: Integers,
-    least: float,
+    least_at_risk: float,
+    least_events: float,
     times: Floats,
     firsts: Floats,
 ) -> tuple[int, float]:
-    """List the arms' event times and each one's first, or -1.
+    """List the arms' event times, and in `firsts` when each has had `least_events`, or -1.
 
-    Returns their number, and the last time at which every arm has `least` at risk, or -1.
+    Returns their number, and the last time at which every arm has `least_at_risk`, or -1.
     """
-    count, enough = 0, -1.0
+    count, enough, so_far = 0, -1.0, np.zeros(len(arms))
     for k in range(len(arms)):
         firsts[k] = -1.0
     for j in range(len(time)):
         failing, full = False, True
         for k in range(len(arms)):
-            full = full and at_risk[arms[k], j] >= least
+            full = full and at_risk[arms[k], j] >= least_at_risk
             if events[arms[k], j] > 0:
                 failing = True
-                if firsts[k] < 0:
+                so_far[k] += events[arms[k], j]
+                if firsts[k] < 0 and so_far[k] >= least_events:
                     firsts[k] = time[j]
         times[count] = time[j]
         count += failing

@@ -156,7 +156,7 @@ def test_leverage_correction_of_intervals_and_bands(model, average):
     assert_allclose(curves.se, [second.contrast(arm, sampled)[1] for arm in ARM], atol=1e-10)
     n = len(second.data) * sampled
     drawn = multipliers(len(second.events), "poisson", n)
-    found = bands(model, multiplier="poisson", multiplicity="none", **options)
+    found = bands(model, multiplier="poisson", multiplicity="none", transform="linear", **options)
     for band, (arm, reference) in zip(found, PAIRS, strict=True):
         estimate, se, process = second.contrast(ARM[arm] - ARM[reference], sampled)
         if sampled:
@@ -203,6 +203,7 @@ def test_a_band_at_listed_times_takes_its_supremum_over_those_alone(model):
         draws=DRAWS,
         times=[7, 2, 4.5, 2],
         weight="standardised",
+        transform="linear",
         correction="leverage",
         pairs=[(1, 0)],
     )
