@@ -1,5 +1,6 @@
 """Calling an estimator once, and turning all that it returns into tables and figures."""
 
+import copy
 import re
 import traceback
 import warnings
@@ -19,6 +20,7 @@ from simstudy.plugins.null import Hypothesis, completed, hypotheses
 from simstudy.plugins.r_session import RError
 from simstudy.plugins.results import Curve, Details, Estimate, Plot, Table
 from simstudy.realdata.analysis import Analysis
+from simstudy.realdata.band_advice import band_advice
 from simstudy.realdata.competing import competing_remarks
 from simstudy.runner.rows import judge
 from simstudy.scenario.estimand import Estimand
@@ -90,6 +92,7 @@ def analysis_of(
     label, level = method.label, method.level
     supplies = {"rng": rng, "independent_sample": None}  # real data have no scenario to draw from
     extra = {key: value for key, value in supplies.items() if key in method.supplied}
+    undrawn = copy.deepcopy(rng)
     with method.function.space:  # where its details find the modules beside its file
         findings = _collect(label, lambda: method.bound()(data, **extra), notes)
     targets = list(findings.targets.values())
@@ -100,6 +103,7 @@ def analysis_of(
     cautions = [each.warning for each in tested.values()] + [each.warning for each in targets]
     notes += [f"Warning: {caution}" for caution in dict.fromkeys(cautions) if caution]
     notes += competing_remarks(data, targets, [*findings.figures, *findings.tables])
+    notes += band_advice(method, data, undrawn, targets)
     estimates = _estimates_table(method, findings, tested)
     curves = _curves_table(label, findings, level)
     figures = findings.figures or _draw_curves(findings, data, level, tested)

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.base.errors import InputError
-from simstudy.survival.adjusted.pointwise import AdjustedCurves, curve_times
+from simstudy.survival.adjusted.follow_up import curve_times
+from simstudy.survival.adjusted.pointwise import AdjustedCurves
 from simstudy.survival.adjusted.population import follow_up
 from simstudy.survival.arms import takes_arms
 from simstudy.survival.sample import Booleans, Floats, Sample

@@ -9,7 +9,6 @@ import numpy as np
 
 from simstudy.base.errors import InputError
 from simstudy.survival.adjusted.follow_up import Beyond, ended
-from simstudy.survival.adjusted.follow_up import curve_times as curve_times
 from simstudy.survival.adjusted.window import pair_label
 from simstudy.survival.arms import arm_position, takes_arms
 from simstudy.survival.inference import Alternative, critical_z, normal_p
