@@ -59,6 +59,7 @@ VALUES = {
     "start": 2,
     "stop": 4,
     "at_risk": 30,
+    "min_events": 8,
     "powers": [0, 1],
     "over": "b",
     "at": {"x": 1},
@@ -103,6 +104,9 @@ BESIDE = {
     },
     "band": {
         "powers": {"weight": "survival"},
+        "transform": {"weight": "standardised"},
+        "transform=linear": {"correction": "leverage"},
+        "beyond": {"stratified": False, "stop": 6},
         "weight=unweighted": {"stop": "last_event"},
         "multiplier=poisson": {"stop": "last_event"},
     },
@@ -121,7 +125,10 @@ BESIDE = {
         "combine": {"weight": "modest", "s_star": 0.5, "strata": ["z"]},
     },
     "maxcombo": {"combine": {"strata": ["z"]}},
-    "pointwise_ci": {key: {"any_time": True} for key in ("start", "stop", "at_risk")},
+    "pointwise_ci": {
+        **{key: {"any_time": True} for key in ("start", "min_events", "stop", "at_risk")},
+        "beyond": {"stratified": False, "times": [6]},
+    },
     "proportional_hazards": {"draws": {"test": "supremum"}},
     "rmst": {"cap": {"horizon": 100}},
     "sequential": {
@@ -163,6 +170,13 @@ def switching():
     )
 
 
+def short_arm():
+    """`DATA`, in which the second arm is followed only until time 4."""
+    end = np.where(DATA.arm == 1, 4, np.inf)
+    time, event = np.minimum(DATA.time, end), DATA.event & (DATA.time <= end)
+    return Sample(time, event, DATA.arm, arms=DATA.arms, covariates=DATA.covariates)
+
+
 def separated():
     """`DATA` with an x whose coefficient is infinite: nobody with x = 1 has an event."""
     x = (~DATA.event & (np.arange(len(DATA)) % 2 == 0)) * 1.0
@@ -183,7 +197,7 @@ def trials():
     return [scenario.draw(np.random.default_rng(seed)) for seed in range(60)]
 
 
-SAMPLES = {"exposure": switching, "allow_infinite": separated, "flat": flat}
+SAMPLES = {"beyond": short_arm, "exposure": switching, "allow_infinite": separated, "flat": flat}
 
 
 @cache
