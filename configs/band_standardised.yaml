@@ -31,7 +31,7 @@ cases:
   "arms 3:1": {arms.treated.share: 0.25}
   "arms 3:1, ratio 0.5": {arms.treated.share: 0.25, arms.treated.hazard_ratio: 0.5}
   "arms 9:1, n 400": {n: 400, arms.treated.share: 0.1, arms.treated.hazard_ratio: 1, censoring.proportion: 0.6}
-  n 50: {n: 50}
+  n 70: {n: 70}
 
 methods:
   linear, 1:
