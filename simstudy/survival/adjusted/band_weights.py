@@ -9,6 +9,7 @@ from simstudy.survival.nonparametric.risk import number_at_risk, risk_table
 from simstudy.survival.sample import Floats, Sample
 
 BandWeight = Literal["auto", "standardised", "unweighted", "at_risk", "survival"]
+_WEIGHTS = get_args(BandWeight)
 
 
 def band_weights(
@@ -33,7 +34,7 @@ def band_weights(
         pooled = pooled[table.time.searchsorted(time, "right") - 1]
         weights = varies * (pooled ** powers[0] * (1 - pooled) ** powers[1])
     else:
-        require_choice("weight", weight, get_args(BandWeight))
+        require_choice("weight", weight, _WEIGHTS)
         weights = varies.astype(np.float64)
     if not weights.max(axis=1).min() > 0:
         raise Undefined("the difference has no variance, or no weight, anywhere in the window")

@@ -14,13 +14,14 @@ Beyond = Literal["fail", "model", "carry"]
 """What becomes of an arm's curve after its follow-up. `model`: an unstratified model estimates it
 while any arm is followed. `carry`: where nothing estimates it, its last value is held."""
 
+_BEYONDS = get_args(Beyond)
 _CARRY = "`beyond: carry` holds the last value"
 _MODEL = "`beyond: model` with `stratified: false` estimates it while another arm is followed"
 
 
 def check_beyond(beyond: Beyond, stratified: bool) -> None:
     """Refuse to continue a curve by a model that has nothing to say there."""
-    require_choice("beyond", beyond, get_args(Beyond))
+    require_choice("beyond", beyond, _BEYONDS)
     if beyond == "model" and stratified:
         raise InputError(
             "`beyond: model` needs `stratified: false`, since an arm's own baseline hazard ends "

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from simstudy.survival.sample import Floats
+from simstudy.base.compiled import kernel
+from simstudy.survival.sample import Floats, Integers
 
 _MOST_DIRECT = 200_000
 _CHUNK = 16_384
@@ -59,7 +60,12 @@ class _Grid:
 def weighted_sums(rate: Floats, hazard: Floats, features: Floats) -> Floats:
     """sum_i features[i] exp(-rate[i] hazard[t]), times x features."""
     if _is_small(len(rate), len(hazard)):
-        return _decay(hazard, rate) @ features
+        exponents, step = np.empty((len(hazard), len(rate))), np.empty(len(hazard), np.int64)
+        terms = exponents[
+            : _distinct_exponents(np.ascontiguousarray(rate), hazard, exponents, step)
+        ]
+        direct: Floats = np.exp(terms, out=terms).dot(features).take(step, 0)
+        return direct
     subjects, times = _grids(rate, hazard, spacing=1 / 32)
     gathered = sum(subjects.weights(rows).T @ features[rows] for rows in _chunks(len(rate)))
     sums = np.empty((len(hazard), features.shape[1]))
@@ -67,6 +73,22 @@ def weighted_sums(rate: Floats, hazard: Floats, features: Floats) -> Floats:
     if hazard[0] == 0:
         sums[hazard == 0] = features.sum(axis=0)
     return sums
+
+
+@kernel
+def _distinct_exponents(rate: Floats, hazard: Floats, exponents: Floats, step: Integers) -> int:
+    """Fill a row with -hazard x rate for each step of the hazard, and return their number.
+
+    `step` receives each time's row. An arm's hazard is flat at the other arms' events.
+    """
+    steps = 0
+    for t in range(len(hazard)):
+        if t == 0 or hazard[t] != hazard[t - 1]:
+            for i in range(len(rate)):
+                exponents[steps, i] = -hazard[t] * rate[i]
+            steps += 1
+        step[t] = steps - 1
+    return steps
 
 
 def sampling_factors(mixtures: list[Mixture], allocate: Callable[[int], list[Floats]]) -> None:

@@ -1,12 +1,14 @@
 """The Cox model of adjusted curves: the arm as a stratum or a covariate, and piecewise effects."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
-from simstudy.base.errors import InputError, require_choice
+from simstudy.base.compiled import kernel
+from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.adjusted.events import Events, event_terms
 from simstudy.survival.adjusted.leverage import Correction, corrected
 from simstudy.survival.regression.episodes import period_labels, split_episodes
@@ -21,6 +23,7 @@ Piecewise = Mapping[str, float | Sequence[float]]
 _Cuts = tuple[tuple[str, tuple[float, ...]], ...]
 
 _MOST_CUTS = 20
+_BASELINES, _CORRECTIONS = get_args(Baseline), get_args(Correction)
 
 
 class ArmModel(NamedTuple):
@@ -57,8 +60,8 @@ def arm_model(
     correction: Correction = "none",
 ) -> ArmModel:
     """The model in which the arm is a stratum or a covariate, fitted once for a sample."""
-    require_choice("baseline", baseline, get_args(Baseline))
-    require_choice("correction", correction, get_args(Correction))
+    require_choice("baseline", baseline, _BASELINES)
+    require_choice("correction", correction, _CORRECTIONS)
     terms = read_terms(data, (*as_names(covariates), *(piecewise or ())))
     cuts = tuple(
         (find_term(data, text, terms).name, _cut_points(text, at))
@@ -123,7 +126,7 @@ def _maximise(
         for m, columns in enumerate(maps):
             x[period == m] = z[rows[period == m]] @ columns
     else:
-        x, order = z @ maps[0], data.order
+        x, order = z, data.order
     return fit_partial_likelihood(
         x, time, event, entry=entry, strata=strata, ties="breslow", order=order, names=names
     )
@@ -142,7 +145,9 @@ def _fit(
     centre = np.add.reduce(design.matrix) / len(data)
     fit = _maximise(data, design.matrix - centre, maps, names, edges, stratified)
     beta, covariance = fit.coefficients, fit.covariance
-    effects = np.concatenate((beta[:, None], np.linalg.cholesky(covariance)), axis=1, dtype=float)
+    effects = np.zeros((len(beta), len(beta) + 1))
+    if not _beside_root(beta, covariance, effects):
+        raise Undefined("the covariates are so nearly collinear that their covariance is singular")
     events = event_terms(fit, effects, baseline == "product_limit")
     if correction == "leverage":
         effects, events = corrected(fit, effects, events)
@@ -156,6 +161,24 @@ def _fit(
         coefficients=beta,
         covariance=covariance,
         centre=centre,
-        effects=maps @ effects,
+        effects=maps @ effects if edges else effects[None],
         events=events,
     )
+
+
+@kernel
+def _beside_root(beta: Floats, covariance: Floats, out: Floats) -> bool:
+    """Fill `out` with beta and then Cholesky's factor of its covariance, if it has one.
+
+    For a few coefficients, calling LAPACK costs a thirtieth of a whole replicate of the band.
+    """
+    for a in range(len(beta)):
+        out[a, 0] = beta[a]
+        for b in range(a + 1):
+            rest = covariance[a, b]
+            for k in range(b):
+                rest -= out[a, k + 1] * out[b, k + 1]
+            if a == b and not rest > 0:
+                return False
+            out[a, b + 1] = math.sqrt(rest) if a == b else rest / out[b, b + 1]
+    return True

@@ -5,8 +5,9 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError, Undefined, require_choice
-from simstudy.survival.sample import Floats, Sample
+from simstudy.survival.sample import Floats, Integers, Sample
 from simstudy.survival.terms.design import design_for, design_of
 from simstudy.survival.terms.formula import unquoted
 from simstudy.survival.terms.parse import Term
@@ -17,6 +18,7 @@ Average = Literal["sample", "population", "pattern"]
 their own variance. `pattern`: one subject."""
 Over = int | str | Mapping[str, Any]
 """An arm, or another population as a mapping (or DataFrame) of covariates to their values."""
+_AVERAGES = get_args(Average)
 
 
 def follow_up(data: Sample) -> Floats:
@@ -30,17 +32,25 @@ def _follow_up(data: Sample) -> Floats:
             "adjusted curves need one row for each subject, not (start, stop] rows; "
             "for an effect that changes with time, use piecewise"
         )
-    last = np.full(len(data.arms), -1.0)
-    np.maximum.at(last, data.arm, data.time)
+    last = np.empty(len(data.arms))
+    _largest_times(data.time, data.arm, last)
     if min(last.tolist()) < 0:
         raise Undefined(f"arm '{data.arms[last.argmin()]}' has no subjects")
     last.setflags(write=False)
     return last
 
 
+@kernel
+def _largest_times(time: Floats, arm: Integers, last: Floats) -> None:
+    for k in range(len(last)):
+        last[k] = -1.0
+    for i in range(len(time)):
+        last[arm[i]] = time[i] if time[i] > last[arm[i]] else last[arm[i]]
+
+
 def check_average(average: Average, over: Over | None, at: Mapping[str, Any] | None) -> None:
     """Refuse a contradictory choice of whom to average over."""
-    require_choice("average", average, get_args(Average))
+    require_choice("average", average, _AVERAGES)
     if at is None and average == "pattern":
         raise InputError("average 'pattern' needs `at`, a value for each covariate")
     if at is not None and (over is not None or average == "population"):
