@@ -153,6 +153,11 @@ def _details(
     curves = survival.adjusted_curves(data, covariates, **model)
     for each in bands:
         pair = each.label.removeprefix("difference")
+        if each.listed:
+            rows = np.column_stack((each.time, each.estimate, each.lower, each.upper)).tolist()
+            for time, estimate, lower, upper in rows:
+                target = f"band{pair}({time:.12g})"
+                yield Estimate(target, estimate=estimate, lower=lower, upper=upper, null_value=None)
         yield Estimate(f"critical_value{pair}", estimate=each.critical, null_value=None)
         yield Estimate(f"window_start{pair}", estimate=float(each.time[0]), null_value=None)
         yield Estimate(f"window_stop{pair}", estimate=each.stop, null_value=None)

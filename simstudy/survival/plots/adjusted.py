@@ -61,6 +61,7 @@ def plot_difference_band(
         limits=band.pointwise(),
         band=(band.lower, band.upper),
         stop=band.stop,
+        points=band.listed,
     )
     label = _percent(band.level, "simultaneous band")
     return _plot_differences([curve], data, band.level, ax, label, band.quantity)

@@ -29,6 +29,7 @@ class StepCurve:
         limits: pointwise lower and upper limits, drawn as a shaded area.
         band: simultaneous limits, drawn as thin lines. NaN leaves a step out.
         marks: times of censoring, drawn as ticks unless there are hundreds.
+        points: whether the values hold at their times alone. They are then drawn as dots and bars.
     """
 
     label: str
@@ -39,6 +40,7 @@ class StepCurve:
     band: tuple[ArrayLike, ArrayLike] | None = None
     stop: float | None = None
     marks: ArrayLike = ()
+    points: bool = False
 
 
 def plot_steps(
@@ -74,7 +76,7 @@ def plot_steps(
     for position, curve in enumerate(curves):
         is_arm = at_risk is None or curve.label in at_risk.arms
         named = replace(curve, label=labels.arm(str(curve.label))) if is_arm else curve
-        _draw(panel, named, series_style(position))
+        (_draw_points if curve.points else _draw)(panel, named, series_style(position))
     key = series_style(0)["color"] if len(curves) == 1 else "0.3"
     if limits_label:
         panel.fill_between([], [], color=key, alpha=0.18, linewidth=0, label=plain(limits_label))
@@ -86,6 +88,16 @@ def plot_steps(
     if at_risk is not None:
         _print_at_risk(strip, panel, at_risk, rows)
     return figure
+
+
+def _draw_points(panel: Any, curve: StepCurve, style: dict[str, Any]) -> None:
+    time, colour = np.asarray(curve.time, np.float64), style["color"]
+    panel.plot(time, curve.estimate, "o", color=colour, markersize=4, label=plain(curve.label))
+    if curve.limits is not None:
+        panel.vlines(time, *curve.limits, color=colour, alpha=0.18, linewidth=9)
+    if curve.band is not None:
+        panel.vlines(time, *curve.band, color=colour, linewidth=0.7)
+        panel.plot(np.tile(time, 2), np.concatenate(curve.band), "_", color=colour)
 
 
 def _draw(panel: Any, curve: StepCurve, style: dict[str, Any]) -> None:

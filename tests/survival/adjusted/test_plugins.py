@@ -1,3 +1,5 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -149,3 +151,19 @@ def test_the_figure_of_the_difference_draws_the_returned_curve(estimator):
     lines = details(results, Plot)["difference"].figure.axes[0].lines
     (line,) = [line for line in lines if line.get_label() == "1 minus 0"]
     assert_array_equal(line.get_ydata()[:-1], results[0].estimate)
+
+
+def test_a_band_at_listed_times_is_drawn_and_reported_at_those_times_alone():
+    data = confounded(np.random.default_rng(2), 400, (0.1, 0.3))
+    (band,) = survival.difference_bands(data, ["x"], rng=np.random.default_rng(0), times=[0, 2, 4])
+    curve, details = run_band(data, covariates=["x"], times=[0, 2, 4])
+    row = list(islice(details.build(), 3))[-1]
+    assert curve.linear
+    assert (row.target, row.lower, row.upper) == ("band(4)", band.lower[2], band.upper[2])
+    assert band.differs() == [(2, 2, "harm"), (4, 4, "harm")]
+    panel = survival.plot_difference_band(band, data).axes[0]
+    assert not [line for line in panel.lines if line.get_drawstyle() != "default"]
+    bars = np.array(panel.collections[1].get_segments())
+    np.testing.assert_allclose(bars[:, :, 1].T, [band.lower, band.upper])
+    table = survival.sas_table(survival.adjusted_curves(data, ["x"]), [band])
+    np.testing.assert_allclose(table["diff1_2_low"].dropna(), -band.upper[1:])
