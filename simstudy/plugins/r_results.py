@@ -138,7 +138,7 @@ def _field(key: str, value: Any) -> Any:
         return tuple(values)
     if len(values) != 1:
         raise MalformedResult(f"an estimand's {key} should be one value")
-    is_position = key in ("arm", "reference", "over") and isinstance(values[0], float)
+    is_position = key in ("arm", "reference", "over", "cause") and isinstance(values[0], float)
     return int(values[0]) if is_position and values[0].is_integer() else values[0]
 
 

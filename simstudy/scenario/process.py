@@ -42,6 +42,18 @@ class Process:
         """The labels of causes 1, 2, ...: the event of interest, and those that compete with it."""
         return OF_INTEREST, *self.competing
 
+    @property
+    def hazards_of_causes(self) -> tuple[Events, ...]:
+        return self.events, *self.competing.values()
+
+    def cause_index(self, cause: int | str) -> int:
+        """The position, from 0, of a cause that is given by label, or by its number from 1."""
+        numbers = [str(number) for number in range(1, len(self.causes) + 1)]
+        if cause not in self.causes and str(cause) in numbers:
+            return numbers.index(str(cause))
+        require_choice("cause", str(cause), self.causes)
+        return self.causes.index(str(cause))
+
     def arm_index(self, arm: int | str) -> int:
         """The position of an arm that is given by label, or by position."""
         if isinstance(arm, int | np.integer) and 0 <= arm < len(self.arms):

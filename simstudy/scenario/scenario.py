@@ -45,10 +45,16 @@ class Scenario(ABC):
         """For each look its planned number of events, or None if another rule cuts it."""
         return (None,)
 
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """The labels of the causes, if it is known beforehand that there are several."""
+        return ()
+
     def counts(self, sample: Sample) -> tuple[float, float]:
-        """The numbers of subjects and of events that are stored with a sample's results."""
+        """The numbers of subjects and of events, of any cause, that are stored with the results."""
         subjects = len(sample.time if sample.subject is None else np.unique(sample.subject))
-        return subjects, int(np.count_nonzero(sample.event))
+        ended = sample.cause if len(sample.causes) > 1 else sample.event
+        return subjects, int(np.count_nonzero(ended))
 
     @abstractmethod
     def truth(self, estimand: Estimand, sample: Sample | None = None) -> float:
@@ -93,6 +99,10 @@ class Designed(Scenario):
 
     def draw(self, rng: np.random.Generator) -> Sample:
         return self.process.draw(rng)
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        return self.process.causes if self.process.competing else ()
 
     @property
     def planned_events(self) -> tuple[int | None, ...]:

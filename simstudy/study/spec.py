@@ -22,7 +22,7 @@ class EstimandSpec(Spec):
     reference: str | None = None
     time: Annotated[Number, Field(ge=0)] | None = None
     survival: Probability | None = None
-    average: Literal["crude", "population", "sample", "pattern"] = "crude"
+    average: Literal["crude", "population", "sample", "pattern", "overlap"] = "crude"
     over: str | None = None
     at: dict[str, float | str] = {}
     covariate: str | None = None
@@ -30,6 +30,9 @@ class EstimandSpec(Spec):
     interval: tuple[float, float] | None = None
     strata: tuple[str, ...] = ()
     time_varying: dict[str, Literal["time", "log"] | tuple[Positive, ...]] | None = None
+    cause: str | None = None
+    trim: Annotated[Number, Field(ge=0, lt=0.5)] | None = None
+    frailty: Literal["gamma", "lognormal"] | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -42,8 +42,7 @@ def exact_members(factors: dict[str, int], covariates: Covariates, n: int) -> Fl
     chances = []
     for name in factors:
         marginal = covariates.marginals[name]
-        correlated = np.count_nonzero(covariates.correlation[covariates.variate[name]]) > 1
-        if not isinstance(marginal, Discrete) or correlated:
+        if not isinstance(marginal, Discrete) or covariates.is_correlated(name):
             raise InputError(f"needs '{name}' to be neither resampled nor correlated")
         chances.append(marginal.probabilities[0])
     expected = n * reduce(np.multiply.outer, chances).ravel()

@@ -42,6 +42,14 @@ class Continuous:
         value = location + spread * (normal_cdf(z) if self.family == "uniform" else z)
         return np.exp(value) if self.family == "lognormal" else value
 
+    def log_density(self, values: Floats, arm: int) -> Floats:
+        """Short of a term that is the same in every arm."""
+        location, spread = self.parameters(arm)
+        z = ((np.log(values) if self.family == "lognormal" else values) - location) / spread
+        if self.family == "uniform":
+            return np.log(((z >= 0) & (z <= 1)) / spread)
+        return -z * z / 2 - math.log(spread)
+
 
 @dataclass(frozen=True, eq=False)
 class Discrete:
@@ -58,6 +66,9 @@ class Discrete:
         for level in range(1, len(self.thresholds)):
             value += z > self.thresholds[level][arm]
         return value
+
+    def log_density(self, values: Floats, arm: int) -> Floats:
+        return np.log(self.probabilities[arm])[values.astype(np.int64)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +157,10 @@ class Covariates:
     def used_by(self, coefficients: Floats) -> set[str]:
         """The covariates with a coefficient other than zero; the last axis is the columns."""
         return {self.columns[column][0] for column in coefficients.nonzero()[-1]}
+
+    def is_correlated(self, name: str) -> bool:
+        """Whether the copula ties a drawn covariate to another."""
+        return bool(np.count_nonzero(self.correlation[self.variate[name]]) > 1)
 
     def linked_to(self, names: set[str]) -> set[str]:
         """These covariates, and all that a chain of correlations and terms ties to them."""

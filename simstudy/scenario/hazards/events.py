@@ -52,11 +52,15 @@ class Events:
     def has_effects(self) -> bool:
         return bool(self.effects.any())
 
+    def predictors_in(self, arm: int) -> Floats:
+        """Rows x design columns: the linear predictors by which covariates act in an arm."""
+        on_time = [] if self.time_effects is None else [self.time_effects[arm]]
+        return np.vstack([self.effects[arm], *on_time])
+
     @cached_property
     def predictors(self) -> Floats:
-        """Rows x design columns: all the linear predictors by which covariates act."""
-        on_time = [] if self.time_effects is None else [self.time_effects]
-        return np.concatenate([*self.effects, *on_time])
+        """Those of all arms."""
+        return np.vstack([self.predictors_in(arm) for arm in range(len(self.hazards))])
 
     @cached_property
     def reads_covariates(self) -> bool:

@@ -33,8 +33,6 @@ def calibrate_observation(
         )
     if spec.censoring and seen.censoring and spec.censoring.proportion is not None:
         with under("censoring", "proportion"):
-            if process.competing or process.events.time_effects is not None:
-                raise InputError("is not solved for with competing causes or log time ratios")
             censoring = _censoring(spec.censoring, seen.censoring, shares)
         process = replace(process, observation=replace(seen, censoring=censoring))
         solved = _parameters(spec.censoring, censoring, process.arms)

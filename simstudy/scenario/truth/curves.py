@@ -18,11 +18,12 @@ class Risks:
 
     Args:
         log_risk: pieces x subjects; a single row serves for all pieces.
-        weights: one for each subject, or groups x subjects for several averages at once.
+        weights: one for each subject, or groups x subjects for several averages at once;
+            None for no average, but a row for each subject.
         events: the model, whose frailty is averaged out too.
     """
 
-    def __init__(self, log_risk: Floats, weights: Floats, events: Events) -> None:
+    def __init__(self, log_risk: Floats, weights: Floats | None, events: Events) -> None:
         self.negative_risk = -np.exp(log_risk.T)
         self.weights = weights
         self.frailty = events.frailty
@@ -51,8 +52,10 @@ class Risks:
             return np.concatenate([self.survival(exposure[:, k : k + width]) for k in starts], -1)
         exponent = risk.dot(exposure)
         if self.frailty is None:
-            return self.weights.dot(np.exp(exponent, out=exponent))
-        return self.weights.dot(self.frailty.survival(-exponent))
+            survival = np.exp(exponent, out=exponent)
+        else:
+            survival = self.frailty.survival(-exponent)
+        return survival if self.weights is None else self.weights.dot(survival)
 
 
 def log_risks(events: Events, arm: int, design: Floats) -> Floats:
@@ -88,6 +91,10 @@ class TrueCurve:
         # Weights sum to 1 only within rounding, and an interval of no width must cover at time 0.
         survival[(exposure[0] if len(exposure) == 1 else exposure.sum(axis=0)) == 0] = 1.0
         return survival
+
+    def risk(self, times: Floats) -> Floats:
+        """The cumulative incidence, where there is no other cause."""
+        return 1 - self.survival(times)
 
     def cumulative_hazard(self, times: Floats) -> Floats:
         if (risk := self._one_risk) is not None:

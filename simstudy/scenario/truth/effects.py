@@ -7,26 +7,43 @@ the baseline hazard, or if symmetry makes it 0 in a model that does not.
 
 import math
 from collections.abc import Set
+from dataclasses import replace
 
 import numpy as np
 
+from simstudy.base.errors import require_choice
 from simstudy.scenario.allocation.rules import Propensity
 from simstudy.scenario.estimand import Estimand, NoTruth
+from simstudy.scenario.hazards.frailty import Gamma, LogNormal
 from simstudy.scenario.hazards.switching import Switch
 from simstudy.scenario.process import Process
 from simstudy.scenario.truth import baselines
 from simstudy.scenario.truth.fitted_model import FittedModel, is_plain
 from simstudy.scenario.truth.misfit import effects_during, misfits, omission
+from simstudy.scenario.truth.selection import of_competing_causes, tied_to_arm
+from simstudy.scenario.truth.spelling import in_derived_names
 from simstudy.survival.terms import Term, split_column
+
+_FRAILTIES = {"gamma": Gamma, "lognormal": LogNormal}
 
 
 class Effects:
-    """The true values for the model and the interval of one estimand."""
+    """The true values for the model and the interval of one estimand.
 
-    def __init__(self, process: Process, estimand: Estimand) -> None:
+    They are of the cause-specific hazard. With `every_cause`, arms are alike and a covariate is
+    noise only if that holds for the competing causes too, as the cumulative incidence needs.
+    """
+
+    def __init__(self, process: Process, estimand: Estimand, every_cause: bool = False) -> None:
+        self.estimand = estimand = in_derived_names(estimand, process.covariates)
+        self._frailty, self._every_cause = process.events.frailty, every_cause
+        if estimand.frailty is not None:
+            require_choice("frailty", estimand.frailty, tuple(_FRAILTIES))
+            if isinstance(self._frailty, _FRAILTIES[estimand.frailty]):  # the model follows it
+                process = replace(process, events=replace(process.events, frailty=None))
         self._process, self._events, self._covariates = process, process.events, process.covariates
         levels = {"arm": process.arms, **self._covariates.levels}
-        self._model = FittedModel(estimand, tuple(self._covariates.marginals), levels)
+        self._model = FittedModel(estimand, self._covariates.names, levels)
         self._is_fitted = estimand.adjusted_for is not None
         end = math.inf if process.observation.entry else process.observation.longest
         start, stop = estimand.interval or (0.0, end)
@@ -34,6 +51,10 @@ class Effects:
         first, last = self._model.span_around((start, stop))
         self._span = (first, max(min(last, end), self._interval[1]))
         self._prognostic = self._covariates.used_by(effects_during(process, (0.0, self._span[1])))
+        if self._events.time_effects is not None:
+            self._prognostic |= self._covariates.used_by(self._events.time_effects)
+        if every_cause:
+            self._prognostic |= of_competing_causes(process)
 
     def log_hazard_ratio(self, arm: int, reference: int) -> float:
         if self._is_null_in_the_model(arm, reference):
@@ -68,6 +89,14 @@ class Effects:
         value = 0.0 if len(columns) > 1 else self._effect(column, columns[0], arm)
         self._refuse_misfit()
         return value
+
+    def frailty_variance(self) -> float:
+        """That of a gamma frailty, in a model that has one and holds."""
+        if not isinstance(self._frailty, Gamma | None):
+            raise NoTruth("the frailty is not gamma")
+        self._refuse_omission()
+        self._refuse_misfit()
+        return self._frailty.variance if self._frailty else 0.0
 
     def _effect(self, column: str, index: int, arm: int) -> float:
         """That of one covariate's column: in the reference, or as it changes in another `arm`."""
@@ -105,6 +134,14 @@ class Effects:
         return value
 
     def _refuse_omission(self, besides: Set[str] = frozenset()) -> None:
+        if self._every_cause and self._process.competing:
+            raise NoTruth(
+                "the scenario states cause-specific hazards, and the subdistribution hazards "
+                "are then not proportional"
+            )
+        if self._events.time_effects is not None:
+            name = min(self._covariates.used_by(self._events.time_effects))
+            raise NoTruth(f"{name} acts on log time, so the hazards are not proportional")
         for arm, label in enumerate(self._process.arms):
             if self._switch_before(arm, self._span[1]):
                 raise NoTruth(f"some of {label} switch, so the hazards are not proportional")
@@ -120,6 +157,11 @@ class Effects:
 
     def _are_alike(self, arm: int, other: int, stop: float) -> bool:
         """Whether two arms give any subject the same hazard up to `stop`."""
+        causes = self._process.competing.values() if self._every_cause else ()
+        if not all(cause.are_same(arm, other) for cause in causes):
+            return False
+        if self._events.time_effects is not None:
+            return self._events.are_same(arm, other)
         hazards, effects = self._events.hazards, effects_during(self._process, (0.0, stop))
         same_baseline = baselines.log_ratio(hazards[arm], hazards[other], (0.0, stop)) == 0
         return same_baseline and bool((effects[arm] == effects[other]).all())
@@ -176,19 +218,15 @@ class Effects:
         # Within an arm, a propensity makes its covariates depend on each other.
         if self._events.has_starts or (isinstance(rule, Propensity) and related & tied):
             related |= tied
-        noise = set(covariates.marginals) - related
+        if related & (competing := of_competing_causes(self._process)):
+            related |= covariates.linked_to(competing)
+            related |= tied if isinstance(rule, Propensity) and related & tied else set()
+        noise = set(covariates.names) - related
         about = frozenset(["arm"] if noise & tied & (self._model.variables | names) else [])
         return bool(names & noise) and self._model.is_balanced(noise, about)
 
     def _tied_to_arm(self, arm: int, reference: int) -> set[str]:
-        """The covariates whose distribution is not the same in the two arms."""
-        rule, marginals = self._process.allocation, self._covariates.marginals
-        differing = {
-            n for n, m in marginals.items() if m.parameters(arm) != m.parameters(reference)
-        }
-        if isinstance(rule, Propensity):
-            differing |= self._covariates.used_by((rule.slopes[arm] - rule.slopes[reference])[None])
-        return self._covariates.linked_to(differing)
+        return tied_to_arm(self._process, arm, reference)
 
     def _parse(self, column: str) -> tuple[int, list[int] | None]:
         """The arm that a product holds (0 for none), and its covariates' design columns.

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from simstudy.base.errors import InputError
 from simstudy.scenario.estimand import Estimand, NoTruth
 from simstudy.scenario.truth.curves import TrueCurve
 from simstudy.scenario.truth.effects import Effects
+from simstudy.scenario.truth.incidence import Incidence
 from simstudy.survival.sample import Floats
 
 if TYPE_CHECKING:
@@ -40,11 +42,13 @@ class OfCurves(Quantity):
         feature: its values at some points of the `axis`.
         contrast: of the arm's values and the reference's.
         axis: the field of the `Estimand` that holds the point.
+        is_incidence: whether the curve is a cause's cumulative incidence, and not a `TrueCurve`.
     """
 
-    feature: Callable[[TrueCurve, Floats], Floats]
+    feature: Callable[[Any, Floats], Floats]
     contrast: Callable[[Floats, Floats], Floats] | None = None
     axis: Literal["time", "survival"] = "time"
+    is_incidence: bool = False
 
     @property
     def compares_arms(self) -> bool:
@@ -77,8 +81,8 @@ def _ratio_of_areas(area: Floats, reference: Floats) -> Floats:
     return area / reference
 
 
-def _risk(curve: TrueCurve, times: Floats) -> Floats:
-    return 1 - curve.survival(times)
+def _risk(curve: Incidence | TrueCurve, times: Floats) -> Floats:
+    return curve.risk(times)
 
 
 def _ratio_of_risks(risk: Floats, reference: Floats) -> Floats:
@@ -91,8 +95,22 @@ def _log_hazard_ratio(truths: "Truths", estimand: Estimand) -> float:
     return Effects(truths.process, estimand).log_hazard_ratio(*truths.compared(estimand))
 
 
-def _coefficient(truths: "Truths", estimand: Estimand) -> float:
-    effects = Effects(truths.process, estimand)
+def _log_subdistribution_ratio(truths: "Truths", estimand: Estimand) -> float:
+    effects = Effects(truths.process, estimand, every_cause=True)
+    return effects.log_hazard_ratio(*truths.compared(estimand))
+
+
+def _frailty_variance(truths: "Truths", estimand: Estimand) -> float:
+    return Effects(truths.process, estimand._replace(frailty="gamma")).frailty_variance()
+
+
+def _event_share(truths: "Truths", estimand: Estimand) -> float:
+    return truths.shares.event_share(estimand.arm, truths.process.cause_index(estimand.cause))
+
+
+def _coefficient(truths: "Truths", estimand: Estimand, every_cause: bool = False) -> float:
+    effects = Effects(truths.process, estimand, every_cause)
+    estimand = effects.estimand
     if estimand.weights:
         return math.fsum(w * effects.coefficient(column) for column, w in estimand.weights)
     if estimand.covariate is None:
@@ -138,10 +156,11 @@ ESTIMANDS: dict[str, OfCurves | Constant] = {
         null=1.0,
         benefit=1,
     ),
-    "risk": OfCurves(words="cumulative incidence", feature=_risk, benefit=-1),
+    "risk": OfCurves(words="cumulative incidence", feature=_risk, is_incidence=True, benefit=-1),
     "risk_difference": OfCurves(
         words="difference in cumulative incidence",
         feature=_risk,
+        is_incidence=True,
         contrast=np.subtract,
         null=0.0,
         benefit=-1,
@@ -149,6 +168,7 @@ ESTIMANDS: dict[str, OfCurves | Constant] = {
     "risk_ratio": OfCurves(
         words="ratio of cumulative incidences",
         feature=_risk,
+        is_incidence=True,
         contrast=_ratio_of_risks,
         null=1.0,
         benefit=-1,
@@ -170,14 +190,27 @@ ESTIMANDS: dict[str, OfCurves | Constant] = {
         benefit=-1,
     ),
     "coefficient": Constant(words="regression coefficient", value=_coefficient, null=0.0),
+    "log_subdistribution_hazard_ratio": Constant(
+        words="log subdistribution hazard ratio",
+        compares_arms=True,
+        value=_log_subdistribution_ratio,
+        null=0.0,
+        benefit=-1,
+    ),
+    "subdistribution_coefficient": Constant(
+        words="coefficient of the subdistribution hazard",
+        value=partial(_coefficient, every_cause=True),
+        null=0.0,
+    ),
+    "frailty_variance": Constant(words="variance of the frailty", value=_frailty_variance),
     "event_share": Constant(
         words="share of subjects with an event",
-        value=lambda truths, estimand: truths.shares.event_share(estimand.arm),
+        value=_event_share,
         implies=("censored_share", lambda share: 1 - share),
     ),
     "censored_share": Constant(
         words="share of subjects censored",
-        value=lambda truths, estimand: 1 - truths.shares.event_share(estimand.arm),
+        value=lambda truths, estimand: 1 - truths.shares.event_share(estimand.arm, None),
         implies=("event_share", lambda share: 1 - share),
     ),
 }

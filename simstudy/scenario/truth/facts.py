@@ -8,19 +8,21 @@ import numpy as np
 from simstudy.scenario.allocation.rules import Propensity
 from simstudy.scenario.estimand import Estimand, NoTruth
 from simstudy.scenario.process import Process
-from simstudy.scenario.truth import switching
+from simstudy.scenario.truth import switching, thinning
 from simstudy.scenario.truth.curves import TrueCurve
 from simstudy.scenario.truth.simulated import mean_cut
+from simstudy.scenario.truth.subjects import needs_subjects
 from simstudy.scenario.truth.values import Truths
+from simstudy.survival.sample import Floats
 
 
 def expectations(process: Process, truths: Truths) -> dict[str, float]:
     """Expected counts and shares, the arms' medians, and the numerical error of the curves."""
-    if process.competing or process.events.time_effects is not None:
-        return mean_cut(process)
     seen, shares = process.observation, truths.shares
-    facts = _at_the_cut(process, truths) if seen.cut_has_formula else mean_cut(process)
-    if seen.cut_events and shares.overall < 1 - 1e-9:
+    has_formula = seen.cut_has_formula and not (seen.cut_events and process.competing)
+    facts = _at_the_cut(process, truths) if has_formula else mean_cut(process)
+    are_independent = process.events.cluster_size == 1 or process.events.frailty is None
+    if seen.cut_events and are_independent and shares.overall < 1 - 1e-9:
         from scipy.special import bdtr
 
         chance = bdtr(seen.cut_events - 1, process.n, shares.overall)
@@ -28,7 +30,8 @@ def expectations(process: Process, truths: Truths) -> dict[str, float]:
     if seen.entry:
         entering = 1 / (shares.arm_shares @ (1 / shares.entering))
         facts["truncated_share"] = float(1 - entering)
-    for name, key in (("censored_share", "censored_share"), ("quantile", "median")):
+    medians = () if process.competing else (("quantile", "median"),)
+    for name, key in (("censored_share", "censored_share"), *medians):
         for arm in process.arms:
             with suppress(NoTruth):
                 facts[f"{key}[{arm}]"] = truths.value(Estimand(name, arm, survival=0.5), None)
@@ -42,12 +45,14 @@ def _at_the_cut(process: Process, truths: Truths) -> dict[str, float]:
     seen, shares = process.observation, truths.shares
     cut = shares.date_of(seen.cut_events) if seen.cut_events else seen.cut_time
     subjects = process.n * (float(seen.accrual.share_by(cut)) if seen.accrual else 1.0)
-    events = float(seen.cut_events or subjects * shares.overall)
+    events = float(seen.cut_events or subjects * shares.share(None))
     facts = {
         "expected_subjects": subjects,
         "expected_events": events,
         "censored_share": max(1 - events / subjects, 0.0),
     }
+    for position, cause in enumerate(process.causes if process.competing else ()):
+        facts[f"expected_events[{cause}]"] = subjects * shares.share(position)
     return facts | {"cutoff_time": cut} if seen.cut_events else facts
 
 
@@ -60,21 +65,27 @@ def _own_curves(process: Process, truths: Truths) -> list[TrueCurve]:
 
 
 def _numerical_error(process: Process, truths: Truths) -> float:
-    """The largest change in a survival probability when other quadrature points are used."""
+    """The largest change in an arm's risk when other quadrature points are used."""
     events = process.events
-    error = max(hazard.error for hazard in events.hazards)
+    error = max(hazard.error for cause in process.hazards_of_causes for hazard in cause.hazards)
     if any(events.switches):
         error = max(error, switching.ERROR)
     if events.subjects_differ:
         error = max(error, 1e-9)
-    if events.has_effects:
-        curves = _own_curves(process, truths)
-        grids = [np.append(c.edges, (c.edges[:-1] + c.edges[1:]) / 2) for c in curves]
+    if any(cause.reads_covariates for cause in process.hazards_of_causes):
+        error = max(error, thinning.ERROR if needs_subjects(process) else 0.0)
+        edges = [curve.edges for curve in _own_curves(process, truths)]
+        grids = [np.append(each, (each[:-1] + each[1:]) / 2) for each in edges]
+        risks = _own_risks(truths, grids)
         for variant in (1, 2, 3) if truths.population.is_sampled else (2,):
-            others = _own_curves(process, Truths(process, variant))
-            for curve, other, times in zip(curves, others, grids, strict=True):
-                error = max(error, np.abs(curve.survival(times) - other.survival(times)).max())
+            error = max(error, np.abs(risks - _own_risks(Truths(process, variant), grids)).max())
     return float(error)
+
+
+def _own_risks(truths: Truths, grids: list[Floats]) -> Floats:
+    """Each arm's risk over its own covariates, at that arm's times, one arm after another."""
+    aims = [Estimand("risk", arm, average="population", over=arm) for arm in range(len(grids))]
+    return np.concatenate([truths.curve(*pair, None) for pair in zip(aims, grids, strict=True)])
 
 
 def horizon(process: Process, truths: Truths) -> float:

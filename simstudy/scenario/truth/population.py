@@ -6,6 +6,7 @@ large, or a discrete covariate is correlated, scrambled Sobol' points take their
 """
 
 import math
+from collections.abc import Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,22 +32,32 @@ class Points:
 class Population:
     """The covariates of each arm, and of all together.
 
-    Another `variant` gives other points of the same quality, and so a measure of the error.
+    Args:
+        variant: another gives other points of the same quality, and so a measure of the error.
+        rough: further covariates to cover, in which the integrand may have jumps.
+        sobol_power: in place of `SOBOL_POWER`.
     """
 
-    def __init__(self, process: Process, variant: int = 0) -> None:
-        self._process, self._variant = process, variant
+    def __init__(
+        self,
+        process: Process,
+        variant: int = 0,
+        *,
+        rough: Set[str] = frozenset(),
+        sobol_power: int | None = None,
+    ) -> None:
+        self._process, self.variant = process, variant
+        self._sobol_power = sobol_power or SOBOL_POWER
         covariates, censoring = process.covariates, process.observation.censoring
-        causes = process.events, *process.competing.values()
-        predictors = [row for cause in causes for row in cause.predictors]
+        predictors = [row for cause in process.hazards_of_causes for row in cause.predictors]
         if isinstance(process.allocation, Propensity):
             predictors += list(process.allocation.slopes)
         self._predictors = np.array(predictors + ([censoring.effects] if censoring else []))
         used = covariates.used_by(self._predictors)
-        self._names = sorted(covariates.sources(used))
+        self._names = sorted(covariates.sources(used | rough))
         on_time = process.events.time_effects
         # Whatever passes through a term or the clock may meet a jump or a kink.
-        self._rough = covariates.sources(used & set(covariates.derived))
+        self._rough = covariates.sources(used & set(covariates.derived) | rough)
         self._rough |= set() if on_time is None else covariates.sources(covariates.used_by(on_time))
         self._variates = sorted({covariates.variate[name] for name in self._names})
         self._correlation = covariates.correlation[np.ix_(self._variates, self._variates)]
@@ -97,7 +108,7 @@ class Population:
             if isinstance(marginal, Continuous):
                 if name in self._rough:
                     return None
-                rules.append(_trapezoid(steepness[position], self._variant))
+                rules.append(_trapezoid(steepness[position], self.variant))
             elif np.count_nonzero(self._correlation[position]) > 1:
                 return None
             else:
@@ -128,8 +139,8 @@ class Population:
         from scipy.stats import qmc
 
         self.is_sampled = True
-        sequence = qmc.Sobol(len(self._variates), seed=self._variant)
-        z = ndtri(sequence.random_base2(SOBOL_POWER).T + 2.0**-31)
+        sequence = qmc.Sobol(len(self._variates), seed=self.variant)
+        z = ndtri(sequence.random_base2(self._sobol_power).T + 2.0**-31)
         covariates, factor = self._process.covariates, np.linalg.cholesky(self._correlation)
         gradient = np.zeros(len(z))
         for name in self._names:
@@ -141,7 +152,7 @@ class Population:
         if len(turned := np.flatnonzero(gradient)) > 1:
             direction = (gradient @ factor)[turned, None]
             z[turned] = np.linalg.qr(direction, mode="complete").Q @ z[turned]
-        return factor @ z, np.ones(2**SOBOL_POWER)
+        return factor @ z, np.ones(z.shape[1])
 
 
 def _trapezoid(steepness: float, variant: int) -> _Rule:

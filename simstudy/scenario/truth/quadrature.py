@@ -41,6 +41,12 @@ def integrals(function: Function, starts: Floats, stops: Floats) -> Floats:
     return values.reshape(-1, ORDER).dot(lobatto()[1]) * (stops - starts)
 
 
+def growth(values: Floats) -> Floats:
+    """Each node's part of a function's growth, from its values at the nodes of some panels."""
+    panels = values.reshape(-1, ORDER)
+    return ((panels - panels[:, :1]) @ lobatto()[2]).reshape(values.shape)
+
+
 def smooth_panels(
     survival: Function, knots: Iterable[float], end: float = FAR, tolerance: float = 1e-7
 ) -> Floats:
@@ -52,11 +58,16 @@ def smooth_panels(
     moving[:-1] |= (drops := -np.diff(values) > 1e-4 * tolerance)
     moving[1:] |= drops
     moving[[0, -1]] = True
-    edges = edges[moving]
+    return refined(survival, edges[moving], tolerance)
+
+
+def refined(survival: Function, edges: Floats, tolerance: float) -> Floats:
+    """Halve the panels on which no polynomial follows `survival`, or on average its rows."""
     found, starts, stops = [edges], edges[:-1], edges[1:]
     for _ in range(40):
         values = survival(nodes_between(starts, stops).ravel()).reshape(-1, ORDER)
-        rough = np.abs(values @ lobatto()[3]).max(axis=1) > tolerance
+        misses = np.abs(values @ lobatto()[3]).max(axis=1)
+        rough = misses.reshape(-1, len(starts)).mean(axis=0) > tolerance
         if not rough.any() or len(starts) > 5000:
             break
         middles = (starts[rough] + stops[rough]) / 2

@@ -1,7 +1,8 @@
 """The expected share of subjects with an observed event, and the dropout that gives a share.
 
 With u the time since entry, the share is the integral of P(still followed at u | x) against the
-distribution of the event's u given x, averaged over the covariates x and the arms.
+distribution of the event's u given x, averaged over the covariates x and the arms. With competing
+causes, the censored are those in whom no cause is observed.
 """
 
 import math
@@ -13,147 +14,15 @@ import numpy as np
 
 from simstudy.base.errors import InputError
 from simstudy.scenario.estimand import NoTruth
-from simstudy.scenario.hazards.distributions import Stepped
-from simstudy.scenario.hazards.events import bounded
 from simstudy.scenario.process import Process
 from simstudy.scenario.truth import quadrature
-from simstudy.scenario.truth.curves import Risks, log_risks
+from simstudy.scenario.truth.observed import ArmEvents, ByRisk, BySubject
 from simstudy.scenario.truth.population import Population
-from simstudy.scenario.truth.switching import as_assigned, exposure_across
+from simstudy.scenario.truth.subjects import needs_subjects
 from simstudy.survival.sample import Floats
 
 TOLERANCE = 0.001
 """How far a censored share may lie from the one asked for."""
-_SURVIVALS = np.array([0.9999, 0.99, 0.9, 0.6, 0.25, 0.05, 0.003, 1e-5])
-_LEVELS = np.array([0, 1e-4, 1e-3, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 0.999, 1])
-
-
-class _Arm:
-    """One arm's events on the clock of time since entry, in groups by their hazard of dropout."""
-
-    def __init__(self, process: Process, population: Population, arm: int) -> None:
-        self._process, self._arm = process, arm
-        events, seen, points = process.events, process.observation, population.in_arm(arm)
-        log_risk = log_risks(events, arm, points.design)
-        if wait := events.starts[arm]:
-            log_risk = np.vstack([log_risks(events, 0, points.design), log_risk])
-        self._all = self._groups = Risks.compact(log_risk, points.weights, events)
-        self._knots = [*events.knots(arm), *events.hazards[0].knots]
-        self._delays = None
-        if delay := wait or seen.entry:
-            rounding = seen.rounding if seen.entry else None
-            self._delays = _wait_rule(delay, self._turning_points(), rounding)
-        self.dropout_risk = np.ones(1)
-        if seen.censoring and seen.censoring.has_effects:
-            log_dropout = bounded(seen.censoring.effects @ points.design)
-            self.dropout_risk, log_risk, weights = _group(log_risk, log_dropout, points.weights)
-            self._groups = Risks(log_risk, weights, events)
-        self.entering = float(self._survival(self._all, np.zeros(1))[0])
-
-    def _turning_points(self) -> Floats:
-        """The delays at which the chance of an observed event bends."""
-        events, seen = self._process.events, self._process.observation
-
-        def undelayed(time: Floats) -> Floats:
-            if seen.entry:
-                return self._all.survival(events.exposure(self._arm, time))
-            untreated = events.exposure(0, time)
-            return self._all.survival(np.vstack([untreated, np.zeros_like(untreated)]))
-
-        floor = undelayed(np.array([quadrature.FAR]))
-        times = quadrature.bisect(undelayed, floor + (1 - floor) * _SURVIVALS, 20)
-        times = np.append(times, self._knots)
-        return np.append(times, times - seen.longest if seen.entry else self._ends)
-
-    @property
-    def _ends(self) -> Floats:
-        """The times since entry at which the chance of still being in the study bends."""
-        seen = self._process.observation
-        dates = seen.accrual.times if seen.accrual else np.zeros(1)
-        return np.clip(seen.cut_time - dates, 0, min(seen.longest, quadrature.FAR))
-
-    def _survival(self, risks: Risks, stay: Floats) -> Floats:
-        """The chance of entering, and of being free of the event after `stay`."""
-        events, arm = self._process.events, self._arm
-        if self._delays is None:
-            return as_assigned(events, arm, risks.survival, stay)
-        delays, weights = self._delays
-        if self._process.observation.entry:
-            exposure = events.exposure(arm, np.add.outer(stay, delays).ravel())
-        else:
-            switch = np.minimum.outer(stay, delays).ravel()
-            exposure = exposure_across(events, (0, arm), switch, stay.repeat(len(delays)))
-        survival = risks.survival(exposure)
-        return survival.reshape(*survival.shape[:-1], len(stay), len(delays)) @ weights
-
-    @cached_property
-    def _edges(self) -> Floats:
-        tolerance = 1e-7 if self._delays is None else 1e-4 * self.entering
-        survival, end = partial(self._survival, self._all), self._process.observation.longest
-        return np.union1d(
-            quadrature.smooth_panels(survival, self._knots, end, tolerance), self._ends
-        )
-
-    def masses(self, scale: float) -> tuple[Floats, Floats]:
-        """Times since entry, and groups x times: the chance of an event there that only dropout
-        can hide, among those who enter. The times also follow the dropout of this `scale`."""
-        seen, edges = self._process.observation, self._edges
-        if seen.censoring and scale < math.inf:
-            levels = np.geomspace(1e-3 / self.dropout_risk.max(), 30 / self.dropout_risk.min(), 24)
-            unit = seen.censoring.units[self._arm]
-            around_knots = np.outer(unit.knots, [0.99, 0.9999, 1 + 1e-6]).ravel()
-            standard = np.concatenate([[0.0], unit.inverse(levels), around_knots])
-            dropout = seen.censoring.offsets[self._arm] + scale * standard
-            edges = np.union1d(edges, np.minimum(dropout, edges[-1]))
-        stay = quadrature.nodes_between(edges[:-1], edges[1:]).ravel()
-        survival = self._survival(self._groups, stay).reshape(-1, quadrature.ORDER)
-        mass = (survival @ quadrature.lobatto()[2]).reshape(-1, len(stay)) / -self.entering
-        if seen.accrual and seen.cut_time < math.inf:
-            joined = seen.accrual.share_by
-            mass *= joined(seen.cut_time - stay) / joined(seen.cut_time)
-        return stay, mass
-
-    def observed(self, stay: Floats, mass: Floats, scale: float) -> Floats:
-        """The chance of an observed event at each of the times."""
-        censoring = self._process.observation.censoring
-        if censoring is None or scale == math.inf:
-            return mass.sum(axis=0)
-        level = censoring.cumulative(self._arm, stay, scale)
-        return (mass * np.exp(-self.dropout_risk[:, None] * level)).sum(axis=0)
-
-
-def _wait_rule(wait: Stepped, bends: Floats, rounding: float | None) -> tuple[Floats, Floats]:
-    """Nodes and weights for the mean over a waiting time, which may be rounded up."""
-    if rounding and (count := wait.inverse(np.array([16.0]))[0] / rounding) < 2000:
-        times = rounding * np.arange(math.ceil(count) + 1)
-        return times[1:], -np.diff(np.exp(-wait.cumulative(times)))
-    x, weights = np.polynomial.legendre.leggauss(4)
-    ever = -math.expm1(-wait.cumulative(np.array([np.inf]))[0])
-    bends = np.maximum(np.append(bends, wait.knots), 0.0)
-    levels = np.union1d(ever * _LEVELS, -np.expm1(-wait.cumulative(bends)))
-    levels = levels[np.diff(levels, prepend=-1.0) > 1e-9]
-    widths = np.diff(levels)[:, None]
-    chances = (levels[:-1, None] + widths * (x + 1) / 2).ravel()
-    times = wait.inverse(-np.log1p(-chances)) + (rounding or 0) / 2
-    return np.append(times, quadrature.FAR), np.append(widths * weights / 2, 1 - ever)
-
-
-def _group(log_risk: Floats, log_dropout: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-    """Hazard ratios of dropout, log hazard ratios of the event, and their joint weights."""
-    from scipy import sparse
-
-    def sharing(values: Floats) -> tuple[Floats, sparse.csr_array]:
-        grid, shares = quadrature.onto_grid(values)
-        rows, parts = map(np.concatenate, zip(*shares, strict=True))
-        used, rows = np.unique(rows, return_inverse=True)
-        return grid[used], sparse.csr_array((parts, (rows, np.arange(len(rows)) % len(values))))
-
-    dropout, joint = sharing(log_dropout)
-    joint = joint * weights
-    if (log_risk == log_risk[0]).all():
-        grid, shares = sharing(log_risk[0])
-        return np.exp(dropout), grid[None], (joint @ shares.T).toarray()
-    return np.exp(dropout), log_risk, joint.tocsr()
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,8 +33,9 @@ class Shares:
     population: Population
 
     @cached_property
-    def _arms(self) -> list[_Arm]:
-        return [_Arm(self.process, self.population, arm) for arm in range(len(self.process.arms))]
+    def _arms(self) -> list[ArmEvents]:
+        process, kind = self.process, BySubject if needs_subjects(self.process) else ByRisk
+        return [kind(process, self.population.in_arm(k), k) for k in range(len(process.arms))]
 
     @property
     def entering(self) -> Floats:
@@ -181,36 +51,49 @@ class Shares:
 
     @cached_property
     def _observed(self) -> list[tuple[Floats, Floats]]:
+        return self._observed_of(0)
+
+    @cached_property
+    def _ended(self) -> list[tuple[Floats, Floats]]:
+        return self._observed_of(None) if self.process.competing else self._observed
+
+    def _observed_of(self, cause: int | None) -> list[tuple[Floats, Floats]]:
+        """For each arm, times since entry and the chance that the cause is observed at each."""
         censoring = self.process.observation.censoring
         scales = censoring.scales if censoring else np.full(len(self._arms), np.inf)
         found = []
         for arm, scale in zip(self._arms, scales, strict=True):
-            stay, mass = arm.masses(scale)
+            stay, mass = arm.masses(scale, cause)
             found.append((stay, arm.observed(stay, mass, scale)))
         return found
 
-    @property
-    def by_arm(self) -> Floats:
-        """Each arm's share of subjects with an observed event."""
-        return np.clip(np.round([chances.sum() for _, chances in self._observed], 12), 0.0, 1.0)
+    def share(self, cause: int | None, arm: int | None = None) -> float:
+        """The share of an arm, or of all, in whom a cause (from 0; None for any) is observed."""
+        kept = self._ended if cause is None else self._observed if cause == 0 else None
+        totals = [chances.sum() for _, chances in kept or self._observed_of(cause)]
+        by_arm = np.clip(np.round(totals, 12), 0.0, 1.0)
+        return min(float(self.arm_shares @ by_arm if arm is None else by_arm[arm]), 1.0)
 
     @property
     def overall(self) -> float:
-        return min(float(self.arm_shares @ self.by_arm), 1.0)
+        """The share of all subjects in whom the event of interest is observed."""
+        return self.share(0)
 
-    def event_share(self, arm: int | str | None) -> float:
-        """The expected share with an event, of one arm or of all, under any cut."""
+    def event_share(self, arm: int | str | None, cause: int | None) -> float:
+        """The same as `share`, under any cut."""
         process, seen = self.process, self.process.observation
+        if seen.cut_events and process.competing and cause != 0:
+            raise NoTruth("a cut at a number of events fixes only the share of that cause")
         if not (seen.cut_has_formula or self._reaches_its_events()):
             raise NoTruth("the share is not computed where neither time nor events are fixed")
         if arm is not None and (seen.cut_events or process.events.has_starts):
             raise NoTruth("one arm's share is not computed with an event cutoff or a late start")
         if seen.cut_events is None:
-            return self.overall if arm is None else float(self.by_arm[process.arm_index(arm)])
+            return self.share(cause, None if arm is None else process.arm_index(arm))
         if seen.accrual:
             dates = seen.accrual.date_by((np.arange(200) + 0.5) / 200)
             early = process.n * self.events_by(seen.accrual.times[-1] - dates).mean()
-            if early + 4 * math.sqrt(early) > seen.cut_events:
+            if early + 4 * math.sqrt(early * self._kin) > seen.cut_events:
                 raise NoTruth("the cutoff can come during accrual, so the sample's size varies")
         return seen.cut_events / process.n
 
@@ -218,8 +101,16 @@ class Shares:
         """Whether a cut at a number of events all but never falls short of them."""
         from scipy.special import bdtr
 
-        events = self.process.observation.cut_events
-        return events is not None and bdtr(events - 1, self.process.n, self.overall) < 1e-6
+        events, kin = self.process.observation.cut_events, self._kin
+        if events is None:
+            return False
+        return bdtr((events - 1) // kin, self.process.n // kin, self.overall) < 1e-6
+
+    @property
+    def _kin(self) -> int:
+        """How many subjects share a frailty. At worst, they all have the event or none has."""
+        events = self.process.events
+        return events.cluster_size if events.frailty else 1
 
     def events_by(self, stays: Floats) -> Floats:
         """Roughly, the share of subjects with an observed event within each time of entry."""
@@ -249,7 +140,7 @@ class Shares:
             return 1 - np.sum([w * arm.observed(*table, scale[0]).sum() for w, arm, table in parts])
 
         def on_grid_for(scale: float) -> quadrature.Function:
-            return partial(censored, [arm.masses(scale) for arm in members])
+            return partial(censored, [arm.masses(scale, None) for arm in members])
 
         rough = on_grid_for(math.inf)
         least, most = max(float(rough(np.array([np.inf]))), 0.0), 1.0

@@ -19,14 +19,18 @@ def mean_cut(process: Process) -> dict[str, float]:
         with suppress(Undefined):
             sample = process.draw(rng)
             subjects = len(sample if sample.subject is None else np.unique(sample.subject))
-            found.append((subjects, sample.event.sum(), sample.looks.times[-1]))
+            by_cause = np.bincount(sample.cause, minlength=len(process.causes) + 1)[1:]
+            found.append((subjects, sample.looks.times[-1], *by_cause))
     if not found:
         return {}
-    subjects, events, time = np.mean(found, axis=0).tolist()
+    subjects, time, *counts = np.mean(found, axis=0).tolist()
+    events = sum(counts)
+    causes = zip(process.causes, counts, strict=True) if process.competing else ()
     return {
         "expected_subjects": subjects,
         "expected_events": events,
         "censored_share": 1 - events / subjects,
+        **{f"expected_events[{cause}]": count for cause, count in causes},
         "cutoff_time": time,
         "trials_simulated": len(found),
     }

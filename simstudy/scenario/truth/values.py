@@ -12,7 +12,7 @@ from simstudy.base.errors import InputError, unknown
 from simstudy.scenario.estimand import Estimand, NoTruth
 from simstudy.scenario.process import Process
 from simstudy.scenario.truth.averages import Averages
-from simstudy.scenario.truth.estimands import ESTIMANDS, OfCurves
+from simstudy.scenario.truth.estimands import ESTIMANDS, OfCurves, Quantity
 from simstudy.scenario.truth.population import Population
 from simstudy.scenario.truth.shares import Shares
 from simstudy.survival.sample import Floats, Sample
@@ -96,23 +96,18 @@ class Truths:
         index = self.process.arm_index
         return index(1 if estimand.arm is None else estimand.arm), index(estimand.reference)
 
-    def _refuse_unknown(self, estimand: Estimand) -> None:
-        process = self.process
-        if (
-            process.competing
-            or process.covariates.derived
-            or process.events.time_effects is not None
-        ):
-            raise NoTruth("it is not computed with competing causes, terms or log time ratios")
-        if estimand.trim or estimand.cause != 1 or estimand.average == "overlap":
-            raise NoTruth("it is not computed for that population or cause")
+    def _refuse_other_cause(self, quantity: Quantity, estimand: Estimand) -> None:
+        """A cause must not be passed over in silence."""
+        by_cause = getattr(quantity, "is_incidence", False) or estimand.name == "event_share"
+        if estimand.cause != 1 and self.process.cause_index(estimand.cause) and not by_cause:
+            raise NoTruth(f"{estimand.name} is computed for the event of interest alone")
 
     def _compute(self, estimand: Estimand, sample: Sample | None = None) -> float:
         quantity = ESTIMANDS.get(estimand.name)
         if quantity is None:
             raise InputError(unknown("estimand", estimand.name, ESTIMANDS))
-        self._refuse_unknown(estimand)
         if not isinstance(quantity, OfCurves):
+            self._refuse_other_cause(quantity, estimand)
             with np.errstate(all="ignore"):
                 return quantity.value(self, estimand)
         point = getattr(estimand, quantity.axis)
@@ -123,10 +118,11 @@ class Truths:
     def _along(
         self, quantity: OfCurves, estimand: Estimand, axis: Floats, sample: Sample | None = None
     ) -> Floats:
-        self._refuse_unknown(estimand)
+        self._refuse_other_cause(quantity, estimand)
         contrast = quantity.contrast
         arms = self.compared(estimand) if contrast else (self.process.arm_index(estimand.arm or 0),)
         with np.errstate(all="ignore"):
-            curves = self.averages.curves(estimand, arms, sample)
+            find = self.averages.incidences if quantity.is_incidence else self.averages.curves
+            curves = find(estimand, arms, sample)
             values = [quantity.feature(curve, axis) for curve in curves]
             return contrast(*values) if contrast else values[0]
