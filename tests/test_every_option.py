@@ -89,6 +89,11 @@ VALUES = {
     "max_events": 8,
 }
 INSTEAD = {
+    ("adjusted_risk", "treatment_model"): ["z"],
+    ("adjusted_risk", "censoring_model"): ["z"],
+    ("adjusted_risk", "cluster"): "z",
+    ("adjusted_risk", "trim"): 0.3,
+    ("ipw_km", "trim"): 0.3,
     ("cox", "weights"): "exp(x)",
     ("cox", "cluster"): "z",
     ("cox", "treatment_model"): ["z"],
@@ -98,6 +103,7 @@ INSTEAD = {
     ("km_quantile_bootstrap", "null_value"): -10.0,
 }
 BESIDE = {
+    "adjusted_risk": {"normalise=False": {"weighting": "overlap"}},
     "bootstrap": {
         "weight": {"of": "nelson_aalen"},
         "max_failed": {"of": {"estimator": "km_quantile", "survival": [0.3, 0.35, 0.4]}},
@@ -183,6 +189,14 @@ def separated():
     return Sample(DATA.time, DATA.event, DATA.arm, arms=DATA.arms, covariates={"x": x})
 
 
+def cohort():
+    """`DATA` with dropout, a competing cause and clusters."""
+    rows = np.arange(len(DATA))
+    cause = DATA.event * np.array([1, 1, 0, 1, 2])[rows % 5]
+    given = {"arms": DATA.arms, "covariates": DATA.covariates, "cluster": rows // 3}
+    return Sample(DATA.time, cause == 1, DATA.arm, cause=cause, **given)
+
+
 def flat():
     """Twenty events in each arm, so that its curve is flat at exactly one half."""
     arm = np.arange(60) % 3
@@ -198,6 +212,8 @@ def trials():
 
 
 SAMPLES = {"beyond": short_arm, "exposure": switching, "allow_infinite": separated, "flat": flat}
+SAMPLES |= {("adjusted_risk", key): cohort for key in ("censoring_model", "cluster")}
+SAMPLES["adjusted_risk", "product_limit=False"] = cohort
 
 
 @cache
@@ -259,7 +275,8 @@ def test_it_changes_a_result_or_is_refused_before_the_run(name, key, value):
         base.pop("times", None)
     beside = BESIDE.get(name, {})
     base |= beside.get(key, {}) | beside.get(f"{key}={value}", {})
-    data, of_figures = SAMPLES[key]() if key in SAMPLES else DATA, key == "bundle"
+    special = [SAMPLES[k] for k in ((name, f"{key}={value}"), (name, key), key) if k in SAMPLES]
+    data, of_figures = special[0]() if special else DATA, key == "bundle"
     if key not in options_of(name) and key == "null_value" and "of" not in base:
         with pytest.raises(InputError, match="null_value"):
             READER.read("m", {"estimator": name, **base, key: value}, 0.05, None, None)

@@ -17,7 +17,9 @@ from simstudy.survival.regression import *  # noqa: F403
 from simstudy.survival.sample import Sample
 from simstudy.survival.sequential.design import SequentialDesign
 from simstudy.survival.sequential.spending import Spending
+from simstudy.survival.weighting.balance import WeightDiagnostics, weight_diagnostics
 from simstudy.survival.weighting.propensity import Weighting, propensity_weights
+from simstudy.survival.weighting.risk import RiskMethod, adjusted_risks
 
 __all__ = [
     "Alternative",
@@ -25,13 +27,17 @@ __all__ = [
     "InputError",
     "Resampled",
     "Resampler",
+    "RiskMethod",
     "Sample",
     "SequentialDesign",
     "Spending",
     "Undefined",
+    "WeightDiagnostics",
     "Weighting",
+    "adjusted_risks",
     "interval_level",
     "propensity_weights",
+    "weight_diagnostics",
 ]
 __all__ += nonparametric.__all__ + regression.__all__ + adjusted.__all__ + plots.__all__
 __all__ += competing.__all__

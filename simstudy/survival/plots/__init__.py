@@ -17,12 +17,14 @@ from simstudy.survival.plots.labels import figure_labels
 from simstudy.survival.plots.quantiles import plot_quantile_difference
 from simstudy.survival.plots.risks import plot_risk_curves, plot_risk_differences
 from simstudy.survival.plots.steps import StepCurve, plot_steps
+from simstudy.survival.plots.weights import plot_balance, plot_weights
 
 __all__ = [
     "StepCurve",
     "figure_labels",
     "plot_adjusted_curves",
     "plot_adjusted_differences",
+    "plot_balance",
     "plot_difference_band",
     "plot_kaplan_meier",
     "plot_log_log",
@@ -34,4 +36,5 @@ __all__ = [
     "plot_schoenfeld",
     "plot_score_process",
     "plot_steps",
+    "plot_weights",
 ]
