@@ -113,24 +113,11 @@ def band(
     whom = survival.averaged_over(bool(covariates or piecewise), average, over, at)
     results: list[Curve | Estimate | Details] = []
     for each in bands:
-        lower, upper = each.pointwise()
         curve = Curve(
-            each.label,
-            each.time,
-            each.estimate,
-            se=each.se,
-            lower=lower,
-            upper=upper,
-            band_lower=each.lower,
-            band_upper=each.upper,
-            stop=each.stop,
-            statistic=each.statistic,
-            p_value=each.p_value,
-            reject=each.reject,
+            **each.curve(),
             estimand=Estimand("survival_difference", each.arm, each.reference, **whom),
             null_value=null_value,
             joint=len(bands) > 1 and multiplicity != "none",
-            linear=each.listed,
         )
         results.append(curve)
     if len(bands) > 1:
@@ -151,16 +138,7 @@ def _details(
     level: float,
 ) -> Iterator[Estimate | Curve | Table | Plot]:
     curves = survival.adjusted_curves(data, covariates, **model)
-    for each in bands:
-        pair = each.label.removeprefix("difference")
-        if each.listed:
-            rows = np.column_stack((each.time, each.estimate, each.lower, each.upper)).tolist()
-            for time, estimate, lower, upper in rows:
-                target = f"band{pair}({time:.12g})"
-                yield Estimate(target, estimate=estimate, lower=lower, upper=upper, null_value=None)
-        yield Estimate(f"critical_value{pair}", estimate=each.critical, null_value=None)
-        yield Estimate(f"window_start{pair}", estimate=float(each.time[0]), null_value=None)
-        yield Estimate(f"window_stop{pair}", estimate=each.stop, null_value=None)
+    yield from (Estimate(**fields) for each in bands for fields in each.numbers())
     yield from (Estimate(**ratio) for ratio in curves.hazard_ratios(level))
     yield from (Curve(**curves.arm(arm, level).steps()) for arm in range(len(data.arms)))
     yield Table("arms_differ", survival.differing_times(bands, data))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -80,6 +80,32 @@ class DifferenceBand(NamedTuple):
             return self.interval
         margin = critical_z(self.level) * self.se
         return self.estimate - margin, self.estimate + margin
+
+    def curve(self) -> dict[str, Any]:
+        """The fields of a `Curve`: the estimate, the pointwise limits, the band and its test."""
+        lower, upper = self.pointwise()
+        same = "time", "estimate", "se", "stop", "statistic", "p_value", "reject"
+        limits = {
+            "lower": lower,
+            "upper": upper,
+            "band_lower": self.lower,
+            "band_upper": self.upper,
+        }
+        fields = {name: getattr(self, name) for name in same}
+        return {"target": self.label, "linear": self.listed, **fields, **limits}
+
+    def numbers(self) -> list[dict[str, Any]]:
+        """Fields of `Estimate`s: the band at any listed times, its critical value and window."""
+        pair = self.label.removeprefix("difference")
+        listed = np.column_stack((self.time, self.estimate, self.lower, self.upper)).tolist()
+        rows = [
+            {"target": f"band{pair}({time:.12g})", "estimate": value, "lower": low, "upper": high}
+            for time, value, low, high in (listed if self.listed else ())
+        ]
+        rows.append({"target": f"critical_value{pair}", "estimate": self.critical})
+        rows.append({"target": f"window_start{pair}", "estimate": float(self.time[0])})
+        rows.append({"target": f"window_stop{pair}", "estimate": self.stop})
+        return [row | {"null_value": None} for row in rows]
 
     def differs(self) -> list[tuple[float, float, Literal["benefit", "harm"]]]:
         """Each (from, until, direction) over which the band lies above or below zero."""
