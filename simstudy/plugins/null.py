@@ -197,5 +197,5 @@ def is_true(
     if not isnan(least):
         return null_value - _ROUNDING <= least and greatest <= null_value + _ROUNDING
     # A further target with no estimand may test anything, such as whether a covariate is kept.
-    is_about_arms = quantity != "coefficient" and (is_main or quantity != "")
+    is_about_arms = not quantity.endswith("coefficient") and (is_main or quantity != "")
     return equal_arms and is_about_arms and null_value == no_effect(quantity)
