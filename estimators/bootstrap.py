@@ -68,13 +68,16 @@ def bootstrap(
             "fixed times in place of whole curves"
         )
     resampler = survival.Resampler(data, strata)
-    again = _Repeats(of, wanted, (resampler.draw(own_rng) for _ in range(draws)))
+    size = max(ROWS_IN_A_BATCH // len(data), 1)
+    counts = (min(size, draws - done) for done in range(0, draws, size))
+    again = _Repeats(of, wanted, (resampler.draw_batch(own_rng, count) for count in counts))
     groups: list[int] = []
 
-    def left_out() -> Iterable[Sample]:
-        for stratum, sample in resampler.jackknife(own_rng) if interval == "bca" else ():
-            groups.append(stratum)
-            yield sample
+    def left_out() -> Iterator[Batch]:
+        samples = resampler.jackknife(own_rng)
+        while interval == "bca" and (some := list(islice(samples, size))):
+            groups.extend(stratum for stratum, _ in some)
+            yield Batch([sample for _, sample in some])
 
     jackknife = _Repeats(of, wanted, left_out())
     found: dict[str, Result] = {each.target: each for each in results}
@@ -102,11 +105,11 @@ def bootstrap(
 class _Repeats:
     """The values of some targets on further samples, and why any sample gave none."""
 
-    def __init__(self, of: Method, wanted: Sequence[Result], samples: Iterable[Sample]) -> None:
+    def __init__(self, of: Method, wanted: Sequence[Result], batches: Iterable[Batch]) -> None:
         self._blocks: dict[str, list[Any]] = {each.target: [] for each in wanted}
         self._reasons: dict[str, Counter[str]] = {each.target: Counter() for each in wanted}
         self._of, self._wanted = of, wanted
-        for batch in _batches(samples):
+        for batch in batches:
             self._add(batch)
 
     def _add(self, batch: Batch) -> None:
@@ -151,12 +154,6 @@ class _Repeats:
 
         columns = {r.target: self.values(r)[:, 0] for r in wanted if isinstance(r, Estimate)}
         return [Table("resamples", pd.DataFrame(columns))] if columns else []
-
-
-def _batches(samples: Iterable[Sample]) -> Iterator[Batch]:
-    remaining = iter(samples)
-    for first in remaining:
-        yield Batch([first, *islice(remaining, ROWS_IN_A_BATCH // len(first))])
 
 
 def _values(answer: Any, like: Any) -> Any:

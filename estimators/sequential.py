@@ -1,17 +1,32 @@
 """A group sequential test by any other method."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from math import inf, isnan
+from math import inf, isnan, nan
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from annotated_types import Ge, Gt, Le
 
-from simstudy import Curve, Estimate, InputError, Sample, Undefined, survival
+from simstudy import (
+    Batch,
+    Curve,
+    Estimate,
+    Estimates,
+    InputError,
+    Sample,
+    Undefined,
+    batch_of,
+    survival,
+)
 from simstudy.options import Method
 
 Count = Annotated[int, Ge(1)]
 Result = Estimate | Curve
+Seen = dict[int, tuple[int, float]]
+"""The events and the information at each look that was analysed."""
+NUMBERS = ("estimate", "se", "lower", "upper", "statistic", "p_value", "information")
 
 
 def sequential(
@@ -70,11 +85,11 @@ def sequential(
         max_events=max_events,
         alpha=alpha,
     )
-    seen: dict[int, tuple[int, float]] = {}
+    seen: Seen = {}
     warning = None
     for look, method in enumerate(methods):
         is_last = look == design.looks - 1
-        if not (is_last or design.tests_efficacy(look) or design.futility_bounds[look] > -inf):
+        if not _is_analysed(design, look):
             continue
         try:
             sample = looks[look]
@@ -87,17 +102,12 @@ def sequential(
         events = int(sample.event.sum())
         is_own = information == "observed" and not _counts_events(method)
         seen[look] = events, _own_information(result) if is_own else events
-        lower, upper = design.bounds(seen)
-        z = design.z(result.p_value)
-        rejects = upper < inf and z >= upper
-        is_futile = z < lower and not rejects
+        rejects, is_futile = _verdict(design, seen, result.p_value)
         warning = warning or result.warning
         if rejects or is_futile:
             break
-    # Stops for futility that the efficacy bounds do not count on leave some of alpha unspent.
-    is_cautious = not binding and max(design.futility_bounds[:-1], default=-inf) > -inf
     main = replace(_under_one_label(result, methods), reject=rejects, warning=warning)
-    main.joint = is_cautious
+    main.joint = _is_cautious(design)
     amounts = {"events": events, "subjects": len(sample), "duration": looks.times[look]}
     amounts["dropouts"] = looks.dropouts[look]
     return [
@@ -109,6 +119,74 @@ def sequential(
         ),
         *(Estimate(key, estimate=x, null_value=None) for key, x in amounts.items() if not isnan(x)),
     ]
+
+
+@batch_of(sequential)
+def _in_batch(batch: Batch, **options: Any) -> list[Estimates] | None:
+    """The same for many trials, where one method with a batch form serves every look."""
+    looks = batch.looks
+    (method, *others), design = _plan(looks.planned_events, batch.rows.arms, **options)
+    if any(other.entry != method.entry for other in others):
+        return None
+    is_own = design.information == "observed" and not _counts_events(method)
+    seen: list[Seen] = [{} for _ in range(len(batch))]
+    latest: dict[str, Any] = defaultdict(lambda: np.full(len(batch), nan))
+    going = np.arange(len(batch))
+    for look in (k for k in range(design.looks) if _is_analysed(design, k)):
+        samples = looks[look].take(going)
+        result, *_ = method.in_batch(samples) or [Estimates()]
+        if result.p_value is None:
+            return None
+        events = samples.sums(samples.rows.event)
+        amounts = _own_informations(result) if is_own else events
+        verdicts = np.full((len(going), 2), nan)
+        trials = zip(going.tolist(), events.tolist(), amounts.tolist(), strict=True)
+        for k, (trial, count, amount) in enumerate(trials):
+            if not isnan(amount + (p_value := result.p_value.item(k))):
+                seen[trial][look] = int(count), amount
+                verdicts[k] = _verdict(design, seen[trial], p_value)
+        numbers = {name: x for name in NUMBERS if (x := getattr(result, name)) is not None}
+        found = {"look": look, "efficacy": verdicts[:, 0], "futility": verdicts[:, 1]}
+        found |= {"events": events, "subjects": np.diff(samples.starts)}
+        for name, values in (numbers | found).items():
+            latest[name][going] = values
+        if not len(going := going[(verdicts == 0).all(axis=1)]):
+            break
+    stop = latest["look"].astype(int)
+    for name, by_look in (("duration", looks.times), ("dropouts", looks.dropouts)):
+        latest[name] = np.array(by_look)[stop, np.arange(len(batch))]
+    main = replace(result, reject=latest["efficacy"], joint=_is_cautious(design))
+    return [
+        replace(main, **{name: latest[name] for name in NUMBERS if name in latest}),
+        *(
+            Estimates(f"{reason}[{k + 1}]", reject=latest[reason] * (stop <= k), null_value=None)
+            for reason in ("efficacy", "futility")
+            for k in range(design.looks)
+        ),
+        *(
+            Estimates(name, estimate=latest[name], null_value=None)
+            for name in ("events", "subjects", "duration", "dropouts")
+            if not np.isnan(latest[name]).all()
+        ),
+    ]
+
+
+def _is_analysed(design: survival.SequentialDesign, look: int) -> bool:
+    is_last = look == design.looks - 1
+    return is_last or design.tests_efficacy(look) or design.futility_bounds[look] > -inf
+
+
+def _verdict(design: survival.SequentialDesign, seen: Seen, p_value: float) -> tuple[bool, bool]:
+    """Whether the latest look stops for efficacy, and whether for futility."""
+    lower, upper = design.bounds(seen)
+    z = design.z(p_value)
+    rejects = upper < inf and z >= upper
+    return rejects, z < lower and not rejects
+
+
+def _is_cautious(design: survival.SequentialDesign) -> bool:
+    """Stops for futility that the efficacy bounds do not count on leave some of alpha unspent."""
+    return not design.binding and max(design.futility_bounds[:-1], default=-inf) > -inf
 
 
 def _plan(
@@ -184,6 +262,14 @@ def _own_information(result: Result) -> float:
         f"'{result.target}' gives neither an se nor its `information`, so none can be observed; "
         "give the planned `fractions`, or `efficacy` bounds"
     )
+
+
+def _own_informations(results: Estimates) -> Any:
+    if results.information is not None:
+        return results.information
+    if results.se is None:
+        raise Undefined("the method gives no information")
+    return np.array([se**-2 if se > 0 else nan for se in results.se.tolist()])
 
 
 def _under_one_label(result: Result, methods: Sequence[Method]) -> Result:

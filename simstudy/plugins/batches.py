@@ -52,8 +52,9 @@ def batch_of(estimator: Callable[..., Any]) -> Callable[[F], F]:
     """Mark a function as a quicker way to the results of `estimator`, for a `Batch` of samples.
 
     The function takes the batch and, by keyword, those of the estimator's options that it can
-    honour. It is not used by a method that sets any other. It returns `Estimates`, or a list with
-    one for each target. A NaN leaves that sample to the estimator, and None the whole batch.
+    honour; `**options` takes them all. It is not used by a method that sets any other. It returns
+    `Estimates`, or a list with one for each target. A NaN leaves that sample to the estimator, and
+    None the whole batch.
 
     Examples:
         >>> from simstudy import Estimates, batch_of
@@ -64,13 +65,15 @@ def batch_of(estimator: Callable[..., Any]) -> Callable[[F], F]:
         ...     return Estimates(estimate=batch.sums(batch.rows.event))
     """
     _, *parameters = inspect.signature(estimator).parameters.values()
-    defaults = {each.name: each.default for each in parameters}
+    defaults = {each.name: each.default for each in parameters if each.kind != each.VAR_KEYWORD}
     for name in _OF_ONE_REPLICATE:
         if name in defaults:
             raise InputError(f"an estimator that takes `{name}` cannot have a batch form")
 
     def mark(function: F) -> F:
-        _, *options = inspect.signature(function).parameters
+        _, *named = inspect.signature(function).parameters.values()
+        takes_all = any(each.kind is each.VAR_KEYWORD for each in named)
+        options = list(defaults) if takes_all else [each.name for each in named]
         for name in options:
             if name not in defaults:
                 raise InputError(f"the batch form takes `{name}`, but its estimator does not")

@@ -72,7 +72,7 @@ class _Running:
                 for left in np.flatnonzero(~answered).tolist():
                     if block and start < left:
                         self.recorder.add_block(block, slice(start, left))
-                    self._alone(drawn.stamps[left], drawn.samples[left], stage, watch)
+                    self._alone(drawn.stamp(left), drawn.samples[left], stage, watch)
                     start = left + 1
                 if block:
                     self.recorder.add_block(block, slice(start, None))
@@ -85,14 +85,14 @@ class _Running:
         nothing = None, np.zeros(len(drawn.stamps), bool)
         if self.route is None or drawn.batch is None:
             return nothing
-        marker[REPLICATE], marker[STAGE] = -drawn.stamps[0][0], stage
+        marker[REPLICATE], marker[STAGE] = -drawn.stamp(0)[0], stage
         restarts, start = clock.marks[clock.RESTARTS], perf_counter()
         answers = self.route(drawn.batch)
         seconds, marker[STAGE] = perf_counter() - start, ELSEWHERE
         if answers is None:
             return nothing
         try:
-            block = self.recorder.block(np.array(drawn.stamps), drawn.batch, answers)
+            block = self.recorder.block(drawn.stamps, drawn.batch, answers)
         except Exception:  # a malformed estimand, or a user's own truth, which fail each alone
             return nothing
         if self.is_warm and restarts == clock.marks[clock.RESTARTS]:
@@ -208,7 +208,7 @@ def run_replicates(
         count, size, each = 0, 1, 0.0
         while numbers := replicates[count : count + size]:
             _listen(lambda *_: None)
-            step = draw(work, streams, numbers, watch, any(takes_batches))
+            step = draw(work, streams, numbers, watch, takes_batches)
             for stage, one in enumerate(running):
                 one.run(step, stage, watch)
             count, now = count + len(numbers), perf_counter()

@@ -1,8 +1,9 @@
 """The subjects of one replicate, with all that will happen to them, before the data are cut."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from simstudy.survival.sample import Booleans, Floats, Integers
 @dataclass(kw_only=True)
 class Cohort:
     """One element of each array for each subject; None where the scenario has no such thing.
+
+    In a stack of cohorts, each array has a row for each replicate.
 
     Attributes:
         time: of the first event of any cause, whether it is seen or not.
@@ -35,6 +38,18 @@ class Cohort:
     causes: tuple[str, ...]
     cluster: Integers | None
 
+    @staticmethod
+    def stacked(cohorts: "Sequence[Cohort]") -> "Cohort":
+        """The cohorts of several replicates of one scenario, to be cut together."""
+        first = cohorts[0]
+        arrays: dict[str, Any] = {
+            each.name: np.array([getattr(one, each.name) for one in cohorts])
+            for each in fields(first)
+            if isinstance(getattr(first, each.name), np.ndarray)
+        }
+        covariates = {x: np.array([one.covariates[x] for one in cohorts]) for x in first.covariates}
+        return replace(first, covariates=covariates, **arrays)
+
     @property
     def duration(self) -> Floats:
         """The time from entry to the event."""
@@ -51,6 +66,11 @@ class Cohort:
         """The same for the events of interest, which are those that a cut counts."""
         dates = self.ending_dates
         return dates if self.cause is None else np.where(self.cause == 1, dates, np.inf)
+
+    def dropout_dates(self, follow_up: float) -> Floats:
+        """The calendar time of each dropout; NaN if an event or the `follow_up` comes first."""
+        leaves = self.stay < np.minimum(self.duration, follow_up)
+        return self.on_calendar(np.where(leaves, self.stay, np.nan))
 
     def on_calendar(self, since_entry: Floats) -> Floats:
         """The calendar time at which each subject has been in the study for so long."""

@@ -1,7 +1,7 @@
 """Several samples with their rows end to end, so that one compiled call can analyse them all."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.base.errors import InputError, Undefined
+from simstudy.survival.looks import Looks, Trial
 from simstudy.survival.sample import Floats, Integers, Sample, orders_within
 from simstudy.survival.terms.design import Design, design_of, read_terms
 from simstudy.survival.terms.parse import Term
@@ -18,6 +19,9 @@ class Batch:
     """Samples that have the same arms, covariates and kinds of column, of any sizes.
 
     `len(batch)` counts them, and `batch[k]` is one.
+
+    Attributes:
+        starts: sample k has the rows `starts[k]:starts[k + 1]`.
 
     Examples:
         >>> from simstudy import Batch, Sample
@@ -31,29 +35,45 @@ class Batch:
     def __init__(self, samples: Sequence[Sample]) -> None:
         if not samples:
             raise InputError("a batch needs one or more samples")
-        self._samples = samples
-        self._sizes: ArrayLike = [len(sample) for sample in samples]
+        self._fill([len(sample) for sample in samples], list(samples).__getitem__, None)
+
+    @classmethod
+    def _trusted(
+        cls,
+        rows: Sample,
+        sizes: Integers,
+        sample: Callable[[int], Sample],
+        trials: "Trial[Batch, Floats] | None" = None,
+    ) -> "Batch":
+        """For rows that lie end to end already. `sample` makes one, if it is ever asked for."""
+        batch = cls.__new__(cls)
+        batch._fill(sizes, cache(sample), trials)
+        batch.rows = rows
+        return batch
+
+    def _fill(
+        self,
+        sizes: ArrayLike,
+        sample: Callable[[int], Sample],
+        trials: "Trial[Batch, Floats] | None",
+    ) -> None:
+        self._sample, self._trials = sample, trials
+        self.starts: Integers = np.append(0, np.cumsum(sizes))
+        self.starts.setflags(write=False)
 
     @cached_property
     def rows(self) -> Sample:
         """The rows of all samples. Each has its own numbers for subjects and clusters."""
-        return _end_to_end(self._samples)
-
-    @cached_property
-    def starts(self) -> Integers:
-        """Sample k has the rows `starts[k]:starts[k + 1]`."""
-        starts = np.append(0, np.cumsum(self._sizes))
-        starts.setflags(write=False)
-        return starts
+        return _end_to_end(list(self))
 
     def __len__(self) -> int:
-        return len(self._samples)
+        return len(self.starts) - 1
 
     def __getitem__(self, position: int) -> Sample:
-        return self._samples[position]
+        return self._sample(range(len(self))[position])
 
     def __iter__(self) -> Iterator[Sample]:
-        return iter(self._samples)
+        return map(self._sample, range(len(self)))
 
     def __repr__(self) -> str:
         return f"Batch({len(self)} samples, {self.starts[-1]} rows)"
@@ -65,6 +85,23 @@ class Batch:
             return self.rows.order
         return orders_within(self.rows.time, list(pairwise(self.starts.tolist())))
 
+    @property
+    def looks(self) -> "Looks[Batch, Floats]":
+        """As for a sample, with a batch at each look, and arrays of times and of dropouts."""
+        return Looks(self, self._trials or _EachTrial([sample.looks for sample in self]))
+
+    def take(self, samples: ArrayLike) -> "Batch":
+        """The batch of some samples, given as a mask or as positions."""
+        kept = np.arange(len(self))[np.asarray(samples)]
+        if not len(kept):
+            raise InputError("a batch needs one or more samples")
+        if np.array_equal(kept, np.arange(len(self))):
+            return self
+        sizes = np.diff(self.starts)[kept]
+        shifts = self.starts[kept] - (sizes.cumsum() - sizes)
+        rows = self.rows.take(np.arange(sizes.sum()) + shifts.repeat(sizes))
+        return Batch._trusted(rows, sizes, lambda k: self[kept[k]])
+
     def sums(self, values: ArrayLike) -> Floats:
         """Each sample's sum of `values`, which has an element for each of `rows`."""
         return np.add.reduceat(np.asarray(values, np.float64), self.starts[:-1])
@@ -72,6 +109,26 @@ class Batch:
     def design(self, terms: Sequence[str]) -> Design:
         """The samples' model matrices, end to end. A transform is fitted to each sample apart."""
         return designs_of(self, read_terms(self.rows, terms))
+
+
+class _EachTrial:
+    """The looks of samples that were cut one by one."""
+
+    def __init__(self, looks: Sequence[Looks[Sample, float]]) -> None:
+        self._looks = looks
+        self.planned_events = _joined([each.planned_events for each in looks], "looks")
+
+    def interim(self, look: int) -> Batch:
+        return Batch([each[look] for each in self._looks])
+
+    def date(self, look: int) -> Floats:
+        return np.array([each.times[look] for each in self._looks], np.float64)
+
+    def dropouts(self, look: int) -> Floats:
+        return np.array([each.dropouts[look] for each in self._looks], np.float64)
+
+    def cut(self, events: int | None, time: float | None) -> Batch:
+        return Batch([each.cut(events=events, time=time) for each in self._looks])
 
 
 def designs_of(batch: Batch, terms: tuple[Term, ...]) -> Design:

@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.survival.batch import Batch
 from simstudy.survival.inference import critical_z
 from simstudy.survival.regression.sampling import cluster_codes
 from simstudy.survival.sample import Floats, Integers, Sample
@@ -60,11 +61,23 @@ class Resampler:
 
     def draw(self, rng: np.random.Generator) -> Sample:
         """As many subjects as the sample has, with replacement. One drawn twice counts as two."""
-        sizes = self._sizes
+        return self._of(self._drawn(rng, 1)[0])
+
+    def draw_batch(self, rng: np.random.Generator, count: int) -> Batch:
+        """What `count` calls of `draw` would give."""
+        drawn, data = self._drawn(rng, count), self._data
+        if data.subject is not None or data.cluster is not None:
+            return Batch(list(map(self._of, drawn)))
+        rows, sizes = data.take(self._rows[drawn.ravel()]), np.full(count, len(data))
+        return Batch._trusted(rows, sizes, lambda k: self._of(drawn[k]))
+
+    def _drawn(self, rng: np.random.Generator, count: int) -> Integers:
+        """The subjects of each of `count` resamples."""
+        sizes, shape = self._sizes, (count, len(self._members))
         if len(sizes) == 1:
-            return self._of(rng.integers(0, sizes[0], sizes[0]))
+            return rng.integers(0, sizes[0], shape)
         offsets = np.repeat(sizes.cumsum() - sizes, sizes)
-        return self._of(self._members[offsets + rng.integers(0, np.repeat(sizes, sizes))])
+        return self._members[offsets + rng.integers(0, np.repeat(sizes, sizes), shape)]
 
     def jackknife(self, rng: np.random.Generator) -> Iterator[tuple[int, Sample]]:
         """Each subject's stratum, and the sample without that subject.

@@ -3,42 +3,44 @@
 import math
 from collections.abc import Callable, Sequence
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Protocol, overload
+from typing import Any, Generic, Protocol, TypeVar, overload
 
 from simstudy.base.errors import InputError, Undefined
 
-if TYPE_CHECKING:
-    from simstudy.survival.sample import Sample
+Data = TypeVar("Data", covariant=True)
+"""A sample; or a batch, whose times and counts are arrays with an element for each sample."""
+Number = TypeVar("Number", covariant=True)
+_UNKNOWN: tuple[Any, ...] = (math.nan,)
 
 
-class Trial(Protocol):
+class Trial(Protocol[Data, Number]):
     """What a sample was cut from. Looks are numbered from 0."""
 
     @property
     def planned_events(self) -> tuple[int | None, ...]: ...
-    def interim(self, look: int) -> "Sample": ...
-    def date(self, look: int) -> float: ...
-    def dropouts(self, look: int) -> int: ...
-    def cut(self, events: int | None, time: float | None) -> "Sample": ...
+    def interim(self, look: int) -> Data: ...
+    def date(self, look: int) -> Number: ...
+    def dropouts(self, look: int) -> Number: ...
+    def cut(self, events: int | None, time: float | None) -> Data: ...
 
 
-class Looks(Sequence["Sample"]):
+class Looks(Sequence[Data], Generic[Data, Number]):
     """A trial's sample at each look, cut when it is first asked for. The last is `data` itself.
 
     Data that do not come from a designed scenario are one look, at an unknown time.
     """
 
-    def __init__(self, last: "Sample", trial: Trial | None) -> None:
+    def __init__(self, last: Data, trial: Trial[Data, Number] | None) -> None:
         self._last, self._trial = last, trial
 
     def __len__(self) -> int:
         return len(self.planned_events)
 
     @overload
-    def __getitem__(self, look: int) -> "Sample": ...
+    def __getitem__(self, look: int) -> Data: ...
     @overload
-    def __getitem__(self, look: slice) -> "list[Sample]": ...
-    def __getitem__(self, look: int | slice) -> "Sample | list[Sample]":
+    def __getitem__(self, look: slice) -> list[Data]: ...
+    def __getitem__(self, look: int | slice) -> Data | list[Data]:
         if isinstance(look, slice):
             return [self[k] for k in range(len(self))[look]]
         if not -len(self) <= look < len(self):
@@ -54,16 +56,16 @@ class Looks(Sequence["Sample"]):
         return self._trial.planned_events if self._trial else (None,)
 
     @property
-    def times(self) -> tuple[float, ...]:
+    def times(self) -> tuple[Number, ...]:
         """The calendar time of each look; NaN if it is not known."""
-        return self._each(self._trial.date) if self._trial else (math.nan,)
+        return self._each(self._trial.date) if self._trial else _UNKNOWN
 
     @property
-    def dropouts(self) -> tuple[float, ...]:
+    def dropouts(self) -> tuple[Number, ...]:
         """How many subjects have dropped out by each look; NaN if it is not known."""
-        return self._each(self._trial.dropouts) if self._trial else (math.nan,)
+        return self._each(self._trial.dropouts) if self._trial else _UNKNOWN
 
-    def cut(self, *, events: int | None = None, time: float | None = None) -> "Sample":
+    def cut(self, *, events: int | None = None, time: float | None = None) -> Data:
         """The same trial at a number of events or a calendar time; given both, at the earlier.
 
         If the events never come and there is no `time`, the cut is at the last that does.
@@ -78,5 +80,5 @@ class Looks(Sequence["Sample"]):
             raise Undefined("only a sample as a designed scenario drew it can be cut again")
         return self._trial.cut(events, time)
 
-    def _each(self, value: Callable[[int], float]) -> tuple[float, ...]:
+    def _each(self, value: Callable[[int], Number]) -> tuple[Number, ...]:
         return tuple(map(value, range(len(self))))

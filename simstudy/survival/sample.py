@@ -234,7 +234,7 @@ class Sample:
         return self.shared("cause", _event_as_cause) if self._cause is None else self._cause
 
     @property
-    def looks(self) -> Looks:
+    def looks(self) -> "Looks[Sample, float]":
         """The trial's sample at each of its analyses, of which this is the last."""
         return Looks(self, self._shared.get("trial"))
 

@@ -110,6 +110,42 @@ def test_cox_models_and_their_bootstrap(arms, monkeypatch):
     assert found[0].se.notna().any()
 
 
+TRIAL = SCENARIO | {"n": 40, "accrual": {"rate": 4}, "allocation": {"blocks": 2}}
+ONE_SIDED = {"estimator": "logrank", "alternative": "benefit"}
+DESIGNS = {
+    "given": {"of": ONE_SIDED, "efficacy": [None, 1.5, 1.2], "futility": [-0.5, 0]},
+    "solved again": {"of": ONE_SIDED, "efficacy": [3, 2, 1.5], "information": "observed"},
+    "spent": {"of": "cox", "spending": "pocock", "alpha": 0.3, "failed_look": "continue"},
+}
+
+
+@pytest.mark.parametrize(
+    "looks",
+    [
+        [{"events": 3}, {"events": 15}, {"events": 28}],  # some fail at first, and some fall short
+        [{"entered": 20}, {"earlier": [{"events": 26}, {"events": 27}]}, {"time": 30}],
+        [
+            {"time": 6},
+            {"later": [{"events": 12}, {"time": 12}]},
+            {"earlier": [{"events": 27}, {"events": 30}]},
+        ],
+    ],
+)
+def test_trials_with_looks(looks, monkeypatch):
+    fractions = {"fractions": [0.3, 0.6, 1]}
+    methods = {
+        label: {"estimator": "sequential", **design, **({} if label == "given" else fractions)}
+        for label, design in DESIGNS.items()
+    }
+    scenario = TRIAL | {"looks": looks}
+    for beside in ({}, {"not in batches": "exponential"}):
+        loaded = load_study(study(scenario=scenario, methods=methods | beside))
+        found = assert_same_by_every_route(loaded, monkeypatch)
+        assert all(found[label].timing.shared > 10 for label in DESIGNS)
+        assert not any(part.batch_fault for part in found.values())
+    assert 0 < rows(found["given"]).query("target == 'futility[2]'").rejected.mean() < 1
+
+
 def event_share(mischief=None):
     """A new estimator with a batch form, on whose results `mischief` is let loose."""
 

@@ -57,3 +57,21 @@ def test_samples_that_are_not_alike_have_no_common_rows(other, part):
     keys = {"time": [1, 2], "event": [1, 0], "arm": ["a", "b"]}
     with pytest.raises(InputError, match=f"differ in their {part}"):
         _ = Batch([Sample(**keys), Sample(**keys | other)]).rows
+
+
+def test_some_samples_make_a_batch_of_their_own():
+    every = list(samples(5))
+    taken, expected = Batch(every).take([3, 0, 3]), Batch([every[k] for k in (3, 0, 3)])
+    assert list(taken) == list(expected)
+    np.testing.assert_array_equal(taken.starts, expected.starts)
+    assert taken.rows.frame.equals(expected.rows.frame)
+
+
+@pytest.mark.parametrize("strata", [[], ["arm"]])
+def test_a_batch_of_resamples_is_as_many_single_draws(strata):
+    data = max(samples(), key=len).take(np.arange(21))  # odd, since two draws share 64 bits
+    resampler, rng = survival.Resampler(data, strata), np.random.default_rng(1)
+    singles = [resampler.draw(rng) for _ in range(5)]
+    batch = resampler.draw_batch(np.random.default_rng(1), 5)
+    assert batch.rows.frame.equals(Batch(singles).rows.frame)
+    assert batch[4].frame.equals(singles[4].frame)

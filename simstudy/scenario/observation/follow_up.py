@@ -31,7 +31,7 @@ class Observation:
     @property
     def cut_time(self) -> float:
         """The calendar time of the cut, if it is fixed."""
-        return self.cut.time if isinstance(self.cut, AtTime) else math.inf
+        return float(self.cut.time) if isinstance(self.cut, AtTime) else math.inf
 
     @property
     def cut_events(self) -> int | None:

@@ -1,6 +1,6 @@
-"""One cohort with the rules that cut it: what `data.looks` reads."""
+"""A cohort, or a stack of them, with the rules that cut it: what `data.looks` reads."""
 
-import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,29 +9,55 @@ from simstudy.scenario.observation.cut_rules import (
     AtEvents,
     AtTime,
     CutRule,
+    Dates,
     Earlier,
     planned_events,
 )
-from simstudy.scenario.observation.cutting import cut_sample
+from simstudy.scenario.observation.cutting import cut_rows, cut_sample
 from simstudy.scenario.observation.follow_up import Observation
-from simstudy.survival.sample import Sample
+from simstudy.survival.batch import Batch
+from simstudy.survival.sample import Floats, Integers, Sample
 
 
-class Trial:
-    """The looks at a cohort. Each is cut at most once, whichever methods ask for it."""
-
-    __slots__ = ("_cohort", "_dates", "_interims", "_rules", "_seen")
+class _Timetable:
+    """When the looks take place: for a stack of cohorts, in each."""
 
     def __init__(
         self, cohort: Cohort, seen: Observation, rules: tuple[CutRule | None, ...]
     ) -> None:
         self._cohort, self._seen, self._rules = cohort, seen, rules
-        self._dates: dict[int, float] = {}
-        self._interims: dict[int, Sample] = {}
+        self._dates: dict[int, Dates] = {}
 
     @property
     def planned_events(self) -> tuple[int | None, ...]:
         return tuple(map(planned_events, self._rules))
+
+    def _date(self, look: int) -> Dates:
+        """A look that is overtaken by a later one takes place with it."""
+        if look not in self._dates:
+            cohort, rule = self._cohort, self._rules[look]
+            if rule is None:
+                date = cohort.on_calendar(np.minimum(cohort.duration, cohort.stay)).max(axis=-1)
+            elif look == len(self._rules) - 1:
+                date = rule.date(cohort)
+            else:
+                date = np.minimum(rule.due(cohort), self._date(look + 1))
+            self._dates[look] = date
+        return self._dates[look]
+
+    def _dropouts(self, look: int) -> Integers:
+        leaving = self._cohort.dropout_dates(self._seen.follow_up)
+        return (leaving <= np.asarray(self._date(look))[..., None]).sum(axis=-1)
+
+
+class Trial(_Timetable):
+    """The looks at a cohort. Each is cut at most once, whichever methods ask for it."""
+
+    def __init__(
+        self, cohort: Cohort, seen: Observation, rules: tuple[CutRule | None, ...]
+    ) -> None:
+        super().__init__(cohort, seen, rules)
+        self._interims: dict[int, Sample] = {}
 
     def last(self) -> Sample:
         """The sample at the last look, which leads to the others."""
@@ -49,24 +75,46 @@ class Trial:
         return self._at(Earlier((*rules, AtTime(time)) if time else tuple(rules)))
 
     def date(self, look: int) -> float:
-        """A look that is overtaken by a later one takes place with it."""
-        if look not in self._dates:
-            cohort, rule = self._cohort, self._rules[look]
-            if rule is None:
-                date = float(np.max(cohort.on_calendar(np.minimum(cohort.duration, cohort.stay))))
-            elif look == len(self._rules) - 1:
-                date = rule.date(cohort)
-            else:
-                date = min(rule.due(cohort), self.date(look + 1))
-            self._dates[look] = date
-        return self._dates[look]
+        return float(self._date(look))
 
     def dropouts(self, look: int) -> int:
-        cohort = self._cohort
-        leaves = cohort.stay < np.minimum(cohort.duration, self._seen.follow_up)
-        dates = cohort.on_calendar(np.where(leaves, cohort.stay, math.inf))
-        return int(np.count_nonzero(leaves & (dates <= self.date(look))))
+        return int(self._dropouts(look))
 
     @np.errstate(all="ignore")
     def _at(self, rule: CutRule) -> Sample:
         return Trial(self._cohort, self._seen, (rule,)).last()
+
+
+class Trials(_Timetable):
+    """The looks at many cohorts, each of which is cut for all of them in one go."""
+
+    def __init__(self, cohorts: Sequence[Cohort], seen: Observation) -> None:
+        super().__init__(Cohort.stacked(cohorts), seen, seen.looks)
+        self._cohorts = cohorts
+
+    def last(self) -> Batch:
+        """The samples at the last look. It is `Undefined` if any cohort has none."""
+        return self._at(self._rules[-1], Trial.last, self)
+
+    def interim(self, look: int) -> Batch:
+        return self._at(AtTime(self._date(look)), lambda trial: trial.interim(look))
+
+    def cut(self, events: int | None, time: float | None) -> Batch:
+        return Batch([self._trial(k).cut(events, time) for k in range(len(self._cohorts))])
+
+    def date(self, look: int) -> Floats:
+        return np.full(len(self._cohorts), self._date(look), np.float64)
+
+    def dropouts(self, look: int) -> Floats:
+        return self._dropouts(look).astype(np.float64)
+
+    def _trial(self, position: int) -> Trial:
+        return Trial(self._cohorts[position], self._seen, self._rules)
+
+    @np.errstate(all="ignore")
+    def _at(
+        self, rule: CutRule | None, alone: Callable[[Trial], Sample], trials: "Trials | None" = None
+    ) -> Batch:
+        rows, sizes = cut_rows(self._cohort, rule, self._seen.rounding)
+        quietly = np.errstate(all="ignore")(lambda k: alone(self._trial(k)))
+        return Batch._trusted(rows, sizes, quietly, trials)
