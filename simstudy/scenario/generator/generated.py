@@ -15,7 +15,7 @@ from simstudy.base.usercode import UserFunction
 from simstudy.scenario.estimand import Estimand, NoTruth
 from simstudy.scenario.generator.returned import as_sample
 from simstudy.scenario.generator.stated import Stated
-from simstudy.scenario.generator.table import AnyTable, Unusable
+from simstudy.scenario.generator.table import AnyTable, Declared, Unusable
 from simstudy.scenario.scenario import Scenario
 from simstudy.scenario.truth.estimands import axis_of
 from simstudy.survival.sample import Floats, Sample
@@ -49,11 +49,12 @@ class Generated(Scenario):
 
     generator: Call
     given: Call | Stated
+    declared: Declared
 
     def draw(self, rng: np.random.Generator) -> Sample:
         returned = self.generator(rng=rng)
         try:
-            return as_sample(returned, self.arms)
+            return as_sample(returned, self.arms, self.declared)
         except InputError as error:
             name = self.generator.function.reference
             raise InputError(f"the sample from {name}: {error}", ("generator",)) from None

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from difflib import get_close_matches
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from simstudy.base.errors import InputError, unknown
 from simstudy.base.fingerprint import digest
@@ -12,8 +12,9 @@ from simstudy.base.spec import Number, Probability, Spec, validate
 from simstudy.scenario.generator.generated import Call, Generated
 from simstudy.scenario.generator.sentences import generator_sentences
 from simstudy.scenario.generator.stated import Stated, StatedValue
+from simstudy.scenario.generator.table import Declared
 from simstudy.scenario.identity import canonical, identity
-from simstudy.scenario.parameters import Function, NonNegative, either, is_mapping, under
+from simstudy.scenario.parameters import Function, Labels, NonNegative, either, is_mapping, under
 from simstudy.scenario.truth.estimands import ESTIMANDS, Constant
 from simstudy.scenario.userfiles import UserFiles, checked_options, named_parameters
 
@@ -53,6 +54,12 @@ class GeneratorKeys(Spec):
     truth: _Truth | None = Field(
         None, description="A generator's true values: numbers by estimand, or file.py:function."
     )
+    causes: Annotated[Labels, Field(min_length=2, max_length=100)] | None = Field(
+        None, description="The labels of 1, 2, ... in a generator's column `cause`."
+    )
+    clusters: StrictBool = Field(
+        False, description="Whether a generator's column `cluster` groups its rows."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -60,13 +67,13 @@ class GeneratorKeys(Spec):
         if isinstance(data, Mapping) and data.get("generator") is not None:
             for key in data:
                 if key not in cls.model_fields:
-                    message = unknown("key", key, ("generator", "n", "arms", "options", "truth"))
+                    message = unknown("key", key, ("n", "arms", *GeneratorKeys.model_fields))
                     raise InputError(f"{message}. The generator's own go under 'options'", (key,))
         return data
 
 
 def build(spec: "ScenarioSpec", files: UserFiles) -> Generated:
-    """The scenario. Neither the function's defaults nor the true values are in its identity."""
+    """The scenario. Its identity has only what bears on the draws, and no default."""
     function = files.function(spec.generator, "generator")
     parameters = named_parameters(function)
     if "rng" not in parameters:
@@ -79,7 +86,11 @@ def build(spec: "ScenarioSpec", files: UserFiles) -> Generated:
     options = checked_options(function, spec.options, ("rng", "n"))
     defaults = {name: p.default for name, p in parameters.items() if p.default is not p.empty}
     typed = {k: v for k, v in spec.options.items() if not _is_default(options[k], defaults, k)}
-    text = identity(canonical(spec.model_copy(update={"options": typed, "truth": None})))
+    idle = {"truth": None, "causes": None, "clusters": False}
+    text = identity(canonical(spec.model_copy(update={"options": typed, **idle})))
+    declared = Declared(causes=spec.causes, clusters=spec.clusters)
+    if declared != Declared():
+        files.contents.append(repr(tuple(declared)))
     options |= {} if spec.n is None else {"n": spec.n}
     given: Call | Stated
     truth: Any
@@ -98,6 +109,7 @@ def build(spec: "ScenarioSpec", files: UserFiles) -> Generated:
         sentences=tuple(generator_sentences(function.reference, spec.n, spec.options)),
         generator=Call(function, options),
         given=given,
+        declared=declared,
     )
 
 
@@ -132,7 +144,8 @@ def _stated(spec: "ScenarioSpec") -> dict[str, Any]:
                 raise InputError(unknown("estimand", name, ESTIMANDS))
             entries = _entries(typed)
             _check_entries(entries, tuple(spec.arms))
-            if isinstance(quantity, Constant) and quantity.implies:
+            has_complement = not (spec.causes and name.endswith("_share"))
+            if isinstance(quantity, Constant) and quantity.implies and has_complement:
                 other, convert = quantity.implies
                 values = [_converted(entry, convert) for entry in entries]
                 implied[other] = values[0].value if isinstance(typed, float) else tuple(values)

@@ -7,26 +7,31 @@ from typing import Any
 import numpy as np
 
 from simstudy.base.errors import InputError, unknown
-from simstudy.scenario.generator.table import ROLES, AnyTable, Column, columns_of, overlap
+from simstudy.scenario.generator.table import ROLES, AnyTable, Column, Declared, columns_of, overlap
 from simstudy.survival.sample import Booleans, Floats, Sample, _coded, _is_text
 
 _Labels = tuple[str, ...]
 
 
-def as_sample(returned: Any, arms: _Labels | None) -> Sample:
+def as_sample(returned: Any, arms: _Labels | None, declared: Declared) -> Sample:
     """`arms` are the labels that the scenario lists, if it does."""
     if isinstance(returned, Sample):
         if arms not in (None, returned.arms):
             raise InputError(f"its arms are {', '.join(returned.arms)}, unlike the scenario's")
+        if declared.causes not in (None, returned.causes):
+            raise InputError(f"its causes are {', '.join(returned.causes)}, unlike the scenario's")
+        if declared.clusters and returned.cluster is None:
+            raise InputError("it has no cluster, and the scenario says 'clusters: true'")
         sample = returned
     else:
-        columns = _columns(returned)
-        sample = _survival_rows(columns, arms) or _any_table(columns, arms)
+        columns = _with_declared(_columns(returned), declared)
+        sample = _survival_rows(columns, arms, declared) or _any_table(columns, arms, declared)
     if isinstance(sample, AnyTable) or sample.subject is None or sample.entry is None:
         return sample
     if overlap(sample.subject, sample.entry, sample.time):
         coded, levels = columns_of(sample, np.int64)
-        return AnyTable({k: v.astype(np.float64) for k, v in coded.items()}, levels, sample.arms)
+        floats = {name: values.astype(np.float64) for name, values in coded.items()}
+        return AnyTable(floats, levels, sample.arms, declared=Declared.of(sample))
     return sample
 
 
@@ -47,6 +52,20 @@ def _columns(returned: Any) -> dict[str, Any]:
     return columns
 
 
+def _with_declared(columns: dict[str, Any], declared: Declared) -> dict[str, Any]:
+    """Refuse a table that lacks what the scenario declares. The causes imply `event`."""
+    for name in declared.roles[len(ROLES) :]:
+        if name not in columns:
+            raise InputError(unknown("column", name, columns))
+    if not declared.causes:
+        return columns
+    known, cause = _known(columns["cause"])
+    if _is_text(cause):
+        codes = ", ".join(f"{k} for {label}" for k, label in enumerate(declared.causes, 1))
+        raise InputError(f"cause should hold numbers: 0 for censoring, {codes}")
+    return columns if "event" in columns else columns | {"event": _spread(known, cause == 1)}
+
+
 def _keeping_gaps(values: Any) -> Any:
     """NumPy would drop a mask, and turn a NaN in a list of text into the text 'nan'."""
     if isinstance(values, list | tuple):
@@ -57,7 +76,9 @@ def _keeping_gaps(values: Any) -> Any:
     return values
 
 
-def _survival_rows(columns: dict[str, Any], arms: _Labels | None) -> Sample | None:
+def _survival_rows(
+    columns: dict[str, Any], arms: _Labels | None, declared: Declared
+) -> Sample | None:
     needed = {"time", "event", *(["arm"] if len(arms or ()) > 1 else [])}
     has_dates = any(getattr(getattr(v, "dtype", None), "kind", "") == "M" for v in columns.values())
     if needed <= columns.keys() and not has_dates:
@@ -68,9 +89,12 @@ def _survival_rows(columns: dict[str, Any], arms: _Labels | None) -> Sample | No
                 columns["event"],
                 arm,
                 arms=arms,
-                covariates={k: v for k, v in columns.items() if k not in ROLES},
+                covariates={k: v for k, v in columns.items() if k not in declared.roles},
                 entry=columns.get("entry"),
                 subject=columns.get("subject"),
+                cause=columns["cause"] if declared.causes else None,
+                causes=declared.causes,
+                cluster=columns["cluster"] if declared.clusters else None,
             )
     return None
 
@@ -86,7 +110,7 @@ def _arm(arm: Any, arms: _Labels | None) -> tuple[Any, _Labels | None]:
     return arm, ("0", "1") if arms is None and np.isin(arm, (0, 1)).all() else arms
 
 
-def _any_table(given: dict[str, Any], arms: _Labels | None) -> AnyTable:
+def _any_table(given: dict[str, Any], arms: _Labels | None, declared: Declared) -> AnyTable:
     """Each column coded as a `Sample` codes it, so that a gap changes nothing else in `frame`."""
     columns: dict[str, Column] = {}
     levels: dict[str, _Labels] = {}
@@ -104,7 +128,7 @@ def _any_table(given: dict[str, Any], arms: _Labels | None) -> AnyTable:
         columns["arm"] = np.zeros(len(given["time"]))
     for name in given.keys() - columns.keys():
         known, values = _known(given[name])
-        if name == "subject":
+        if name == "subject" or (name == "cluster" and declared.clusters):
             columns[name] = _positions(name, known, values, None)[0]
         elif _is_text(values):
             columns[name], levels[name] = _positions(name, known, values, None)
@@ -113,7 +137,8 @@ def _any_table(given: dict[str, Any], arms: _Labels | None) -> AnyTable:
         else:
             columns[name] = np.array(given[name])
     order = [name for name in (*ROLES, *given) if name in columns]
-    return AnyTable({name: columns[name] for name in order}, levels, arms or ("all",), arm_flaw)
+    columns = {name: columns[name] for name in order}
+    return AnyTable(columns, levels, arms or ("all",), arm_flaw, declared=declared)
 
 
 def _known(column: Any) -> tuple[Booleans, Any]:

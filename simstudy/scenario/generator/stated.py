@@ -27,6 +27,8 @@ class StatedValue:
         """`arms` are the labels, as far as they are known."""
         if estimand.interval or estimand.weights or estimand.at or estimand.over is not None:
             return False
+        if estimand.trim or estimand.average == "overlap" or estimand.cause not in (1, "1"):
+            return False
         return (
             self._has_arm(estimand, arms)
             and _label(estimand.reference, arms) == (self.reference or _label(0, arms))

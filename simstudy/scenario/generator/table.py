@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,7 +19,30 @@ ROLES = ("subject", "entry", "time", "event", "arm")
 """The columns that have a meaning in a `Sample`; any other is a covariate."""
 Column = NDArray[Any]
 _TYPES = {"subject": np.int64, "event": np.bool_, "arm": np.int64}
+_TYPES |= {"cause": np.int64, "cluster": np.int64}
 _OWN_USE = "an estimator of your own can read it from data.frame"
+
+
+class Declared(NamedTuple):
+    """Whether the columns `cause` and `cluster` have their meaning, or are covariates.
+
+    Attributes:
+        causes: the labels of causes 1, 2, ...
+    """
+
+    causes: tuple[str, ...] | None = None
+    clusters: bool = False
+
+    @classmethod
+    def of(cls, data: Sample) -> "Declared":
+        if isinstance(data, AnyTable):
+            return data._declared
+        return cls(None if data._cause is None else data.causes, data.cluster is not None)
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """All the columns that are no covariates."""
+        return ROLES + ("cause",) * bool(self.causes) + ("cluster",) * self.clusters
 
 
 class Unusable(Undefined):
@@ -38,11 +61,13 @@ class AnyTable(Sample):
         levels: the labels of each column that holds positions among them, other than `arm`.
         suspects: the columns to examine; left out, all.
         arm_flaw: why the arms could not be told, if they could not.
+        declared: which further columns have a meaning.
     """
 
-    __slots__ = ("_arm_flaw", "_columns", "_flaws", "_labels")
+    __slots__ = ("_arm_flaw", "_columns", "_declared", "_flaws", "_labels")
     _arm_flaw: str | None
     _columns: dict[str, Column]
+    _declared: Declared
     _flaws: dict[str, str]
     _labels: Mapping[str, tuple[str, ...]]
 
@@ -53,14 +78,18 @@ class AnyTable(Sample):
         arms: tuple[str, ...],
         arm_flaw: str | None = None,
         suspects: tuple[str, ...] | None = None,
+        declared: Declared | None = None,
     ) -> None:
-        names = dict.fromkeys([*ROLES, *columns]) if suspects is None else suspects
-        found = {name: _flaw(name, columns, levels) for name in names}
+        declared = declared or Declared()
+        meant = declared.roles
+        names = dict.fromkeys([*meant, *columns]) if suspects is None else suspects
+        found = {name: _flaw(name, columns, levels, declared) for name in names}
         found["arm"] = arm_flaw or found.get("arm")
         flaws = {name: flaw for name, flaw in found.items() if flaw}
         n = len(next(iter(columns.values())))
-        roles: dict[str, Any] = {"subject": None, "entry": None, "arm": np.zeros(n, np.int64)}
-        for name in ROLES:
+        roles: dict[str, Any] = dict.fromkeys(("subject", "entry", "cause", "cluster"))
+        roles["arm"] = np.zeros(n, np.int64)
+        for name in meant:
             if name in flaws:
                 roles.pop(name, None)
             elif name in columns:
@@ -68,10 +97,14 @@ class AnyTable(Sample):
         for array in (*columns.values(), *roles.values()):
             if array is not None:
                 array.setflags(write=False)
-        others = {name: values for name, values in columns.items() if name not in ROLES}
-        categories = MappingProxyType({k: v for k, v in levels.items() if k not in ROLES})
+        others = {name: values for name, values in columns.items() if name not in meant}
+        categories = MappingProxyType({k: v for k, v in levels.items() if k not in meant})
         variables = Variables(_Covariates(others, flaws), categories)
+        if "cause" in roles:
+            roles["_cause"] = roles.pop("cause")
         attributes = roles | {
+            "causes": declared.causes or ("event",),
+            "_declared": declared,
             "arms": arms,
             "covariates": variables.values,
             "levels": variables.levels,
@@ -87,13 +120,16 @@ class AnyTable(Sample):
 
     def __getattr__(self, name: str) -> Any:
         """Python comes here for the attributes that were left unset."""
-        if name in ROLES:
-            raise Unusable(self._flaws[name])
+        if name in (*ROLES, "cluster", "cause", "_cause"):
+            raise Unusable(self._flaws[name.lstrip("_")])
         raise AttributeError(f"a sample has no attribute '{name}'; its table is data.frame")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        parts = self._columns, dict(self._labels), self.arms, self._arm_flaw, tuple(self._flaws)
-        return AnyTable, parts
+        return AnyTable, (self._columns, *self._rest())
+
+    def _rest(self) -> tuple[Any, ...]:
+        """The arguments after `columns` that make such a table."""
+        return dict(self._labels), self.arms, self._arm_flaw, tuple(self._flaws), self._declared
 
     def __len__(self) -> int:
         return len(next(iter(self._columns.values())))
@@ -104,12 +140,12 @@ class AnyTable(Sample):
     def take(self, rows: ArrayLike) -> "AnyTable":
         """The table of some rows. Taking the complete ones makes their columns usable."""
         columns = {name: values[np.asarray(rows)] for name, values in self._columns.items()}
-        return AnyTable(columns, self._labels, self.arms, self._arm_flaw, tuple(self._flaws))
+        return AnyTable(columns, *self._rest())
 
     def _with(self, **changes: Any) -> "AnyTable":
         """The table with other values in some of `ROLES`; its gaps stay where they are."""
-        columns = self._columns | {name: v.astype(np.float64) for name, v in changes.items()}
-        return AnyTable(columns, self._labels, self.arms, self._arm_flaw, tuple(self._flaws))
+        changed = {name: v.astype(np.float64) for name, v in changes.items() if v is not None}
+        return AnyTable(self._columns | changed, *self._rest())
 
     @property
     def frame(self) -> "pd.DataFrame":
@@ -127,8 +163,9 @@ class AnyTable(Sample):
         subjects = events = math.nan
         if "subject" not in self._flaws:
             subjects = len(self if self.subject is None else np.unique(self.subject))
-        if "event" not in self._flaws:
-            events = int(np.count_nonzero(self.event))
+        ending = "cause" if self._declared.causes else "event"
+        if ending not in self._flaws:
+            events = int(np.count_nonzero(getattr(self, ending)))
         return subjects, events
 
 
@@ -158,15 +195,21 @@ def columns_of(
 ) -> tuple[dict[str, Column], Mapping[str, tuple[str, ...]]]:
     """All columns of any sample, usable or not, and the labels of those that hold positions.
 
-    `subject`, `event` and `arm` have the type `whole`, unless they have a flaw.
+    `subject`, `event`, `arm`, `cause` and `cluster` have the type `whole`, unless they have a flaw.
+    A covariate whose name one of the last two has taken is in backticks.
     """
+    meant = Declared.of(data).roles
     if isinstance(data, AnyTable):
         columns, levels, flaws = data._columns, data._labels, data._flaws
     else:
-        roles = {name: getattr(data, name) for name in ("entry", "time", "subject", "event", "arm")}
-        columns = {name: v for name, v in roles.items() if v is not None} | dict(data.covariates)
-        levels, flaws = data.levels, {}
-    sound = [name for name in _TYPES if name in columns and name not in flaws]
+        further = meant[len(ROLES) :]
+        order = "entry", "time", "subject", "event", "arm", *further
+        roles = {name: getattr(data, name) for name in order}
+        names = {name: f"`{name}`" if name in further else name for name in data.covariates}
+        columns = {name: values for name, values in roles.items() if values is not None}
+        columns |= {names[name]: values for name, values in data.covariates.items()}
+        levels, flaws = {names[name]: labels for name, labels in data.levels.items()}, {}
+    sound = [name for name in meant if name in _TYPES and name in columns and name not in flaws]
     return columns | {name: columns[name].astype(whole) for name in sound}, levels
 
 
@@ -186,13 +229,26 @@ def overlap(subject: Column, entry: Floats, time: Floats) -> bool:
     return bool((early & (subject[earlier] == subject[later])).any())
 
 
-def _flaw(name: str, columns: dict[str, Column], levels: Mapping[str, object]) -> str | None:
+def _flaw(
+    name: str, columns: dict[str, Column], levels: Mapping[str, object], declared: Declared
+) -> str | None:
     """Why a `Sample` could not have this column. No count is given: failures group by message."""
     if name not in columns:
-        needed = name in ("time", "event")
+        needed = name in ("time", "event", "cause", "cluster")
         return f"in the generator's table, {unknown('column', name, columns)}" if needed else None
     problem = _problem(name, columns, levels)
+    if name == "cause" and declared.causes and not problem:
+        problem = _problem_of_causes(columns, len(declared.causes))
     return problem and f"the generator's column '{name}' {problem}; {_OWN_USE}"
+
+
+def _problem_of_causes(columns: dict[str, Column], count: int) -> str | None:
+    cause = columns["cause"]
+    if not np.isin(cause, np.arange(count + 1)).all():
+        return f"has values other than 0 (censored) and 1 to {count}, the scenario's 'causes'"
+    if "event" in columns and ((cause == 1) != (columns["event"] == 1)).any():
+        return "is not 1 exactly where 'event' is"
+    return None
 
 
 def _problem(name: str, columns: dict[str, Column], levels: Mapping[str, object]) -> str | None:

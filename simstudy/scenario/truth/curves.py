@@ -83,6 +83,10 @@ class TrueCurve:
         return -risk.item() if risk.size == 1 and self._risks.frailty is None else None
 
     def survival(self, times: Floats) -> Floats:
+        """The estimands name this very function, so a subclass replaces `_survival` instead."""
+        return self._survival(times)
+
+    def _survival(self, times: Floats) -> Floats:
         if self._events.switches[self._arm]:
             mixed = switching.as_assigned(self._events, self._arm, self._risks.survival, times)
             return np.where(times == 0, 1.0, mixed)

@@ -42,8 +42,8 @@ def integrals(function: Function, starts: Floats, stops: Floats) -> Floats:
 
 
 def growth(values: Floats) -> Floats:
-    """Each node's part of a function's growth, from its values at the nodes of some panels."""
-    panels = values.reshape(-1, ORDER)
+    """Each node's part of a probability's growth, from its values at the nodes of some panels."""
+    panels = np.maximum(values, 1e-150).reshape(-1, ORDER)  # subnormal numbers are slow
     return ((panels - panels[:, :1]) @ lobatto()[2]).reshape(values.shape)
 
 

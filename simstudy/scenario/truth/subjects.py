@@ -112,7 +112,7 @@ class OwnClocks(TrueCurve):
     def _one_risk(self) -> None:
         return None
 
-    def survival(self, times: Floats) -> Floats:
+    def _survival(self, times: Floats) -> Floats:
         return np.where(times == 0, 1.0, self._subjects.survival(times))
 
 
