@@ -1,5 +1,6 @@
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -27,6 +28,7 @@ def adjusted_risk(
     product_limit: bool | None = None,
     known_models: bool = False,
     cluster: Annotated[bool | str, Refers.COVARIATE] = False,
+    beyond: Literal["fail", "carry"] = "fail",
     transform: survival.Transform = "log-log",
     pairs: Literal["reference", "all"] | Sequence[tuple[Arm, Arm]] = "reference",
     alternative: survival.Alternative = "two-sided",
@@ -54,6 +56,8 @@ def adjusted_risk(
         known_models: leave the fitting of the models out of the standard errors.
         cluster: allow for dependence within the groups of this covariate; or, if true, within the
             sample's own clusters.
+        beyond: `carry` answers at `times` past an arm's follow-up too. There `iptw` holds its last
+            value, and the others follow the outcome's models for as long as those have events.
         transform: the scale of each arm's interval. A difference has the linear, a ratio the log.
         pairs: every arm against the reference, all pairs, or a list of [arm, reference].
         alternative: the side of the tests; `benefit` is a lower risk.
@@ -98,11 +102,15 @@ def adjusted_risk(
     whose["average"] = "overlap" if weighting == "overlap" else "population"
 
     risks = fit(times or None)
+    if beyond == "carry":
+        risks = replace(risks, follow_up=np.maximum(risks.follow_up, risks.time[-1]))
     results: list[Estimate | Curve] = [] if times else [*curves(risks)]
     for each in risks.series(compared, level, transform, ratios=True) if times else ():
         for time in dict.fromkeys(times):
             aim = Estimand(*each.quantity, time=time, **whose)
             fields = each.point(time, alternative, null_value)
+            if time > each.stop:
+                fields["failure"] += "; `beyond: carry` gives an answer all the same"
             risk = risks.risk[:, risks.time == time]
             is_wild = risk.min() < -_ROUNDING or risk.max() > 1 + _ROUNDING
             results.append(Estimate(**fields, estimand=aim, warning=_WILD if is_wild else idle))

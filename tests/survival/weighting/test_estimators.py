@@ -4,11 +4,9 @@ import numpy as np
 import pytest
 
 import simstudy
+from estimators.adjusted_risk import adjusted_risk
 from simstudy import Curve, Estimate, Sample, survival
-from simstudy.plugins.lookup import find_estimator
 from tests.survival.weighting.test_risk import TERMS, cohort
-
-ADJUSTED_RISK = find_estimator("adjusted_risk", None).load()
 
 SCENARIO = {
     "n": 500,
@@ -24,7 +22,7 @@ SCENARIO = {
 
 
 def results(data, **options):
-    return [r for r in ADJUSTED_RISK(data, **options) if isinstance(r, Estimate | Curve)]
+    return [r for r in adjusted_risk(data, **options) if isinstance(r, Estimate | Curve)]
 
 
 def test_the_main_target_is_the_difference_at_the_first_time_and_benefit_is_a_lower_risk():
@@ -55,6 +53,13 @@ def test_a_risk_above_one_is_kept_with_a_warning():
     found = results(data, method="iptw", covariates=["z"], times=[1])
     assert max(r.estimate for r in found[2:]) > 1
     assert "outside 0 to 1" in found[0].warning
+
+
+def test_past_an_arms_follow_up_the_refusal_names_the_option_that_carries_it():
+    data = Sample([1, 2, 3, 1, 4, 9], [1, 0, 0, 1, 1, 0], [0, 0, 0, 1, 1, 1])
+    options = {"method": "iptw", "times": [5], "censoring_model": ["strata(arm)"]}
+    assert "beyond: carry" in results(data, **options)[0].failure
+    assert results(data, beyond="carry", **options)[0].estimate == pytest.approx(2 / 3 - 1 / 3)
 
 
 def test_a_thinned_curve_is_joined_by_lines():
