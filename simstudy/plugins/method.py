@@ -13,6 +13,9 @@ from simstudy.plugins.inner import Inner
 from simstudy.plugins.results import Curve, Estimate
 from simstudy.scenario.estimand import Estimand
 
+_LIMIT_OF_ITS_MODEL = Estimand("cox_limit")
+_LIMITS = {"log_hazard_ratio": "cox_limit", "coefficient": "cox_coefficient_limit"}
+
 
 @dataclass(frozen=True)
 class Method:
@@ -76,6 +79,8 @@ class Method:
 
     def with_stated_truths(self, results: list[Estimate | Curve]) -> list[Estimate | Curve]:
         """The results with the method's `estimand` or `truth` in place of their own."""
+        if self.estimand == _LIMIT_OF_ITS_MODEL and any(map(_limit_of, results)):
+            return [_limit_of(result) or result for result in results]
         if self.estimand is not None:
             return [replace(results[0], estimand=self.estimand, truth=None), *results[1:]]
         if self.truth is None:
@@ -117,6 +122,14 @@ class Method:
             return call(data, **inside, **own)
 
         return wrapper
+
+
+def _limit_of(result: Estimate | Curve) -> Estimate | Curve | None:
+    """A model's coefficient, aimed at its limit in the model that its own estimand names."""
+    own = result.estimand
+    if own is None or own.name not in _LIMITS or (own.covariate or "").startswith("("):
+        return None  # a baseline's parameter, such as `(weibull log_rate)`, is none of Cox's
+    return replace(result, estimand=own._replace(name=_LIMITS[own.name]), truth=None)
 
 
 def inner_methods(options: Mapping[str, Any]) -> list[Method]:

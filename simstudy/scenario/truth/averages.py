@@ -69,6 +69,10 @@ class Averages:
         points, edges = self._of_sample(estimand, sample), self._edges(_EVERYBODY)
         return [Incidence(Subjects.few(causes, arm, points), cause, edges) for arm in arms]
 
+    def points(self, estimand: Estimand) -> Points:
+        """The covariates of a `population` or `overlap` average, which are the same for all arms."""
+        return self._points(0, _whom(estimand), self._process.hazards_of_causes)
+
     def _build_curve(self, arm: int, whom: Estimand) -> TrueCurve:
         events = self._process.events
         if whom.average == "crude" and competition_selects(self._process):

@@ -10,6 +10,11 @@ import numpy as np
 
 from simstudy.base.errors import InputError
 from simstudy.scenario.estimand import Estimand, NoTruth
+from simstudy.scenario.truth.cox_limit import (
+    cox_coefficient_limit,
+    cox_limit,
+    marginal_log_hazard_ratio,
+)
 from simstudy.scenario.truth.curves import TrueCurve
 from simstudy.scenario.truth.effects import Effects
 from simstudy.scenario.truth.incidence import Incidence
@@ -190,6 +195,34 @@ ESTIMANDS: dict[str, OfCurves | Constant] = {
         benefit=-1,
     ),
     "coefficient": Constant(words="regression coefficient", value=_coefficient, null=0.0),
+    "marginal_log_hazard_ratio": Constant(
+        words="marginal log hazard ratio",
+        compares_arms=True,
+        value=marginal_log_hazard_ratio,
+        null=0.0,
+        implies=("marginal_hazard_ratio", math.exp),
+        benefit=-1,
+    ),
+    "marginal_hazard_ratio": Constant(
+        words="marginal hazard ratio",
+        compares_arms=True,
+        value=lambda truths, estimand: math.exp(marginal_log_hazard_ratio(truths, estimand)),
+        null=1.0,
+        implies=("marginal_log_hazard_ratio", math.log),
+        benefit=-1,
+    ),
+    "cox_limit": Constant(
+        words="large-sample limit of the Cox model's log hazard ratio",
+        compares_arms=True,
+        value=cox_limit,
+        null=0.0,
+        benefit=-1,
+    ),
+    "cox_coefficient_limit": Constant(
+        words="large-sample limit of the Cox model's coefficient",
+        value=cox_coefficient_limit,
+        null=0.0,
+    ),
     "log_subdistribution_hazard_ratio": Constant(
         words="log subdistribution hazard ratio",
         compares_arms=True,

@@ -18,6 +18,7 @@ class FittedModel:
 
     Attributes:
         stratified_by: the variables whose values each have their own baseline hazard.
+        read_by_strata: those, and any of which the strata take a function, as in `I(x > 0)`.
         variables: those that any term reads.
     """
 
@@ -31,6 +32,7 @@ class FittedModel:
         terms, strata = parse_model(texts, covariates)
         strata += tuple(f for t in parse_terms(estimand.strata, covariates) for f in t.factors)
         self.stratified_by = {factor.spans for factor in strata if factor.spans}
+        self.read_by_strata = {name for factor in strata for name in factor.variables}
         main_effects = [{factor.name} for factor in strata]
         terms = distinct((ARM,) * has_arms + terms)
         self.terms = tuple(term for term in terms if term.key not in main_effects)

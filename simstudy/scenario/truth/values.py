@@ -12,6 +12,7 @@ from simstudy.base.errors import InputError, unknown
 from simstudy.scenario.estimand import Estimand, NoTruth
 from simstudy.scenario.process import Process
 from simstudy.scenario.truth.averages import Averages
+from simstudy.scenario.truth.cox_limit import limits_of
 from simstudy.scenario.truth.estimands import ESTIMANDS, OfCurves, Quantity
 from simstudy.scenario.truth.population import Population
 from simstudy.scenario.truth.shares import Shares
@@ -45,6 +46,7 @@ class Truths:
     def __init__(self, process: Process, variant: int = 0) -> None:
         self.process, self._variant = process, variant
         self._value = _remembering(self._compute)
+        self.cox_limits = _remembering(lambda model: limits_of(self, model))
         self._quantiles = _remembering(
             lambda quantity, estimand, levels: self._along(
                 quantity, estimand, np.frombuffer(levels)
