@@ -118,8 +118,11 @@ def cox(
         Estimate(label, **effect, estimand=_after(landmark, Estimand(**aim)) if aim else None)
         for label, effect, aim in targets
     ]
-    for result in results if propensity and not (covariates or strata) else ():
-        result.estimand = None
+    if propensity and not (covariates or strata):
+        whom = Estimand("marginal_log_hazard_ratio", average="population", over=over, trim=trim)
+        whom = whom._replace(average="overlap") if weighting == "overlap" else whom
+        for result in results:
+            result.estimand = None if landmark else _marginal(result.estimand, whom)
 
     def details() -> Iterator[Table | Plot]:
         yield from (Table(*table) for table in fit.tables(level, test, interval).items())
@@ -155,6 +158,14 @@ def _in_batch(
         Estimates(label, **effect, estimand=Estimand(**aim) if aim else None)
         for label, effect, aim in fits.targets(alpha, alternative, null_value)
     ]
+
+
+def _marginal(own: Estimand | None, whom: Estimand) -> Estimand | None:
+    """With propensity weights, an arm's coefficient is its effect in the population `whom`."""
+    if own is None or own.name != "log_hazard_ratio":
+        return None
+    is_trend = any(isinstance(form, str) for _, form in own.time_varying)
+    return None if is_trend else whom._replace(arm=own.arm, interval=own.interval)
 
 
 def _after(landmark: float | None, estimand: Estimand) -> Estimand:

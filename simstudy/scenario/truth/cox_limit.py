@@ -107,7 +107,7 @@ def cox_coefficient_limit(truths: "Truths", estimand: Estimand) -> float:
 def limits_of(truths: "Truths", estimand: Estimand) -> dict[str, float]:
     """The limit of each of the model's coefficients, by the name of its column."""
     process = truths.process
-    points = _points(process, estimand)
+    points = _points(process, estimand, truths.population.variant)
     follow_up, shares = _follow_up(truths, estimand, points), _arm_weights(truths)
     rows = model_rows(process, estimand, points, shares)
     if len(rows.x) * len(follow_up.nodes) > _MOST_CELLS:
@@ -133,7 +133,7 @@ def _tidied(computed: float, parameter: float) -> float:
     return parameter if abs(computed - parameter) < 1e-4 else computed
 
 
-def _points(process: Process, estimand: Estimand) -> list[Points]:
+def _points(process: Process, estimand: Estimand, variant: int) -> list[Points]:
     """Each arm's covariates, among them those that only the model reads."""
     covariates = process.covariates
     model = FittedModel(estimand, covariates.names, {"arm": process.arms, **covariates.levels})
@@ -143,7 +143,7 @@ def _points(process: Process, estimand: Estimand) -> list[Points]:
     }
     rough = (transformed | model.read_by_strata | (model.variables - prognostic)) - {"arm"}
     for covered in (rough, rough | prognostic):  # the second makes Sobol' points of a large grid
-        population = Population(process, rough=covered, sobol_power=_SOBOL_POWER)
+        population = Population(process, variant, rough=covered, sobol_power=_SOBOL_POWER)
         points = [population.in_arm(arm) for arm in range(len(process.arms))]
         if len(points[0].weights) <= 2**_SOBOL_POWER:
             break

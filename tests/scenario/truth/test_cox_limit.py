@@ -1,10 +1,13 @@
 """The limit of a wrong Cox model, and the marginal hazard ratio."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import integrate, optimize
 
 from simstudy import Estimand, InputError, survival
+from simstudy.plugins.lookup import find_estimator
 from simstudy.scenario.estimand import NoTruth
 from tests.scenario.designs import TRIAL, build, draw, mapping
 from tests.studies_kit import run
@@ -140,6 +143,18 @@ def test_a_fit_to_a_large_sample_is_near_the_limit(case):
     for name, estimate, se in zip(fit.names, fit.coefficients, fit.se, strict=True):
         aim = Estimand("cox_coefficient_limit", covariate=name, adjusted_for=tuple(terms))
         assert abs(estimate - scenario.truth(aim)) < 4 * se, name
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "options", [{}, {"weighting": "overlap"}, {"trim": 0.25}, {"over": "treated"}], ids=str
+)
+def test_a_weighted_fit_to_a_large_sample_is_near_its_marginal_ratio(options):
+    x = "covariates: {x: {family: normal, log_hr: {control: 1, treated: 0.3}}}"
+    scenario = build(TRIAL, x, CONFOUNDED, n=100_000)
+    cox = find_estimator("cox", Path()).load()
+    found = cox(draw(scenario), treatment_model=["x"], **options)[0]
+    assert abs(found.estimate - scenario.truth(found.estimand)) < 4 * found.se
 
 
 def test_a_landmark_leaves_the_early_hazards_out():
