@@ -1,6 +1,6 @@
 """The values to which a Cox fit converges, whether or not its model holds.
 
-They solve the score equation with expectations in place of sums (Struthers and Kalbfleisch 1986).
+They solve the score equation with expectations in place of sums.
 Where hazards are not proportional they average over follow-up, so censoring has a part in them.
 """
 

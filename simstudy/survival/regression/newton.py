@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ Likelihoods = Callable[[Integers, Floats, Floats, Floats], Floats]
 
 _SINGULAR = 1e-10  # the least share of a column's information that the others must leave
 _CONVERGED = 1e-18  # the squared length of the next step, in standard errors
+_ROUNDING = 1e-8  # a step under this that no longer shrinks is the rounding of very long sums
 _FLAT = 1e-13  # the same for each event: a long step that gains so little leads to infinity
 _NEARLY_FLAT = 1e-9  # where to stop on the way there, before rounding hides the information
 _LONG = 1e-2
@@ -62,7 +63,7 @@ def maximise(
     p = len(start)
     score, step = np.empty(p), np.empty(p)
     information, covariance = np.empty((p, p)), np.empty((p, p))
-    beta, radius, statistic = start, _FIRST_RADIUS, math.nan
+    beta, radius, statistic, last_gain = start, _FIRST_RADIUS, math.nan, math.inf
     value = start_value = likelihood(beta, score, information)
     for iteration in range(_MOST_ITERATIONS):
         singular, gain, length = _solve(information, score, covariance, step)
@@ -73,7 +74,7 @@ def maximise(
         is_flat = gain < (_NEARLY_FLAT if allow_infinite else _FLAT) * events and length > _LONG
         if singular >= 0 or (is_flat and not allow_infinite):
             raise _monotone(step, names)
-        if is_flat or gain < _CONVERGED:
+        if is_flat or _has_arrived(gain, last_gain, length):
             return Maximum(
                 coefficients=beta + step,
                 covariance=covariance,
@@ -94,7 +95,7 @@ def maximise(
             step /= 2
         else:
             break
-        beta = trial
+        beta, last_gain = trial, gain
     raise Undefined("the likelihood's maximum was not reached")
 
 
@@ -111,15 +112,16 @@ def maximise_each(
     score, step = np.empty(shape), np.empty(shape)
     information, covariance = np.empty((2, count, p, p))
     radius, floor = np.full(count, _FIRST_RADIUS), np.full(count, -math.inf)
-    going = np.flatnonzero(events)
+    going, last_gain = np.flatnonzero(events), np.full(count, math.inf)
     for _ in range(_MOST_IN_A_BATCH):
         value = likelihoods(going, beta, score, information)
         singular, gain, length = _solve_each(going, information, score, covariance, step)
         is_flat = (gain < _FLAT * events[going]) & (length > _LONG)
         is_sound = (floor[going] <= value) & (value < math.inf) & (singular < 0) & ~is_flat
-        arrived = going[is_sound & (gain < _CONVERGED)]
+        has_arrived = _has_arrived(gain, last_gain[going], length)
+        arrived, last_gain[going] = going[is_sound & has_arrived], gain
         best[arrived] = beta[arrived] + step[arrived]
-        goes_on = is_sound & (gain >= _CONVERGED)
+        goes_on = is_sound & ~has_arrived
         going, value, length = going[goes_on], value[goes_on], length[goes_on]
         if not len(going):
             break
@@ -131,6 +133,12 @@ def maximise_each(
         beta[going] += step[going]
     covariance[np.isnan(best).any(axis=1)] = np.nan
     return best, covariance
+
+
+def _has_arrived(gain: Number, last_gain: Number, length: Number) -> Any:
+    """Whether the next step is negligible, or all that rounding leaves of the steps."""
+    has_stalled = (gain < _ROUNDING) & (gain > last_gain / 2) & (length < _LONG)
+    return (gain < _CONVERGED) | has_stalled
 
 
 def _just_under(value: Number) -> Number:
