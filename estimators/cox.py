@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from annotated_types import Ge, Gt, Lt, MinLen
@@ -121,8 +122,9 @@ def cox(
     if propensity and not (covariates or strata):
         whom = Estimand("marginal_log_hazard_ratio", average="population", over=over, trim=trim)
         whom = whom._replace(average="overlap") if weighting == "overlap" else whom
-        for result in results:
-            result.estimand = None if landmark else _marginal(result.estimand, whom)
+        results = [
+            replace(r, estimand=None if landmark else _marginal(r.estimand, whom)) for r in results
+        ]
 
     def details() -> Iterator[Table | Plot]:
         yield from (Table(*table) for table in fit.tables(level, test, interval).items())

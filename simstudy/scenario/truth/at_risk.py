@@ -1,6 +1,6 @@
 """In a very large sample: who is at risk, and who has an observed event, at each time.
 
-Times are the nodes of Gauss-Lobatto panels on the analysis' clock, so a sum over them is an integral.
+Times are the nodes of Gauss-Lobatto panels on the analysis' clock, so their sum is an integral.
 """
 
 import math
@@ -116,7 +116,7 @@ class FollowUp:
 
 
 def _entries(entry: Stepped, first: Floats, last: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """Gauss' rule over the times of entry between each `first` and `last`: a time and its chance."""
+    """Gauss' rule over the entries between each `first` and `last`: a time and its chance."""
     low, high = (-np.expm1(-entry.cumulative(time)) for time in (first, last))
     for node, weight in zip(*np.polynomial.legendre.leggauss(_ENTRY_NODES), strict=True):
         share = low + (high - low) * (node + 1) / 2

@@ -70,7 +70,7 @@ class Averages:
         return [Incidence(Subjects.few(causes, arm, points), cause, edges) for arm in arms]
 
     def points(self, estimand: Estimand) -> Points:
-        """The covariates of a `population` or `overlap` average, which are the same for all arms."""
+        """The covariates of a `population` or `overlap` average, the same for all arms."""
         return self._points(0, _whom(estimand), self._process.hazards_of_causes)
 
     def _build_curve(self, arm: int, whom: Estimand) -> TrueCurve:
