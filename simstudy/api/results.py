@@ -54,9 +54,18 @@ def load(folder: Folder) -> Results:
     return Results(Store(Path(folder)))
 
 
-def rebuild_report(folder: Folder) -> Results:
-    """Write a folder's summaries, tables, figures and report.html again, from its store."""
+def rebuild_report(folder: Folder, *, mcse: str = "brackets") -> Results:
+    """Write a folder's summaries, tables, figures and report.html again, from its store.
+
+    Args:
+        folder: the results folder.
+        mcse: for the tables that state none, where the Monte Carlo standard errors go:
+            `brackets`, `footnote` or `none`.
+    """
+    from simstudy.report.tables.layout import show_errors
+
     results = load(folder)
+    show_errors(results, mcse)
     with writing(results.folder), locked(results.folder):
         results.write_all()
     return results

@@ -64,11 +64,17 @@ def merge(
     _show(merge_shards(shards, out=out, report=report))
 
 
-def report(folder: shared.FolderArgument) -> None:
+def report(
+    folder: shared.FolderArgument,
+    mcse: Annotated[
+        str,
+        Option(metavar="brackets|footnote|none", help="Where tables put their Monte Carlo errors."),
+    ] = "brackets",
+) -> None:
     """Write the tables, figures and report.html again, from the store."""
     from simstudy.api.results import rebuild_report
 
-    _show(rebuild_report(folder))
+    _show(rebuild_report(folder, mcse=mcse))
 
 
 def _show(results: "Results") -> None:

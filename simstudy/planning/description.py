@@ -13,7 +13,7 @@ from simstudy.base import waiting
 from simstudy.planning.trial import Trial
 from simstudy.study.load import Setting, Study
 from simstudy.study.truths import true_curves
-from simstudy.study.values import cell, show
+from simstudy.study.values import cell
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,11 +40,12 @@ class Description:
         return true_curves(self.study)
 
     def figure(self) -> "Figure":
-        """The true curves, a panel for each scenario."""
-        from simstudy.report.plots.curves import plot_true_curves
+        """The true curves. Scenarios with the same curves share a panel."""
+        from simstudy.report.plots.curves import true_curves_chart
 
-        labels = {s.number: show(s.values)[1:-1] for s in self.study.settings}
-        return plot_true_curves(self.curves, labels)
+        values = {each.number: each.values for each in self.study.settings}
+        contents = {each.number: each.content for each in self.study.settings}
+        return true_curves_chart(self.curves, values, contents).figure()
 
     def __repr__(self) -> str:
         return self.scenarios.to_string(index=False)

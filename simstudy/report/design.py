@@ -1,9 +1,9 @@
 """The design of a study in words: data generation, estimands, methods and measures."""
 
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from math import isnan
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simstudy.measures.builtin import EVERY_MEASURE, SECONDS
 from simstudy.performance.outcome import own_meanings
@@ -95,23 +95,81 @@ def _truth(targets: "pd.DataFrame", is_judged: bool) -> str:
     return "; ".join(parts[:4])
 
 
-def methods(manifest: Manifest) -> list[tuple[str, str, str, list[str]]]:
-    """Label, estimator, its summary, and its settings; one that varies lists its values."""
-    records: dict[str, list[MethodRecord]] = {}
+class MethodWords(NamedTuple):
+    """A method's `settings` as the study states them, and the `defaults` of the other options."""
+
+    label: str
+    estimator: str
+    summary: str
+    settings: list[str]
+    defaults: list[str]
+    bounds: list[str]
+
+
+def methods(manifest: Manifest) -> list[MethodWords]:
+    """Each method. A setting that varies lists its values."""
+    records: dict[str, dict[int, MethodRecord]] = {}
     for scenario in manifest.scenarios:
         for label, record in scenario.methods.items():
-            records.setdefault(label, []).append(record)
-    described = []
-    for label, own in records.items():
-        settings: dict[str, dict[str, None]] = {}
-        for record in own:
-            levels = {"alpha": f"{record.alpha:g}", "interval level": f"{record.level:g}"}
-            for name, value in (record.options | levels).items():
-                settings.setdefault(name, {})[show(value)] = None
-        estimator = listing(dict.fromkeys(record.estimator for record in own))
-        words = [f"{name}: {listing(values)}" for name, values in settings.items()]
-        described.append((label, estimator, own[0].summary, words))
-    return described
+            records.setdefault(label, {})[scenario.number] = record
+    return [
+        MethodWords(
+            label=label,
+            estimator=listing(dict.fromkeys(record.estimator for record in own.values())),
+            summary=next(iter(own.values())).summary,
+            settings=_listed(map(_settings, own.values())),
+            defaults=_listed(
+                _defaults(manifest.defaults.get(label, {}), r.estimator, _settings(r))
+                for r in own.values()
+            ),
+            bounds=_bounds(own),
+        )
+        for label, own in records.items()
+    ]
+
+
+def _settings(record: MethodRecord) -> dict[str, Any]:
+    levels = {"alpha": f"{record.alpha:g}", "interval level": f"{record.level:g}"}
+    return record.options | record.hypothesis | levels
+
+
+def _defaults(
+    known: Mapping[str, Mapping[str, Any]], estimator: str, given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Those of a method inside it follow, as `of.ties`."""
+    found = {k: v for k, v in known.get(estimator, {}).items() if k not in given}
+    for name, value in given.items():
+        for entry in value if isinstance(value, list) else [value]:
+            if isinstance(entry, dict) and isinstance(entry.get("estimator"), str):
+                inner = _defaults(known, entry["estimator"], entry)
+                found |= {f"{name}.{key}": default for key, default in inner.items()}
+    return found
+
+
+def _listed(every: Iterable[Mapping[str, Any]]) -> list[str]:
+    values: dict[str, dict[str, None]] = {}
+    for settings in every:
+        for name, value in settings.items():
+            values.setdefault(name, {})[show(value)] = None
+    return [f"{name}: {listing(own)}" for name, own in values.items()]
+
+
+def _bounds(records: Mapping[int, MethodRecord]) -> list[str]:
+    """A sequential method's computed bounds, with their scenarios where they differ."""
+    numbers: dict[str, list[int]] = {}
+    for number, record in records.items():
+        if record.bounds:
+            bounds = listing(("none" if z is None else f"{z:.3f}" for z in record.bounds), 50)
+            is_observed = record.options.get("information") == "observed"
+            words = f"Efficacy bounds for z, look by look: {bounds}"
+            words += ", at the planned information; each trial computes its own" * is_observed
+            numbers.setdefault(words, []).append(number)
+    return [
+        words
+        + f" (scenario{'s' * (len(own) > 1)} {listing(own)})" * (len(own) < len(records))
+        + "."
+        for words, own in numbers.items()
+    ]
 
 
 def measures(outcome: "Outcome") -> list[tuple[str, str]]:

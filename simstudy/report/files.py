@@ -1,57 +1,80 @@
-"""Saving figures as PNG and PDF, which takes most of a report's time."""
+"""Drawing figures and saving them as PNG and PDF, which takes most of a report's time."""
 
+import gc
 import io
 import multiprocessing
 import os
 import sys
 import warnings
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from simstudy.base import waiting
 from simstudy.base.text import write_whole
+from simstudy.report.gallery import Planned
+from simstudy.report.plots.fonts import slim_font
+from simstudy.report.plots.margins import fit
+from simstudy.runner.report_files import remove_named
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_DOTS_AN_INCH = 200
-_PATIENCE_SECONDS = 20
+DOTS_AN_INCH = 200
 
 
-def save_all(figures: Mapping[str, "Figure"], folder: Path) -> None:
-    """Write NAME.png and NAME.pdf for each figure; none of them may exist yet.
+def save_all(planned: Sequence[Planned], folder: Path) -> None:
+    """Write NAME.png and NAME.pdf for each page; none of them may exist yet.
 
-    Where it can, a fork saves every other figure. A new process would spend the gain on loading
-    matplotlib. Whatever the fork leaves undone is done here.
+    Where it can, a fork works back from the last page, until the two meet. A new process would
+    spend the gain on loading matplotlib. Nothing waits for the fork, or depends on it.
     """
-    names = list(figures)
-    if names:
-        folder.mkdir(exist_ok=True)
+    if not planned:
+        return
+    folder.mkdir(exist_ok=True)
 
-    def save(some: list[str]) -> None:
-        for name in some:
-            if not (folder / f"{name}.pdf").exists():
-                _save(figures[name], folder, name)
+    def is_saved(one: Planned) -> bool:
+        return (folder / f"{one.picture.name}.pdf").exists()
 
-    def save_quietly() -> None:
+    def save_backwards() -> None:
         with suppress(BaseException):  # this process meets the same error, and reports it
-            save(names[1::2])
+            for one in reversed(planned[1:]):
+                if not is_saved(one):
+                    _save(one, folder)
 
-    if len(names) > 1 and _can_fork():
-        import fontTools.subset  # noqa: F401 (loaded once, for both processes)
-        import matplotlib.backends.backend_pdf  # noqa: F401
-
-        twin = multiprocessing.get_context("fork").Process(target=save_quietly)
-        with warnings.catch_warnings(action="ignore"):  # of threads, whose work it never touches
-            twin.start()
+    with _drawing():
+        twin = None
+        if len(planned) > 1 and _can_fork():
+            twin = multiprocessing.get_context("fork").Process(target=save_backwards)
+            with warnings.catch_warnings(action="ignore"):  # of threads, which it never touches
+                twin.start()
         try:
-            save(names[::2])
-            twin.join(_PATIENCE_SECONDS)
+            for one in waiting.counted(planned, "Drawing the figures"):
+                if not is_saved(one):
+                    _save(one, folder)
         finally:
-            twin.kill()
-            twin.join()
-    save(names)
+            if twin:
+                twin.kill()
+                twin.join()
+            remove_named(folder, ())
+
+
+@contextmanager
+def _drawing() -> Iterator[None]:
+    """Matplotlib's own settings, so that a report looks the same whatever the user's style."""
+    collecting = gc.isenabled()
+    gc.disable()  # searching for garbage takes a sixth longer, so it is done once for each page
+    try:
+        import matplotlib as mpl
+        import matplotlib.backends.backend_pdf  # loaded once, for both processes
+
+        with mpl.rc_context(), warnings.catch_warnings(), slim_font() as families:
+            mpl.rcdefaults()
+            mpl.rcParams["font.family"] = families
+            mpl.rcParams["pdf.fonttype"] = 42  # journals refuse Type 3 fonts
+            for message in ("Glyph .* missing", "Matplotlib currently", "constrained_layout not"):
+                warnings.filterwarnings("ignore", message)
+            yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _can_fork() -> bool:
@@ -60,14 +83,15 @@ def _can_fork() -> bool:
     return len(os.sched_getaffinity(0)) > 1 and not multiprocessing.current_process().daemon
 
 
-def _save(figure: "Figure", folder: Path, name: str) -> None:
-    """Write both files from one layout, which costs as much as a drawing."""
-    figure.set_dpi(_DOTS_AN_INCH)
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-    figure.set_layout_engine(None)
+def _save(one: Planned, folder: Path) -> None:
+    """Write both files from one layout."""
+    figure = one.chart.drawn(one.page)
+    figure.set_dpi(DOTS_AN_INCH)
+    fit(figure)
     png, pdf = io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png", dpi=_DOTS_AN_INCH, pil_kwargs={"compress_level": 4})
+    figure.savefig(png, format="png", dpi=DOTS_AN_INCH, pil_kwargs={"compress_level": 4})
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    write_whole(folder / f"{name}.png", png.getvalue())
-    write_whole(folder / f"{name}.pdf", pdf.getvalue())
+    write_whole(folder / f"{one.picture.name}.png", png.getvalue())
+    write_whole(folder / f"{one.picture.name}.pdf", pdf.getvalue())
+    del figure
+    gc.collect(0)

@@ -1,117 +1,106 @@
-"""The figures that a report has, and their files."""
+"""The figures that a report has, page by page."""
 
-import gc
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
-from simstudy.measures.builtin import RATES
-from simstudy.report.files import save_all
-from simstudy.report.plots.along import plot_along
-from simstudy.report.plots.choose import NothingToDraw, levels_of
-from simstudy.report.plots.curves import plot_truth
-from simstudy.report.plots.drawn import plot_curves
-from simstudy.report.plots.measures import plot_lollipop, plot_measure
-from simstudy.report.plots.overview import plot_heat, plot_nested_loop
-from simstudy.report.plots.published import plot_published
-from simstudy.report.plots.replicates import plot_band_misses, plot_p_values, plot_zip
-from simstudy.report.plots.stopping import plot_stopping
+from simstudy.measures.builtin import MEASURES, RATES
+from simstudy.performance.outcome import own_meanings
+from simstudy.report.labels import file_names
 from simstudy.report.tables.plan import USUAL
+from simstudy.runner.report_files import Picture
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from simstudy.performance.outcome import Outcome
+    from simstudy.report.plots.chart import Chart, Page
 
-FOLDER = "figures"
-TRUE_CURVES = "true_curves"
-_RATES = [name for name in USUAL if name in RATES]
-_OWN_NAMES = (
-    *(f"{rate}{kind}" for rate in _RATES for kind in ("", "_nested_loop", "_heat")),
-    *(TRUE_CURVES, "bias", "published", "zip", "p_values", "band_misses", "along", "curves"),
-    "stopping",
-)
 _FEW_SCENARIOS = 12
+_PAGES_OF_A_MEASURE, _PAGES_OF_REPLICATES = 8, 4
 
-Plan = tuple[str, Callable[..., "Figure"], tuple[str, ...]]
+
+class Planned(NamedTuple):
+    picture: Picture
+    chart: "Chart"
+    page: "Page"
 
 
-class Picture(NamedTuple):
-    """A figure as the page shows it. `call` draws it again, and `inches` is its size."""
+class _Kind(NamedTuple):
+    """A figure with more than `most_pages` gives way to one page of its worst cases."""
 
     name: str
-    caption: str
-    call: str
-    png: bytes
-    inches: tuple[float, float]
+    plot: str
+    chart: Callable[..., "Chart"]
+    arguments: tuple[str, ...] = ()
+    most_pages: int = _PAGES_OF_A_MEASURE
 
 
-def write_figures(outcome: "Outcome") -> list[Picture]:
-    """Write each figure that applies as PNG and PDF. Users' own files in the folder stay."""
-    remove_figures(outcome.store.folder)
-    folder, figures, calls = outcome.store.folder / FOLDER, {}, {}
-    with _drawing():
-        for name, plot, arguments in _plans(outcome):
-            with suppress(NothingToDraw):
-                figures[name] = plot(outcome, *arguments)
-                calls[name] = f"{plot.__name__}({', '.join(['results', *map(repr, arguments)])})"
-        save_all(figures, folder)
-    return [
-        Picture(
-            name=name,
-            caption=str(figure.get_label()),
-            call=calls[name],
-            png=(folder / f"{name}.png").read_bytes(),
-            inches=(figure.get_figwidth(), figure.get_figheight()),
+def measures_drawn(outcome: "Outcome") -> list[str]:
+    """The usual measures, the study's own, and those that its tables name."""
+    named = [name for table in outcome.manifest.tables for name in table.get("measures", ())]
+    over_time = [name for name, measure in MEASURES.items() if measure.usual == "curves"]
+    over_time = [name for name in over_time if name not in RATES]  # the reach is in `along`
+    wanted = [*USUAL, *named, *over_time * bool(outcome.manifest.along), *own_meanings(outcome)]
+    return list(dict.fromkeys(wanted))
+
+
+def plan_figures(outcome: "Outcome") -> list[Planned]:
+    """The pages of each figure that applies. Nothing is drawn yet."""
+    from simstudy.report.plots.choose import NothingToDraw
+
+    planned: list[Planned] = []
+    kinds = list(_kinds(outcome))
+    for name, kind in zip(file_names([kind.name for kind in kinds], "figure"), kinds, strict=True):
+        with suppress(NothingToDraw):
+            planned += _pages(name, kind, kind.chart(outcome, *kind.arguments))
+    return planned
+
+
+def _pages(name: str, kind: _Kind, chart: "Chart") -> Iterator[Planned]:
+    is_whole = len(chart.pages) <= kind.most_pages
+    pages = chart.pages if is_whole else [chart.worst_page()]
+    for number, page in enumerate(pages, 1):
+        words = ["results", *map(repr, kind.arguments), *[f"page={number}"] * (len(pages) > 1)]
+        picture = Picture(
+            name=name if number == 1 else f"{name}-{number}",
+            caption=page.caption,
+            call=f"{kind.plot}({', '.join(words)})",
         )
-        for name, figure in figures.items()
-    ]
+        yield Planned(picture, chart, page)
 
 
-@contextmanager
-def _drawing() -> Iterator[None]:
-    """Matplotlib's own settings, so that a report looks the same whatever the user's style."""
-    collecting = gc.isenabled()
-    gc.disable()  # a dozen figures leave little garbage, but searching for it takes a sixth longer
-    try:
-        import matplotlib as mpl
+def _kinds(outcome: "Outcome") -> Iterator[_Kind]:
+    from simstudy.report.plots import along, curves, drawn, published, replicates, stopping
 
-        with mpl.rc_context(), warnings.catch_warnings():
-            mpl.rcdefaults()
-            mpl.rcParams["pdf.fonttype"] = 42  # journals refuse Type 3 fonts
-            for message in ("Glyph .* missing", "Matplotlib currently", "constrained_layout not"):
-                warnings.filterwarnings("ignore", message)
-            yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
-def remove_figures(results_folder: Path) -> None:
-    """Remove the figures of an earlier report."""
-    for name in _OWN_NAMES:
-        for suffix in ("png", "pdf"):
-            (results_folder / FOLDER / f"{name}.{suffix}").unlink(missing_ok=True)
+    yield _Kind("true_curves", "plot_truth", curves.truth_chart)
+    for measure in measures_drawn(outcome):
+        yield from _of_measure(outcome, measure)
+    few = _PAGES_OF_REPLICATES
+    yield _Kind("stopping", "plot_stopping", stopping.stopping_chart)
+    yield _Kind("published", "plot_published", published.published_chart)
+    yield _Kind("zip", "plot_zip", replicates.zip_chart, (), few)
+    yield _Kind("p_values", "plot_p_values", replicates.p_values_chart, (), few)
+    yield _Kind("along", "plot_along", along.along_chart, (), 2)
+    if len(outcome.manifest.scenarios) > 8:  # too many for the figure of all measures
+        for measure in ("coverage", "bias"):
+            yield _Kind(f"along_{measure}", "plot_along", along.along_chart, (measure,), few)
+    yield _Kind("curves", "plot_curves", drawn.curves_chart, (), 1)
+    yield _Kind("band_misses", "plot_band_misses", replicates.band_misses_chart, (), few)
 
 
-def _plans(outcome: "Outcome") -> Iterator[Plan]:
-    numbers = [scenario.number for scenario in outcome.manifest.scenarios]
-    levels = levels_of(outcome.manifest, numbers)
-    yield TRUE_CURVES, plot_truth, ()
-    for rate in _RATES:
-        has_it = outcome.summary.loc[outcome.summary["measure"] == rate, "scenario"].unique()
-        varies = levels_of(outcome.manifest, list(has_it))
-        yield rate, plot_measure if varies else plot_lollipop, (rate,)
-        if len(levels) > 1 and len(numbers) > _FEW_SCENARIOS:
-            yield f"{rate}_nested_loop", plot_nested_loop, (rate,)
-            yield f"{rate}_heat", plot_heat, (rate,)
-    yield "stopping", plot_stopping, ()
-    yield "published", plot_published, ()
-    yield "bias", plot_lollipop, ("bias",)
-    yield "zip", plot_zip, ()
-    yield "p_values", plot_p_values, ()
-    yield "along", plot_along, ()
-    yield "curves", plot_curves, ()
-    yield "band_misses", plot_band_misses, ()
+def _of_measure(outcome: "Outcome", measure: str) -> Iterator[_Kind]:
+    from simstudy.report.cells import cells_of
+    from simstudy.report.plots import choose, heat, lollipop, measures, nested_loop
+
+    cells = cells_of(outcome)
+    numbers = list(cells.loc[cells["measure"] == measure, "scenario"].unique())
+    paths, is_many = choose.levels_of(outcome.manifest, numbers), len(numbers) > _FEW_SCENARIOS
+    if not numbers:
+        return
+    if paths and (measure != "bias" or is_many):
+        yield _Kind(measure, "plot_measure", measures.measure_chart, (measure,))
+    else:
+        yield _Kind(measure, "plot_lollipop", lollipop.lollipop_chart, (measure,))
+    if len(paths) > 1 and is_many and measure in USUAL and measure in RATES:
+        loop = nested_loop.nested_loop_chart
+        yield _Kind(f"{measure}_nested_loop", "plot_nested_loop", loop, (measure,))
+        yield _Kind(f"{measure}_heat", "plot_heat", heat.heat_chart, (measure,))

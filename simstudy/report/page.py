@@ -1,6 +1,7 @@
 """report.html, and the same tables for a notebook."""
 
 import base64
+import struct
 from collections import Counter
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,8 @@ import yaml
 from simstudy.measures.builtin import measure_named
 from simstudy.performance.verdicts import FALSE_ALARM
 from simstudy.report import design
+from simstudy.report.files import DOTS_AN_INCH
+from simstudy.report.findings import findings_of
 from simstudy.report.labels import (
     counted,
     in_sentence,
@@ -18,14 +21,17 @@ from simstudy.report.labels import (
     scenario_labels,
 )
 from simstudy.report.problems import problems_of, unfinished
-from simstudy.report.tables.digits import rounded, shared_places
+from simstudy.report.tables.digits import figure_text
 from simstudy.report.tables.layout import lay_out
-from simstudy.report.tables.model import Cell, notes_once
+from simstudy.report.tables.model import notes_once
+from simstudy.runner.report_files import FIGURES, Picture
 
 if TYPE_CHECKING:
-    from simstudy.performance.outcome import Outcome
-    from simstudy.report.gallery import Picture
+    import pandas as pd
 
+    from simstudy.performance.outcome import Outcome
+
+_PIXELS_AN_INCH = 110
 _MOST_ROWS = 1500
 _MOST_CELLS = 15_000
 _MOST_VERDICTS = 500
@@ -50,7 +56,7 @@ def notebook_html(outcome: "Outcome") -> str:
     return _templates().get_template("notebook.html").render(_results(outcome, 100, 8))
 
 
-def report_html(outcome: "Outcome", pictures: list["Picture"]) -> str:
+def report_html(outcome: "Outcome", pictures: list[Picture]) -> str:
     """One file that needs no other, and no network."""
     manifest = outcome.manifest
     study = yaml.safe_dump(
@@ -61,6 +67,7 @@ def report_html(outcome: "Outcome", pictures: list["Picture"]) -> str:
         counted(len(method_labels(manifest)), "method"),
         counted(int(outcome.scenarios["replicates"].sum()), "sample") + " in all",
     ]
+    findings = findings_of(outcome)
     page = _templates().get_template("report.html")
     return page.render(
         _results(outcome, _MOST_ROWS, 50),
@@ -70,7 +77,10 @@ def report_html(outcome: "Outcome", pictures: list["Picture"]) -> str:
         estimands=design.estimands(outcome),
         methods=design.methods(manifest),
         measures=design.measures(outcome),
-        pictures=pictures,
+        findings=findings,
+        misses=_misses(outcome, findings.misses),
+        truths=[_picture(outcome, p) for p in pictures if p.call.startswith("plot_truth")],
+        plots=[_picture(outcome, p) for p in pictures if not p.call.startswith("plot_truth")],
         verdicts=_verdicts(outcome),
         tally=Counter(sorted(outcome.verdicts["verdict"], key=_WORST_FIRST.index)),
         false_alarm=FALSE_ALARM,
@@ -94,6 +104,27 @@ def _results(outcome: "Outcome", most_rows: int, most_problems: int) -> dict[str
     }
 
 
+def _picture(outcome: "Outcome", picture: Picture) -> dict[str, Any]:
+    png = (outcome.store.folder / FIGURES / f"{picture.name}.png").read_bytes()
+    width, height = (n * _PIXELS_AN_INCH // DOTS_AN_INCH for n in struct.unpack(">II", png[16:24]))
+    return picture.model_dump() | {"png": png, "width": width, "height": height}
+
+
+def _misses(outcome: "Outcome", cells: "pd.DataFrame") -> list[dict[str, Any]]:
+    labels = scenario_labels(outcome.manifest)
+    return [
+        {
+            "method": cell.method,
+            "target": cell.target,
+            "measure": in_sentence(measure_named(cell.measure).label),
+            "scenario": labels[cell.scenario],
+            "ours": figure_text(cell.value, cell.mcse),
+            "nominal": f"{cell.nominal:g}",
+        }
+        for cell in cells.head(_MOST_VERDICTS).itertuples()
+    ]
+
+
 def _verdicts(outcome: "Outcome") -> list[dict[str, Any]]:
     """The verdicts as text, the worst first."""
     labels = scenario_labels(outcome.manifest)
@@ -105,7 +136,7 @@ def _verdicts(outcome: "Outcome") -> list[dict[str, Any]]:
             "method": row.method,
             "target": row.target,
             "measure": in_sentence(measure_named(row.measure).label),
-            "ours": Cell(*rounded(row.value, row.mcse, shared_places([row.mcse]))).text,
+            "ours": figure_text(row.value, row.mcse),
             "short": f"{row.n_used:,} used" * (row.n_failed > 0 and row.measure != "failure"),
             "theirs": row.theirs,
             "z": f"{row.z:z.1f}" if row.z == row.z else "",

@@ -14,6 +14,7 @@ from simstudy.runner.lock import LEASE, LOCK, locked
 from simstudy.runner.manifest import FILE_NAME, Cell, Manifest, read_manifest
 from simstudy.runner.migration import cells_by_key
 from simstudy.runner.recheck import Recheck, Verdict
+from simstudy.runner.report_files import remove_report_files
 from simstudy.runner.runs import EVERY, gaps
 from simstudy.runner.shards import share
 from simstudy.runner.store import REPLICATES, Store
@@ -108,6 +109,7 @@ def _carry_over(
     if causes or before.scenarios != now.scenarios:
         for name in DERIVED:  # so that an interrupted run leaves no stale figure
             (folder / name).unlink(missing_ok=True)
+        remove_report_files(folder)
     ledger.keep_only({keys[cell] for cell in held})
     for cell, changes in verdict.confirmed.items():
         ledger.confirm(keys[cell], changes)

@@ -23,7 +23,12 @@ class _Record(BaseModel):
 
 
 class MethodRecord(_Record):
-    """A method as it ran in one scenario. `key` names its chunks, and hashes its settings."""
+    """A method as it ran in one scenario. `key` names its chunks, and hashes its settings.
+
+    Attributes:
+        hypothesis: what the study states beside the options: `null_value`, `alternative`, `truth`.
+        bounds: a sequential method's computed efficacy bounds; None at a look that has none.
+    """
 
     key: str
     estimator: str
@@ -32,6 +37,8 @@ class MethodRecord(_Record):
     level: float
     summary: str = ""
     code: str = ""
+    hypothesis: dict[str, Any] = {}
+    bounds: list[float | None] = []
 
 
 class ScenarioRecord(_Record):
@@ -56,6 +63,7 @@ class Manifest(_Record):
         compare: pairs of methods that are set side by side.
         expect: entries of `study.expect.Expectation`, those from CSV files included.
         tables: entries of `study.table.TableSpec`.
+        defaults: by a method's label, the default options of its estimator and of those inside it.
         along: the times at which curves are judged.
         study: the study as it was written, and `source` its file's path or shipped name.
         folder: the way from the results to the folder of the study's files, for `replay`.
@@ -77,6 +85,7 @@ class Manifest(_Record):
     compare: list[tuple[str, str]] = []
     expect: list[dict[str, Any]] = []
     tables: list[dict[str, Any]] = []
+    defaults: dict[str, dict[str, dict[str, Any]]] = {}
     along: list[float] = []
     time_limit: float | None = None
     study: dict[str, Any] = {}

@@ -12,9 +12,12 @@ from simstudy.base import waiting
 from simstudy.base.errors import InputError
 from simstudy.base.fingerprint import digest
 from simstudy.base.spec import Positive, validate_value
+from simstudy.plugins.method import Method
+from simstudy.plugins.signature import REQUIRED, read_signature
 from simstudy.runner.manifest import Manifest, MethodRecord, ScenarioRecord
 from simstudy.runner.task import Work
 from simstudy.study.load import Setting, Study
+from simstudy.study.sequential import computed_bounds
 from simstudy.study.truths import arms_are_equal
 from simstudy.study.values import show
 
@@ -52,6 +55,7 @@ def manifest_of(study: Study, out: Path) -> Manifest:
             _record(study, setting, copies)
             for setting in waiting.counted(study.settings, "Describing the scenarios")
         ],
+        defaults=_defaults(study),
         along=list(spec.along),
         reference_method=spec.reference_method,
         compare=spec.compare,
@@ -88,6 +92,8 @@ def _record(study: Study, setting: Setting, copies: Counter[str]) -> ScenarioRec
             level=method.level,
             summary=method.summary,
             code=method.code[:16],
+            hypothesis=_hypothesis(method),
+            bounds=computed_bounds(scenario, method),
         )
     facts = scenario.facts() | {"null": float(arms_are_equal(scenario))}
     return ScenarioRecord(
@@ -100,6 +106,37 @@ def _record(study: Study, setting: Setting, copies: Counter[str]) -> ScenarioRec
         description=scenario.describe(),
         facts={name: value if math.isfinite(value) else None for name, value in facts.items()},
     )
+
+
+def _hypothesis(method: Method) -> dict[str, Any]:
+    side = None if method.alternative == "two-sided" else method.alternative
+    stated = {"null_value": method.null_value, "alternative": side, "truth": method.truth}
+    stated = {key: value for key, value in stated.items() if value is not None}
+    return _plain(stated) if stated else {}
+
+
+def _defaults(study: Study) -> dict[str, dict[str, dict[str, Any]]]:
+    found: dict[str, dict[str, dict[str, Any]]] = {}
+    for method in {id(m): m for setting in study.settings for m in setting.methods}.values():
+        own = found.setdefault(method.label, {})
+        for one in method.family():
+            if one.estimator not in own:
+                options = read_signature(one.function.load()).options.values()
+                own[one.estimator] = {
+                    o.name: _plain(_simple(o.default)) for o in options if o.default is not REQUIRED
+                }
+    return found
+
+
+def _simple(default: Any) -> Any:
+    """A default that a study could not have written goes by its name or its type."""
+    if isinstance(default, list | tuple):
+        return [_simple(item) for item in default]
+    if isinstance(default, dict):
+        return {str(key): _simple(item) for key, item in default.items()}
+    if default is None or isinstance(default, str | int | float):
+        return default
+    return getattr(default, "__name__", f"a {type(default).__name__}")
 
 
 def _plain(value: Any) -> Any:

@@ -1,9 +1,10 @@
 """A table's layout, as a study states it under `tables`."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from simstudy.base.errors import InputError, unknown
 from simstudy.base.spec import Spec, Whole
@@ -12,6 +13,13 @@ from simstudy.study.measures import MeasureName, require_measure, summary_measur
 
 DIMENSIONS = ("scenario", "method", "target", "measure")
 """What may run down or across a table, besides the varied paths."""
+ErrorStyle = Literal["brackets", "footnote", "none"]
+
+
+def _latex_label(label: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9:._-]*", label):
+        raise ValueError("should hold only letters, digits and : . _ -, as in tab:power")
+    return label
 
 
 def _listed(value: Any) -> Any:
@@ -53,6 +61,16 @@ class TableSpec(Spec):
     )
     digits: Annotated[Whole, Field(ge=0, le=10)] | None = Field(
         None, description="Decimal places. Left out, they follow the Monte Carlo standard error."
+    )
+    mcse: ErrorStyle | None = Field(
+        None,
+        description="Where the Monte Carlo standard errors go: in brackets, in a footnote that "
+        "gives the largest, or none. Left out, in brackets.",
+    )
+    label: Annotated[str, AfterValidator(_latex_label)] = Field(
+        "",
+        description="LaTeX's label, such as tab:power, which also names the table's files. Left "
+        "out, it is made from the study's name and the title.",
     )
 
 

@@ -131,10 +131,10 @@ def test_a_choice_with_no_curve_is_refused(results, plot):
         plot(results, target="log_hr")
 
 
-@pytest.mark.parametrize(("sizes", "columns"), [([20, 22, 24, 26], 4), ([20, 22, 24, 26, 28], 3)])
-def test_four_scenarios_are_all_drawn_along_time(tmp_path, sizes, columns):
+@pytest.mark.parametrize(("sizes", "columns"), [([20, 22, 24, 26], 4), ([20, 22, 24, 26, 28], 5)])
+def test_scenarios_are_all_drawn_along_time(tmp_path, sizes, columns):
     methods = {"late": {"estimator": late}}
     source = study(methods=methods, along=[2, 4], replicates=2, grid={"n": sizes})
     figure = figures.plot_along(run(source, tmp_path / "out"), ["bias", "reach"])
     assert len(figure.axes) == 2 * columns
-    assert ("Shows 3 of 5" in figure.get_label()) == (columns == 3)
+    assert {f"n = {n}" for n in sizes} <= {panel.get_title() for panel in figure.axes}

@@ -1,12 +1,10 @@
 """What the figures draw, against the counts in the store and SciPy's limits."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.stats import binomtest
 
 from simstudy import InputError, figures
-from simstudy.report.plots.curves import plot_true_curves
 from tests.report.stores import RATE, flags, make, target
 
 
@@ -29,12 +27,6 @@ def test_a_measure_is_drawn_with_wilson_limits_and_the_nominal_line(factorial):
     assert legend(figure) == ["a"]
 
 
-def test_a_crowded_figure_says_what_it_leaves_out(factorial):
-    figure = figures.plot_measure(factorial, "coverage")
-    assert len(figure.axes) == 9
-    assert "Shows 9 of 12 panels" in figure.get_label()
-
-
 def test_a_method_keeps_its_colour_when_shown_alone(paper):
     together = figures.plot_measure(paper).axes[0].lines[2]
     alone = figures.plot_measure(paper, methods=["logrank"]).axes[0].lines[0]
@@ -54,9 +46,9 @@ def test_biases_in_different_units_get_their_own_panels(paper):
 
 
 def test_the_nested_loop_has_every_scenario_with_the_strongest_path_outermost(factorial):
-    top, bottom = figures.plot_nested_loop(factorial, "coverage").axes
+    (top,) = figures.plot_nested_loop(factorial, "coverage").axes
     np.testing.assert_allclose(top.lines[1].get_ydata()[::2], np.arange(101, 161) / 200)
-    assert [text.get_text().split(":")[0] for text in bottom.texts] == ["case", "n", "x sd"]
+    assert [text.get_text().split(":")[0] for text in top.texts] == ["case", "n", "x sd"]
 
 
 def test_the_heat_plot_puts_each_scenario_in_its_cell(factorial):
@@ -110,15 +102,6 @@ def test_true_curves_are_read_from_the_folder(paper):
     np.testing.assert_allclose(survival, np.exp(-0.2 * time))
 
 
-def test_scenarios_with_the_same_curves_share_a_panel():
-    rows = [(s, "arm", t, 1 - t * (0.1 if s < 3 else 0.2)) for s in (1, 2, 3) for t in (0, 1)]
-    frame = pd.DataFrame(rows, columns=["scenario", "arm", "time", "survival"])
-    figure = plot_true_curves(frame, {1: "low, n = 1", 2: "low, n = 2", 3: "high, n = 1"})
-    assert [panel.get_title() for panel in figure.axes] == ["low", "high, n = 1"]
-    figure = plot_true_curves(frame, {1: "a, n = 1", 2: "b, n = 1", 3: "c, n = 1"})
-    assert figure.axes[0].get_title() == "a, n = 1, and 1 more"
-
-
 @pytest.mark.parametrize(
     ("plot", "options", "words"),
     [
@@ -138,8 +121,3 @@ def test_scenarios_with_the_same_curves_share_a_panel():
 def test_a_bad_choice_is_refused_by_name(paper, plot, options, words):
     with pytest.raises(InputError, match=words):
         plot(paper, **options)
-
-
-def test_too_many_panels_are_refused(factorial):
-    with pytest.raises(InputError, match="60 scenarios, and the limit is"):
-        figures.plot_zip(factorial, scenario=range(1, 61))

@@ -80,7 +80,7 @@ def test_any_layout_shows_each_figure_once_under_its_own_labels(factorial, names
     layout |= {"measures": ["coverage"], "digits": 3, "where": {"x.sd": [2, 5]}}
     table = lay_out(with_tables(factorial, layout))[0]
     seen = []
-    for heads, cells, _ in table.columns:
+    for heads, cells, *_ in table.columns:
         for row, cell in zip(table.rows, cells, strict=True):
             words = " ".join([*map(" = ".join, zip(table.stubs, row, strict=True)), *heads])
             case = ["early", "late", "never"].index(re.search("early|late|never", words)[0])

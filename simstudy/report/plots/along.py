@@ -1,16 +1,17 @@
 """Curves' measures along time."""
 
 from collections.abc import Sequence
+from math import inf
 from typing import TYPE_CHECKING, Any
 
 from simstudy.base.errors import require_choice
 from simstudy.measures.builtin import MEASURES
 from simstudy.performance.along import AT_A_TIME, BAND_WIDTH
 from simstudy.report.cells import with_limits
-from simstudy.report.labels import in_sentence, listing, scenario_labels
+from simstudy.report.labels import in_sentence, listing
 from simstudy.report.plots import canvas
-from simstudy.report.plots.choose import Methods, NothingToDraw, Scenarios, narrow, thin
-from simstudy.survival.plots.style import new_figure
+from simstudy.report.plots.chart import Chart
+from simstudy.report.plots.choose import Methods, NothingToDraw, Scenarios, narrow, with_factors
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,12 +35,25 @@ def plot_along(
     methods: Methods = None,
     target: str | None = None,
     scenario: Scenarios = None,
+    page: int | None = None,
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """Curves' measures at the times of `along`, with 95% Monte Carlo limits.
 
-    One measure has a panel for each scenario. Several have a row each, with a column for each
-    scenario. Left out, they are coverage, bias, the empirical and model SE, widths and reach.
+    One measure has a panel for each scenario, in rows and columns by the design's factors. Several
+    have a row each, with a column for each scenario. Left out, they are coverage, bias, the
+    empirical and model SE, widths and reach.
     """
+    return along_chart(results, measure, methods, target, scenario).figure(page, ax)
+
+
+def along_chart(
+    results: "Outcome",
+    measure: str | Sequence[str] | None = None,
+    methods: Methods = None,
+    target: str | None = None,
+    scenario: Scenarios = None,
+) -> Chart:
     every = _chosen(results, methods, target, scenario)
     wanted = [measure] if isinstance(measure, str) else list(measure or _USUAL)
     for name in wanted:
@@ -49,26 +63,52 @@ def plot_along(
         names = listing(in_sentence(AT_A_TIME[name].label) for name in wanted)
         raise NothingToDraw(f"the chosen curves have no {names} along time")
     measures = [name for name in dict.fromkeys(wanted) if name in set(cells["measure"])]
-    numbers = list(cells["scenario"].unique())
-    usual, limit = (9, 36) if len(measures) == 1 else (3, 4)
-    if len(measures) > 1 and len(numbers) == limit:  # a 2 x 2 design is shown whole
-        usual = limit
-    numbers, left_out = thin(numbers, usual, scenario, "scenarios", limit)
-    cells = with_limits(results.manifest, cells[cells["scenario"].isin(numbers)])
+    cells = cells.sort_values("measure", key=lambda names: names.map(measures.index), kind="stable")
+    cells, factors = with_factors(results.manifest, with_limits(results.manifest, cells))
+    cells, worst = _with_concern(cells)
     styles = canvas.method_styles(results.manifest, cells["method"])
     if len(results.manifest.along) > _MOST_MARKED_TIMES:
-        styles = {label: canvas.restyled(style, marker="") for label, style in styles.items()}
-    figure, rows = _panels(measures, len(numbers))
-    for name, row in zip(measures, rows, strict=True):
-        for panel, number in zip(row, numbers, strict=True):
-            own = cells[(cells["measure"] == name) & (cells["scenario"] == number)]
-            _lines(panel, own, styles, results.manifest.along)
-    labels = scenario_labels(results.manifest)
-    for panel, number in zip(rows[0], numbers, strict=True):
-        canvas.set_title(panel, labels[number])
-    title = AT_A_TIME[measures[0]].label if len(measures) == 1 else ""
-    caption = _caption(title or "Measures", cells, every) + left_out
-    return canvas.finish(figure, caption, "Time", title, _legend(cells, styles))
+        styles = canvas.all_restyled(styles, marker="")
+    is_one = len(measures) == 1
+    title = AT_A_TIME[measures[0]].label * is_one
+    names = cells["measure"].map({name: AT_A_TIME[name].label * (not is_one) for name in measures})
+    return Chart(
+        cells=cells.assign(name=names, y_scale=cells["measure"].map(_scale)),
+        by=[*factors, "name"],
+        draw=lambda panel, own: _lines(panel, own, styles, results.manifest.along),
+        caption=_caption(title or "Measures", cells, every),
+        x="Time",
+        y=title,
+        legend=_legend(cells, styles),
+        worst=worst,
+        most_worst=12 if is_one else 4 * len(measures),
+        down="name",
+        together="name",
+        labels_left=not is_one,
+        inches=None if is_one else min(1.15, 8 / len(measures)),
+    )
+
+
+def _scale(measure: str) -> str:
+    """Standard errors share a scale, so that they can be compared."""
+    entry = AT_A_TIME[measure]
+    return entry.usual if entry.usual and entry.magnitude else measure
+
+
+def _with_concern(cells: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
+    """The first measure decides which scenarios are worst."""
+    first = cells["measure"].iloc[0]
+    name, value, reference = in_sentence(AT_A_TIME[first].label), cells["value"], cells["reference"]
+    if AT_A_TIME[first].is_rate and first != "rejection":
+        concern, words = -value, f"where the {name} falls lowest"
+    elif reference[cells["measure"] == first].notna().all():
+        concern, words = (
+            (value - reference).abs(),
+            f"where the {name} strays furthest from its line",
+        )
+    else:
+        concern, words = value, f"where the {name} rises highest"
+    return cells.assign(concern=concern.where(cells["measure"] == first, -inf)), words
 
 
 def _chosen(
@@ -85,27 +125,6 @@ def _chosen(
         require_choice("curve", target, cells["target"].unique())
         cells = cells[cells["target"] == target]
     return narrow(results.manifest, cells, methods, scenario)
-
-
-def _panels(measures: list[str], scenarios: int) -> tuple["Figure", list[list["Axes"]]]:
-    """The panels of each measure. Standard errors share a scale, so that they can be compared."""
-    if len(measures) == 1:
-        figure, panels = canvas.panels(scenarios, sharex=True, sharey=True)
-        return figure, [panels]
-    size = (canvas.PAGE if scenarios > 1 else 5.0, 1.1 + 1.15 * len(measures))
-    figure, axes = new_figure(len(measures), scenarios, size, sharex=True)
-    leaders: dict[str, Axes] = {}
-    for name, row in zip(measures, axes, strict=True):
-        entry = AT_A_TIME[name]
-        scale = entry.usual if entry.usual and entry.magnitude else name
-        for panel in row:
-            if leaders.setdefault(scale, panel) is not panel:
-                panel.sharey(leaders[scale])
-            panel.locator_params(nbins=4)
-            panel.label_outer()
-        row[0].set_ylabel(canvas.folded(entry.label, 14), fontsize=9)
-    figure.align_ylabels()
-    return figure, [list(row) for row in axes]
 
 
 def _lines(
@@ -138,8 +157,8 @@ def _offset(position: int, series: int, times: list[float]) -> float:
 def _legend(cells: "pd.DataFrame", styles: dict[str, dict[str, Any]]) -> dict[str, Any]:
     targets = cells.groupby("method")["target"].first()
     if targets.nunique() == 1:
-        return canvas.keys(styles)
-    return canvas.keys({f"{label}: {targets[label]}": style for label, style in styles.items()})
+        return styles
+    return {f"{label}: {targets[label]}": style for label, style in styles.items()}
 
 
 def _caption(subject: str, cells: "pd.DataFrame", every: "pd.DataFrame") -> str:

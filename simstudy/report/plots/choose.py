@@ -1,13 +1,14 @@
 """Choosing what a figure shows, and saying what it leaves out."""
 
 from collections.abc import Mapping, Sequence
+from math import inf
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from simstudy.base.errors import InputError, require_choice
-from simstudy.measures.builtin import measure_named
+from simstudy.measures.builtin import MEASURES, SECONDS, measure_named
 from simstudy.report.cells import cells_of, measures_of
-from simstudy.report.labels import in_sentence, method_labels
+from simstudy.report.labels import in_sentence, method_labels, scenario_places
 from simstudy.runner.manifest import Manifest
 from simstudy.study.values import cell, check_selection, selects
 
@@ -16,11 +17,10 @@ if TYPE_CHECKING:
 
     from simstudy.performance.outcome import Outcome
 
-T = TypeVar("T")
 Methods = str | Sequence[str] | None
 Scenarios = int | Sequence[int] | Mapping[str, Any] | None
 
-MOST_PANELS = 36
+_BEST_HIGH = ("rejection", "reach", "familywise_coverage", "relative_precision")
 
 
 class NothingToDraw(InputError):
@@ -34,14 +34,20 @@ def choose(
     target: str | None,
     scenario: Scenarios,
 ) -> "pd.DataFrame":
-    """The cells of a measure that have a value: of `target`, or else of each main target."""
+    """The cells of a measure that have a value: of `target`, or else of each main target.
+
+    A measure of curves, or a study's own, is of each method's first target that has it.
+    """
     cells = cells_of(results)
     if target is not None:
         require_choice("target", target, cells["target"].unique())
     kept = cells["main"] if target is None else cells["target"] == target
     if measure is not None:
         require_choice("measure", measure, measures_of(results))
-        kept = kept & (cells["measure"] == measure)
+        has_it = (cells["measure"] == measure) & cells["value"].notna()
+        if target is None and (measure not in MEASURES or MEASURES[measure].needs_along):
+            kept = has_it.groupby([cells["scenario"], cells["method"]]).cumsum() == 1
+        kept = kept & has_it
     chosen = narrow(results.manifest, cells[kept & cells["value"].notna()], methods, scenario)
     if chosen.empty:
         name = in_sentence(measure_named(measure).label) if measure else "result"
@@ -79,34 +85,6 @@ def _numbers(manifest: Manifest, scenario: Any) -> list[int]:
     return numbers
 
 
-def spread(items: Sequence[T], most: int) -> list[T]:
-    """At most `most` items, evenly spaced from the first to the last."""
-    if len(items) <= most:
-        return list(items)
-    return [items[round(i * (len(items) - 1) / max(most - 1, 1))] for i in range(most)]
-
-
-def thin(
-    items: Sequence[T], usual: int, asked: object, noun: str, limit: int = MOST_PANELS
-) -> tuple[list[T], str]:
-    """The items to draw and a sentence on the rest. If a choice was `asked` for, all stay."""
-    if asked is not None and len(items) > limit:
-        raise InputError(
-            f"the figure would have {len(items):,} {noun}, and the limit is {limit}; "
-            "choose fewer scenarios or methods"
-        )
-    shown = list(items) if asked is not None else spread(items, usual)
-    option = "methods" if noun == "methods" else "scenario"
-    left_out = f" Shows {len(shown)} of {len(items):,} {noun}; the option {option}= chooses others."
-    return shown, left_out * (len(shown) < len(items))
-
-
-def thin_methods(cells: "pd.DataFrame", methods: Methods) -> tuple["pd.DataFrame", str]:
-    """For a figure with a panel for each method: the cells of as many as fit a page."""
-    shown, left_out = thin(list(cells["method"].unique()), 12, methods, "methods")
-    return cells[cells["method"].isin(shown)], left_out
-
-
 def levels_of(manifest: Manifest, numbers: Sequence[int]) -> dict[str, list[Any]]:
     """The values of each path that differs among these scenarios; numbers are put in order."""
     levels = {}
@@ -125,13 +103,8 @@ def is_numeric(values: Sequence[Any]) -> bool:
     return not any(isinstance(value, str) for value in values)
 
 
-def across(
-    manifest: Manifest, numbers: Sequence[int], x: str | None
-) -> tuple[str, list[Any], dict[tuple[Any, ...], list[int]], list[str]]:
-    """The path on the x axis, its values, the scenarios by their other values, and those paths.
-
-    With no `x`, it is the numeric path with most values.
-    """
+def path_across(manifest: Manifest, numbers: Sequence[int], x: str | None) -> tuple[str, list[Any]]:
+    """The path on the x axis, and its values. With no `x`, the numeric path with most values."""
     levels = levels_of(manifest, numbers)
     if x is not None:
         require_choice("varied path", x, manifest.varied)
@@ -140,9 +113,48 @@ def across(
     if x is None or x not in levels:
         cause = f"{x} does not vary" if x else "nothing varies"
         raise NothingToDraw(f"{cause} among the chosen scenarios; plot_lollipop shows them")
-    others = [path for path in levels if path != x]
-    groups: dict[tuple[Any, ...], list[int]] = {}
-    for number in numbers:
-        key = tuple(value_of(manifest, number, path) for path in others)
-        groups.setdefault(key, []).append(number)
-    return x, levels[x], groups, others
+    return x, levels[x]
+
+
+def with_factors(
+    manifest: Manifest, cells: "pd.DataFrame", but: str | None = None
+) -> tuple["pd.DataFrame", list[str]]:
+    """The cells with a column of words for each factor of the design, and those columns' names.
+
+    `but` is a path that each panel shows within itself.
+    """
+    places = scenario_places(manifest.varied, {s.number: s.values for s in manifest.scenarios})
+    columns = {
+        f"factor {path}": cells["scenario"].map({n: place[path] for n, place in places.items()})
+        for path in places[1]
+        if path != but
+    }
+    return cells.assign(**columns), list(columns)
+
+
+def with_quantities(cells: "pd.DataFrame") -> "pd.DataFrame":
+    """Adds `quantity`: what a measure is in the units of, where the methods differ in that."""
+    name = cells["estimand"].str.replace(r" \(.*", "", regex=True).str.replace("_", " ")
+    name = name.mask(name.isin(("", "stated value")), cells["target"])
+    measure = measure_named(cells["measure"].iloc[0])
+    differs = measure.has_own_units and measure is not SECONDS and name.nunique() > 1
+    return cells.assign(quantity=name if differs else "")
+
+
+def with_concern(cells: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
+    """Adds `concern`, by which the worst cases of one measure are chosen; and says what it is."""
+    name, value = in_sentence(measure_named(cells["measure"].iloc[0]).label), cells["value"]
+    if cells["nominal"].notna().any():
+        nominal = cells["nominal"]
+        z = (value - nominal) / (nominal * (1 - nominal) / cells["n_used"]) ** 0.5
+        towards_error = z.where(cells["measure"] == "rejection", -z)
+        concern = towards_error.where(cells["joint"], z.abs()).fillna(-inf)
+        words = f"whose {name} is furthest from its nominal level"
+    elif (cells["reference"] == 0).all():
+        concern = (value.abs() / cells["mcse"]).fillna(0)
+        words = f"whose {name} is furthest from zero, in Monte Carlo standard errors"
+    elif cells["measure"].iloc[0] in _BEST_HIGH:
+        concern, words = -value, f"with the lowest {name}"
+    else:
+        concern, words = value, f"with the largest {name}"
+    return cells.assign(concern=concern), words

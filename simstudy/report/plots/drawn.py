@@ -1,18 +1,19 @@
 """A few replicates' curves and bands, over the truth."""
 
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from simstudy.base.errors import require_choice
-from simstudy.report.labels import scenario_labels
-from simstudy.report.plots import canvas
-from simstudy.report.plots.choose import Methods, NothingToDraw, Scenarios, narrow, thin
+from simstudy.report.cells import KEY, cells_of
+from simstudy.report.plots.chart import Chart
+from simstudy.report.plots.choose import Methods, NothingToDraw, Scenarios, narrow, with_factors
 from simstudy.runner.along import DRAWN_REPLICATES
-from simstudy.survival.plots.style import COLOURS, new_figure
+from simstudy.survival.plots.style import COLOURS
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -23,7 +24,6 @@ _ESTIMATE: dict[str, Any] = {"color": COLOURS[0], "linewidth": 1.0}
 _LIMITS: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.22}
 _TRUTH: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": (0, (4, 2))}
 _MISS: dict[str, Any] = {"color": COLOURS[1], "marker": "x", "linestyle": "none", "mew": 1.6}
-_USUAL_ROWS, _MOST_ROWS = 4, 9
 
 
 def plot_curves(
@@ -32,53 +32,64 @@ def plot_curves(
     methods: Methods = None,
     target: str | None = None,
     scenario: Scenarios = None,
+    page: int | None = None,
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """The first replicates' curves with their bands, or pointwise limits, over the true curve.
 
     Each scenario and method has a row. In one scenario, a column shows one sample.
     """
+    return curves_chart(results, methods, target, scenario).figure(page, ax)
+
+
+def curves_chart(
+    results: "Outcome",
+    methods: Methods = None,
+    target: str | None = None,
+    scenario: Scenarios = None,
+) -> Chart:
     cells = _chosen(results, methods, target, scenario)
-    labels, fewer = thin(
-        list(cells["method"].unique()), _USUAL_ROWS, methods, "methods", _MOST_ROWS
-    )
-    usual, limit = (max(rows // len(labels), 1) for rows in (_USUAL_ROWS, _MOST_ROWS))
-    numbers, left_out = thin(list(cells["scenario"].unique()), usual, scenario, "scenarios", limit)
-    cells = cells[cells["method"].isin(labels) & cells["scenario"].isin(numbers)]
-    stored = [(cell, _stored(results, cell)) for cell in cells.itertuples()]
-    if not (stored := [(cell, curves) for cell, curves in stored if curves]):
+
+    @cache
+    def stored(number: int, method: str, curve: str) -> dict[int, dict[str, Any]]:
+        return _stored(results, number, method, curve)
+
+    if not any(stored(*key) for key in cells[KEY[:3]].itertuples(index=False)):
         raise NothingToDraw("the first replicates hold no curve; `simstudy replay` gives any other")
-    across = min(max(results.store.scenario(n).replicates for n in numbers), DRAWN_REPLICATES)
-    size = canvas.PAGE, 0.9 + 1.55 * len(stored)
-    figure, axes = new_figure(len(stored), across, size, sharex="row")
-    names = scenario_labels(results.manifest)
-    keys: dict[str, dict[str, Any]] = {}
-    leaders: dict[tuple[int, str], Axes] = {}
-    for row, (cell, curves) in zip(axes, stored, strict=True):
-        for replicate, panel in enumerate(row, 1):
-            if (
-                leaders.setdefault((cell.scenario, cell.estimand or cell.method), panel)
-                is not panel
-            ):
-                panel.sharey(leaders[cell.scenario, cell.estimand or cell.method])
-            keys |= _draw(panel, curves.get(replicate))
-            panel.locator_params(nbins=4)
-            panel.tick_params(labelleft=replicate == 1)
-        words = [cell.method, cell.target, names[cell.scenario] * (len(numbers) > 1)]
-        row[0].set_ylabel(canvas.folded(", ".join(filter(None, words)), 20, 4), fontsize=8)
-    for replicate, panel in enumerate(axes[0], 1):
-        canvas.set_title(panel, f"replicate {replicate}")
-    figure.align_ylabels()
-    where = f", for {names[numbers[0]]}" if len(numbers) == 1 and names[numbers[0]] else ""
-    caption = (
-        f"The curves of the first replicates{where}. Shading is the band or, without one, the "
-        f"pointwise limits.{left_out}{fewer}"
+    covers = cells_of(results).query("measure == 'coverage'")
+    covers = covers[KEY[:3]].assign(concern=covers["reference"] - covers["value"])
+    cells = cells.merge(covers, how="left").fillna({"concern": -1})
+    cells, factors = with_factors(results.manifest, cells)
+    most = max(results.store.scenario(number).replicates for number in cells["scenario"])
+    firsts = range(1, min(most, DRAWN_REPLICATES) + 1)
+    cells = cells.merge(pd.DataFrame({"number": firsts}), how="cross")
+    quantity = cells["estimand"].where(cells["estimand"] != "", cells["method"])
+
+    def draw(panel: "Axes", own: pd.DataFrame) -> dict[str, dict[str, Any]]:
+        (cell,) = own.itertuples()
+        return _draw(panel, stored(cell.scenario, cell.method, cell.target).get(cell.number))
+
+    return Chart(
+        cells=cells.assign(
+            replicate="replicate " + cells["number"].astype(str),
+            x_scale=cells["scenario"],
+            y_scale=list(zip(cells["scenario"], quantity, strict=True)),
+        ),
+        by=["method", "target", *factors, "replicate"],
+        draw=draw,
+        caption="The curves of the first replicates. Shading is the band or, without one, the "
+        "pointwise limits.",
+        x="Time",
+        worst="whose coverage is furthest below its nominal level",
+        most_worst=4 * len(firsts),
+        across="replicate",
+        together="replicate",
     )
-    return canvas.finish(figure, caption, "Time", "", canvas.keys(keys))
 
 
 def _chosen(
     results: "Outcome", methods: Methods, target: str | None, scenario: Scenarios
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """The targets that are curves: `target`, or else each method's first."""
     cells = results.summary
     key = ["scenario", "method", "target"]
@@ -95,15 +106,17 @@ def _chosen(
     return cells
 
 
-def _stored(results: "Outcome", cell: Any) -> dict[int, dict[str, Any]]:
-    """The rows that hold a whole curve of the cell's target, by replicate."""
+def _stored(
+    results: "Outcome", scenario: int, method: str, target: str
+) -> dict[int, dict[str, Any]]:
+    """The rows that hold a whole curve of the target, by replicate."""
     columns = ["replicate", "target", "linear", "miss_time", *_ARRAYS]
-    count = min(results.store.scenario(cell.scenario).replicates, DRAWN_REPLICATES)
+    count = min(results.store.scenario(scenario).replicates, DRAWN_REPLICATES)
     return {
         row["replicate"]: row
-        for table in results.store.tables(cell.scenario, cell.method, columns, count)
+        for table in results.store.tables(scenario, method, columns, count)
         for row in table.to_pylist()
-        if row["target"] == cell.target and row["drawn_time"]
+        if row["target"] == target and row["drawn_time"]
     }
 
 

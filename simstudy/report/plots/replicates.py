@@ -1,20 +1,21 @@
 """Figures of the replicates themselves: zip plots, p-values, and where a band misses."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from simstudy.report.labels import scenario_labels
 from simstudy.report.plots import canvas
+from simstudy.report.plots.chart import Chart
 from simstudy.report.plots.choose import (
-    MOST_PANELS,
     Methods,
     NothingToDraw,
     Scenarios,
     choose,
-    thin,
-    thin_methods,
+    with_concern,
+    with_factors,
 )
+from simstudy.runner.manifest import Manifest
 from simstudy.survival.plots.style import COLOURS, series_style
 
 if TYPE_CHECKING:
@@ -25,13 +26,14 @@ if TYPE_CHECKING:
     from simstudy.performance.outcome import Outcome
 
 _TEETH = 500
+_MOST_LINES = 6
 _ZIP_KEYS = {
     "holds the true value": {"color": COLOURS[5], "linewidth": 3},
     "misses it": {"color": COLOURS[1], "linewidth": 3},
 }
 
 
-def _stored(results: "Outcome", cell: "pd.Series", columns: list[str]) -> "pd.DataFrame":
+def _stored(results: "Outcome", cell: Any, columns: list[str]) -> "pd.DataFrame":
     """The usable rows of a cell's target."""
     return results.store.rows(cell.scenario, cell.method, columns, answers_to=cell.target)[columns]
 
@@ -42,6 +44,8 @@ def plot_zip(
     methods: Methods = None,
     target: str | None = None,
     scenario: Scenarios = None,
+    page: int | None = None,
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """Every interval, less the true value, ranked by how nearly it misses.
 
@@ -49,33 +53,40 @@ def plot_zip(
     a Wald interval is the rank of |z|. The colour changes at the coverage. Of many replicates,
     500 evenly spaced ranks are drawn.
     """
+    return zip_chart(results, methods, target, scenario).figure(page, ax)
+
+
+def zip_chart(
+    results: "Outcome",
+    methods: Methods = None,
+    target: str | None = None,
+    scenario: Scenarios = None,
+) -> Chart:
     cells = choose(results, "coverage", methods, target, scenario)
     cells = cells[cells["truth"].notna()]
     if cells.empty:
         raise NothingToDraw("a zip plot needs intervals for a number, and these are bands")
-    cells, fewer = thin_methods(cells, methods)
-    numbers = list(cells["scenario"].unique())
-    order = list(cells["method"].unique())
-    usual, limit = max(4 // len(order), 1), MOST_PANELS // len(order)
-    numbers, left_out = thin(numbers, usual, scenario, "scenarios", limit)
-    cells = cells[cells["scenario"].isin(numbers)]
-    if len(numbers) in (2, 3):  # a row for each method
-        cells = cells.sort_values("method", key=lambda s: s.map(order.index), kind="stable")
-    figure, axes = canvas.panels(len(cells), 2 if len(numbers) == 2 else 3, sharey=True)
-    labels = scenario_labels(results.manifest)
-    for panel, cell in zip(axes, cells.itertuples(), strict=True):
+    cells, worst = with_concern(cells)
+    cells, factors = with_factors(results.manifest, cells)
+
+    def draw(panel: "Axes", own: "pd.DataFrame") -> None:
+        (cell,) = own.itertuples()
         _zip(panel, _stored(results, cell, ["estimate", "lower", "upper", "truth", "covered"]))
-        panel.axhline(
-            100 * cell.reference, **canvas.restyled(canvas.GUIDE, color="black", zorder=3)
-        )
-        canvas.set_title(panel, ", ".join(filter(None, [cell.method, labels[cell.scenario]])))
-    axes[0].set_ylim(0, 100)
-    caption = (
-        "Zip plot: intervals ranked by how nearly they miss the true value. The colour changes at "
-        f"the coverage, and the dashed line is the nominal level.{left_out}{fewer}"
+        guide = canvas.restyled(canvas.GUIDE, color="black", zorder=3)
+        panel.axhline(100 * cell.reference, **guide)
+        panel.set_ylim(0, 100)
+
+    return Chart(
+        cells=cells.assign(x_scale=range(len(cells))),
+        by=["method", *factors],
+        draw=draw,
+        caption="Zip plot: intervals ranked by how nearly they miss the true value. The colour "
+        "changes at the coverage, and the dashed line is the nominal level.",
+        x="Interval minus the true value",
+        y="Centile of nearness to a miss",
+        legend=_ZIP_KEYS,
+        worst=worst,
     )
-    x, y = "Interval minus the true value", "Centile of nearness to a miss"
-    return canvas.finish(figure, caption, x, y, canvas.keys(_ZIP_KEYS))
 
 
 def _zip(panel: "Axes", rows: "pd.DataFrame") -> None:
@@ -109,48 +120,63 @@ def plot_p_values(
     methods: Methods = None,
     target: str | None = None,
     scenario: Scenarios = None,
+    page: int | None = None,
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """How far p-values are from uniform: the share at or below each level, minus that level.
 
     Unless scenarios are chosen, it shows those in which the null hypothesis is true. Shading marks
     where 95% of shares of uniform p-values fall, level by level.
     """
+    return p_values_chart(results, methods, target, scenario).figure(page, ax)
+
+
+def p_values_chart(
+    results: "Outcome",
+    methods: Methods = None,
+    target: str | None = None,
+    scenario: Scenarios = None,
+) -> Chart:
     cells = choose(results, "rejection", methods, target, scenario)
     if scenario is None:
         cells = cells[cells["nominal"].notna()]
-    numbers, left_out = thin(list(cells["scenario"].unique()), 6, scenario, "scenarios")
-    levels = np.linspace(0, 1, 501)
-    shares: dict[int, dict[str, np.ndarray]] = {}
-    counts: dict[int, int] = {}
-    for cell in cells[cells["scenario"].isin(numbers)].itertuples():
-        p = np.sort(_stored(results, cell, ["p_value"])["p_value"].dropna())
-        if len(p):
-            below = np.searchsorted(p, levels + 1e-12) / len(p)
-            shares.setdefault(cell.scenario, {})[cell.method] = below
-            counts[cell.scenario] = min(len(p), counts.get(cell.scenario, len(p)))
-    if not shares:
+
+    def p_values(cell: Any) -> Any:
+        return np.sort(_stored(results, cell, ["p_value"])["p_value"].dropna())
+
+    kinds = cells.drop_duplicates(["method", "target"]).itertuples()
+    cells = cells[cells["method"].isin([cell.method for cell in kinds if len(p_values(cell))])]
+    if cells.empty:
         where = "under a true null hypothesis" if scenario is None else "in the chosen scenarios"
         raise NothingToDraw(f"there are no p-values {where}")
-    styles = canvas.method_styles(results.manifest, (m for own in shares.values() for m in own))
-    figure, axes = canvas.panels(len(shares), sharex=True, sharey=True)
-    labels = scenario_labels(results.manifest)
-    for panel, (number, own) in zip(axes, shares.items(), strict=True):
-        half = 1.96 * np.sqrt(levels * (1 - levels) / counts[number])
+    cells, worst = with_concern(cells)
+    cells, factors = with_factors(results.manifest, cells)
+    styles = canvas.all_restyled(canvas.method_styles(results.manifest, cells["method"]), marker="")
+    levels = np.linspace(0, 1, 501)
+
+    def draw(panel: "Axes", own: "pd.DataFrame") -> None:
+        found = {cell.method: p for cell in own.itertuples() if len(p := p_values(cell))}
+        half = 1.96 * np.sqrt(levels * (1 - levels) / min(map(len, found.values()), default=np.inf))
         panel.fill_between(levels, -half, half, color="0.9", linewidth=0)
         panel.axhline(0, **canvas.GUIDE)
-        for label, below in own.items():
-            panel.plot(
-                levels, below - levels, linewidth=1.1, **canvas.restyled(styles[label], marker="")
-            )
-        canvas.set_title(panel, labels[number])
-    axes[0].set_xlim(0, 1)
-    caption = (
-        "Uniformity of p-values. Above zero, a test rejects more often than its nominal level. "
-        "At each level, uniform p-values stay in the grey area 95% of the time (for the method "
-        f"with fewest replicates).{left_out}"
+        for label, p in found.items():
+            below = np.searchsorted(p, levels + 1e-12) / len(p)
+            panel.plot(levels, below - levels, linewidth=1.1, **styles[label])
+        panel.set_xlim(0, 1)
+        panel.xaxis.set_major_formatter("{x:g}")
+
+    return Chart(
+        cells=cells,
+        by=factors,
+        draw=draw,
+        caption="Uniformity of p-values. Above zero, a test rejects more often than its nominal "
+        "level. At each level, uniform p-values stay in the grey area 95% of the time (for the "
+        "method with fewest replicates).",
+        x="Nominal level",
+        y="Rejection rate minus nominal level",
+        legend=styles,
+        worst=worst,
     )
-    x, y = "Nominal level", "Rejection rate minus nominal level"
-    return canvas.finish(figure, caption, x, y, canvas.keys(styles, marker=""))
 
 
 def plot_band_misses(
@@ -159,38 +185,76 @@ def plot_band_misses(
     methods: Methods = None,
     target: str | None = None,
     scenario: Scenarios = None,
+    page: int | None = None,
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """Where in time bands miss the true curve.
 
     A line is the share of replicates whose worst miss has come by each time. It is steep where
     misses gather, and ends at one minus the coverage.
     """
+    return band_misses_chart(results, methods, target, scenario).figure(page, ax)
+
+
+def band_misses_chart(
+    results: "Outcome",
+    methods: Methods = None,
+    target: str | None = None,
+    scenario: Scenarios = None,
+) -> Chart:
+    manifest = results.manifest
     cells = choose(results, "coverage", methods, target, scenario)
-    cells, fewer = thin_methods(cells[cells["truth"].isna()], methods)
-    numbers, left_out = thin(list(cells["scenario"].unique()), 4, scenario, "scenarios", 8)
-    misses: dict[str, dict[int, tuple[np.ndarray, float]]] = {}
-    for cell in cells[cells["scenario"].isin(numbers)].itertuples():
-        times = _stored(results, cell, ["miss_time"])["miss_time"].dropna().to_numpy()
-        misses.setdefault(cell.method, {})[cell.scenario] = np.sort(times), cell.n_used
-    lasts = [times[-1] for own in misses.values() for times, _ in own.values() if len(times)]
-    if not lasts:
+    cells = cells[cells["truth"].isna()]
+
+    def misses(cell: Any) -> Any:
+        return np.sort(_stored(results, cell, ["miss_time"])["miss_time"].dropna())
+
+    if not any(len(misses(cell)) for cell in cells[cells["value"] < 1].itertuples()):
         raise NothingToDraw("no band of the chosen methods and scenarios misses its true curve")
-    labels = scenario_labels(results.manifest)
-    styles = {number: series_style(i) for i, number in enumerate(numbers)}
-    grid = np.linspace(0, 1.02 * max(lasts) or 1.0, 1001)
-    figure, axes = canvas.panels(len(misses), sharex=True, sharey=True)
-    for panel, (label, own) in zip(axes, misses.items(), strict=True):
-        for number, (times, judged) in own.items():
-            share = np.searchsorted(times, grid, side="right") / judged
-            panel.step(grid, share, where="post", linewidth=1.2, **styles[number])
-        for level in cells.loc[cells["method"] == label, "reference"].unique():
+    cells, factors = _with_lines(manifest, cells)
+    styles = {line: series_style(i) for i, line in enumerate(cells["line"].unique())}
+
+    def draw(panel: "Axes", own: "pd.DataFrame") -> None:
+        found = [(cell, misses(cell)) for cell in own.itertuples()]
+        last = max((times[-1] for _, times in found if len(times)), default=0)
+        grid = np.linspace(0, 1.02 * last, 1001)
+        for cell, times in found:
+            share = np.searchsorted(times, grid, side="right") / cell.n_used
+            panel.step(grid, share, where="post", linewidth=1.2, **styles[cell.line])
+        for level in own["reference"].unique():
             panel.axhline(1 - level, **canvas.GUIDE)
-        canvas.set_title(panel, label)
-    axes[0].set(xlim=(0, grid[-1]), ylim=(0, None))
-    caption = (
-        "Where bands miss the true curve, by the time of each replicate's worst miss. A line is "
-        "steep where misses gather, and ends at one minus the coverage; the dashed grey line is "
-        f"where it should end.{left_out}{fewer}"
+
+    return Chart(
+        cells=cells.assign(concern=cells["reference"] - cells["value"]),
+        by=["method", *factors],
+        draw=draw,
+        caption="Where bands miss the true curve, by the time of each replicate's worst miss. A "
+        "line is steep where misses gather, and ends at one minus the coverage; the dashed grey "
+        "line is where it should end.",
+        x="Time",
+        y="Share missed by then",
+        legend={line: style for line, style in styles.items() if line},
+        worst="whose coverage is furthest below its nominal level",
+        finish=_to_one_end,
     )
-    legend = canvas.keys({labels[n]: style for n, style in styles.items() if labels[n]})
-    return canvas.finish(figure, caption, "Time", "Share missed by then", legend)
+
+
+def _with_lines(manifest: Manifest, cells: "pd.DataFrame") -> tuple["pd.DataFrame", list[str]]:
+    """Adds `line`, which tells a panel's scenarios apart; and gives the panels' factors."""
+    numbers = list(cells["scenario"].unique())
+    if len(numbers) <= _MOST_LINES:
+        return cells.assign(line=cells["scenario"].map(scenario_labels(manifest))), []
+    cells, factors = with_factors(manifest, cells)
+    counts = {name: count for name in factors if (count := cells[name].nunique()) <= _MOST_LINES}
+    inner = max(counts, key=counts.__getitem__, default=None)
+    return cells.assign(line=cells[inner] if inner else ""), [n for n in factors if n != inner]
+
+
+def _to_one_end(panels: list["Axes"]) -> None:
+    """Carry each line on, level, to the last miss of any panel."""
+    lines = [line for p in panels for line in p.lines if line.get_drawstyle() == "steps-post"]
+    points = [np.asarray(line.get_xydata()) for line in lines]
+    end = max(own[-1, 0] for own in points) or 1.0
+    for line, own in zip(lines, points, strict=True):
+        line.set_data(np.append(own[:, 0], end), np.append(own[:, 1], own[-1, 1]))
+    panels[0].set(xlim=(0, end), ylim=(0, None))

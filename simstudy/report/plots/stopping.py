@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from simstudy.report.labels import scenario_labels
+from simstudy.report.cells import cells_of
 from simstudy.report.plots import canvas
-from simstudy.report.plots.choose import Methods, NothingToDraw, Scenarios, narrow, thin
+from simstudy.report.plots.chart import Chart
+from simstudy.report.plots.choose import Methods, NothingToDraw, Scenarios, narrow, with_factors
 from simstudy.report.stopping import stopping_of
 from simstudy.survival.plots.style import COLOURS
 
@@ -23,38 +24,54 @@ _BARS: dict[str, dict[str, Any]] = {
 
 
 def plot_stopping(
-    results: "Outcome", *, methods: Methods = None, scenario: Scenarios = None
+    results: "Outcome",
+    *,
+    methods: Methods = None,
+    scenario: Scenarios = None,
+    page: int | None = None,
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """The shares of trials that have stopped for efficacy and for futility by each look.
 
     Each scenario and sequential method has a panel, with its mean events, subjects and duration.
     """
-    from matplotlib.patches import Patch
+    return stopping_chart(results, methods, scenario).figure(page, ax)
 
+
+def stopping_chart(
+    results: "Outcome", methods: Methods = None, scenario: Scenarios = None
+) -> Chart:
     cells = narrow(results.manifest, stopping_of(results), methods, scenario)
     if cells.empty:
         raise NothingToDraw("none of the chosen methods is sequential")
-    labels, fewer = thin(list(cells["method"].unique()), 6, methods, "methods", 12)
-    usual, limit = (max(panels // len(labels), 1) for panels in (12, 36))
-    numbers, left_out = thin(list(cells["scenario"].unique()), usual, scenario, "scenarios", limit)
-    cells = cells[cells["method"].isin(labels) & cells["scenario"].isin(numbers)]
-    groups = [own for _, own in cells.groupby(["scenario", "method"], sort=False)]
-    figure, panels = canvas.panels(len(groups), len(labels) if len(labels) == 2 else 3, sharey=True)
-    names = scenario_labels(results.manifest)
-    for panel, own in zip(panels, groups, strict=True):
-        words = own["method"].iloc[0], names[own["scenario"].iloc[0]]
-        canvas.set_title(panel, ", ".join(filter(None, words)))
-        _bars(panel, own)
-    caption = (
-        "The shares of trials that have stopped by each look, with 95% Monte Carlo limits. Under "
-        f"each panel are the means at stopping, whose errors are in the table.{left_out}{fewer}"
+    cells, factors = with_factors(results.manifest, cells)
+    is_grid = cells["scenario"].nunique() > 1
+    looks = cells.groupby(["scenario", "method"])["look"].transform("max")
+    tests = cells_of(results).query("main and measure == 'rejection'")
+    tests = tests.assign(concern=(tests["value"] - tests["nominal"]).fillna(-1 - tests["value"]))
+    cells = cells.merge(tests[["scenario", "method", "concern"]], how="left").fillna(
+        {"concern": -2}
     )
-    legend = {label: Patch(**style) for label, style in _BARS.items()}
-    under = panels[0].get_xlabel()
-    canvas.finish(figure, caption, "Look", "Share of trials", legend)
-    if len(panels) == 1:
-        panels[0].set_xlabel(f"Look\n{under}")
-    return figure
+    return Chart(
+        cells=cells.assign(x_scale=looks.to_numpy()),
+        by=[*factors, "method"],
+        draw=_bars,
+        caption="The shares of trials that have stopped by each look, with 95% Monte Carlo limits. "
+        "Under each panel are the means at stopping, whose errors are in the table.",
+        x="Look",
+        y="Share of trials",
+        legend=_BARS,
+        worst="with the highest size, and then the lowest power",
+        across="method" * is_grid,
+        inches=1.95,
+        finish=_number_looks,
+    )
+
+
+def _number_looks(panels: list["Axes"]) -> None:
+    """In every row, so that the means are seen to belong to the panel above them."""
+    for panel in panels:
+        panel.tick_params(labelbottom=True)
 
 
 def _bars(panel: "Axes", cells: "pd.DataFrame") -> None:
@@ -69,4 +86,4 @@ def _bars(panel: "Axes", cells: "pd.DataFrame") -> None:
     panel.set(xticks=looks[:: len(looks) // 10 + 1], ylim=(0, 1))
     means = cells[cells["look"].isna()]
     text = ", ".join(f"{cell.target} {cell.value:.4g}" for cell in means.itertuples())
-    panel.set_xlabel(canvas.folded(text, 32), fontsize=8)
+    panel.set_xlabel(canvas.folded(text, 84 // canvas.columns_beside(panel)), fontsize=7.5)

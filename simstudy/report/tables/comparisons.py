@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from simstudy.report.labels import one_line
 from simstudy.report.tables.digits import rounded, shared_places
-from simstudy.report.tables.model import USED, Cell, Column, Table
+from simstudy.report.tables.model import IN_BRACKETS, USED, Cell, Column, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +29,7 @@ def _table(reference: str, method: str, frame: "pd.DataFrame") -> Table:
         Column(("Replicate",), [Cell(str(r.replicate) * bool(r.largest)) for r in records]),
     ]
     legend = (
-        "Differences on the same samples, with Monte Carlo standard errors in brackets. "
+        f"Differences on the same samples; {IN_BRACKETS}. "
         "comparisons.csv has the command that replays each largest one."
     )
     return Table(

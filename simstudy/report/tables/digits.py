@@ -38,3 +38,8 @@ def _number(value: float, places: int) -> str:
     if abs(value) >= _LARGEST_PLAIN or places > _MOST_PLACES + 2:
         return f"{value:.2e}"
     return f"{value:z.{places}f}"
+
+
+def figure_text(value: float, mcse: float) -> str:
+    """A figure that stands alone, with its MCSE in brackets."""
+    return "{} ({})".format(*rounded(value, mcse, shared_places([mcse])))

@@ -2,19 +2,31 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, get_args
 from weakref import WeakKeyDictionary
 
+from simstudy.base.errors import require_choice
 from simstudy.measures.builtin import OF_SAMPLES, RATES, SECONDS, measure_named
-from simstudy.report.labels import method_labels, one_line, short_names
+from simstudy.report.labels import file_names, method_labels, one_line, short_names
 from simstudy.report.tables.comparisons import comparison_tables
 from simstudy.report.tables.digits import rounded, shared_places
+from simstudy.report.tables.errors import with_errors
 from simstudy.report.tables.legend import legend_of
-from simstudy.report.tables.model import DISAGREES, OFF_NOMINAL, USED, WINDOW, Cell, Column, Table
+from simstudy.report.tables.model import (
+    DISAGREES,
+    IN_BRACKETS,
+    OFF_NOMINAL,
+    USED,
+    WINDOW,
+    Cell,
+    Column,
+    Table,
+)
 from simstudy.report.tables.plan import USUAL, plan_tables, title_of, unmet
 from simstudy.report.tables.stopping import stopping_tables
 from simstudy.runner.manifest import Manifest
-from simstudy.study.table import TableSpec
+from simstudy.study.table import ErrorStyle, TableSpec
 from simstudy.study.values import show
 
 if TYPE_CHECKING:
@@ -23,15 +35,40 @@ if TYPE_CHECKING:
     from simstudy.performance.outcome import Outcome
 
 Key = tuple[str, ...]
-_made: "WeakKeyDictionary[Outcome, list[Table]]" = WeakKeyDictionary()
+_Made = list[tuple[Table, str | None]]
+_made: "WeakKeyDictionary[Outcome, _Made]" = WeakKeyDictionary()
+_usual_errors: "WeakKeyDictionary[Outcome, str]" = WeakKeyDictionary()
 
 
 def lay_out(outcome: "Outcome") -> list[Table]:
     """The tables of results, of stopping, of paired differences, and of the realised samples."""
+    usual = _usual_errors.get(outcome, "brackets")
+    return [with_errors(table, style or usual) for table, style in _laid_out(outcome)]
+
+
+def with_every_error(outcome: "Outcome") -> list[Table]:
+    """The same tables with each figure's MCSE, whatever `mcse` says."""
+    return [table for table, _ in _laid_out(outcome)]
+
+
+def show_errors(outcome: "Outcome", style: str) -> None:
+    """Choose `mcse` for those of the outcome's tables that state none."""
+    require_choice("mcse", style, get_args(ErrorStyle))
+    _usual_errors[outcome] = style
+
+
+def _laid_out(outcome: "Outcome") -> _Made:
+    """Each table with its name and label, and the `mcse` that it states."""
     if outcome not in _made:
-        tables = [_table(outcome, *plan) for plan in plan_tables(outcome)]
-        tables += stopping_tables(outcome)
-        _made[outcome] = [*tables, *comparison_tables(outcome), *_samples(outcome)]
+        stated = [(_table(outcome, spec, frame), spec) for spec, frame in plan_tables(outcome)]
+        others = [*stopping_tables(outcome), *comparison_tables(outcome), *_samples(outcome)]
+        every = [*stated, *((table, TableSpec.model_validate({})) for table in others)]
+        titles = [spec.label.removeprefix("tab:") or table.title for table, spec in every]
+        (study,) = file_names([outcome.manifest.name], "study")
+        _made[outcome] = [
+            (replace(table, name=name, label=spec.label or f"tab:{study}:{name}"), spec.mcse)
+            for (table, spec), name in zip(every, file_names(titles, "table"), strict=True)
+        ]
     return _made[outcome]
 
 
@@ -201,7 +238,8 @@ def _columns(
     windows = column(WINDOW, lambda one: Cell(one.window))
     has_windows = any(cell.value for cell in windows.cells)
     beside = [counts] * has_counts + [theirs] * has_theirs + [windows] * has_windows
-    return [column("ours" * has_theirs, cell_of), *beside]
+    measures = [measure_named(one.measure).label if one else "" for one in members]
+    return [column("ours" * has_theirs, cell_of)._replace(measures=measures), *beside]
 
 
 def _with_shared_counts(columns: list[Column]) -> list[Column]:
@@ -231,7 +269,7 @@ def _samples(outcome: "Outcome") -> list[Table]:
     rows = [
         (str(s.number), *(one_line(show(s.values[p])) for p in names)) for s in manifest.scenarios
     ]
-    legend = ["Means over the replicates, with Monte Carlo standard errors."] * (len(columns) > 1)
+    legend = [f"Means over the replicates; {IN_BRACKETS}."] * (len(columns) > 1)
     stubs = ["scenario", *names.values()]
     return [Table(title="Realised samples", stubs=stubs, rows=rows, columns=columns, legend=legend)]
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from simstudy.measures.builtin import measure_named
 from simstudy.report.labels import in_sentence, listing, setting, short_names
 from simstudy.report.tables.curves import curve_sentences
-from simstudy.report.tables.model import DISAGREES, OFF_NOMINAL, USED, Column
+from simstudy.report.tables.model import DISAGREES, IN_BRACKETS, OFF_NOMINAL, USED, Column
 from simstudy.report.tables.plan import FAILED, NO_TRUTH
 from simstudy.study.table import TableSpec
 
@@ -49,7 +49,7 @@ def _errors(outcome: "Outcome", figures: "pd.DataFrame") -> str:
     stored = scenarios.loc[scenarios["scenario"].isin(figures["scenario"]), "replicates"]
     count = " to ".join(f"{n:,}" for n in sorted({stored.min(), stored.max()}))
     noun = "replicate" if count == "1" else "replicates"
-    return f"{count} {noun}; Monte Carlo standard errors in brackets."
+    return f"{count} {noun}; {IN_BRACKETS}."
 
 
 def _fixed(outcome: "Outcome", figures: "pd.DataFrame", placed: Collection[str]) -> str:

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from math import ceil
 from typing import NamedTuple
 
 OFF_NOMINAL = "*"
 DISAGREES = "!"
+IN_BRACKETS = "Monte Carlo standard errors in brackets"
 USED = "used"
 """The heading of denominators; `n` is taken by the sample size."""
 WINDOW, WINDOW_JOINT = "window", " to "
@@ -30,11 +32,15 @@ class Cell(NamedTuple):
 
 
 class Column(NamedTuple):
-    """`heads` run from the outermost. `part` tells our figure from what stands beside it."""
+    """`heads` run from the outermost. `part` tells our figure from what stands beside it.
+
+    `measures` names each cell's measure, where the last of the `heads` may not.
+    """
 
     heads: tuple[str, ...]
     cells: list[Cell]
     part: str = ""
+    measures: Sequence[str] = ()
 
 
 class Span(NamedTuple):
@@ -45,7 +51,10 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """`stubs` head the labels in `rows`. `legend` explains the table; `notes` are the study's."""
+    """`stubs` head the labels in `rows`. `legend` explains the table; `notes` are the study's.
+
+    `name` is that of its files, and `label` is LaTeX's.
+    """
 
     title: str
     stubs: list[str]
@@ -53,6 +62,8 @@ class Table:
     columns: list[Column]
     legend: list[str]
     notes: str = ""
+    name: str = ""
+    label: str = ""
 
     def header(self) -> list[list[Span]]:
         """The rows of headings, each with equal neighbours joined."""
@@ -86,32 +97,44 @@ class Table:
 
     def head(self, most: int) -> "Table":
         """The first rows."""
-        columns = [column._replace(cells=column.cells[:most]) for column in self.columns]
+        columns = [
+            c._replace(cells=c.cells[:most], measures=c.measures[:most]) for c in self.columns
+        ]
         return replace(self, rows=self.rows[:most], columns=columns)
 
     def blocks(self, fits: Callable[["Table"], bool]) -> Iterator["Table"]:
         """The table in pieces that fit a page's width, each with the labels of the rows.
 
-        Columns under one outer heading stay together where they can, and a figure always stays
-        with its published value and its denominator.
+        It is split between whole groups: the columns under one outer heading. A group that is
+        itself too wide is split likewise, into pieces that it shares with no other. A figure always
+        stays with its published value and its denominator.
         """
-        taken: list[Column] = []
-        for unit in self._units(self.columns, 1, fits):
-            if taken and not fits(replace(self, columns=taken + unit)):
-                yield replace(self, columns=taken)
-                taken = []
-            taken = taken + unit
-        yield replace(self, columns=taken)
+        for columns in self._pieces(self.columns, 1, fits) or [[]]:
+            yield replace(self, columns=columns)
 
-    def _units(
+    def _pieces(
         self, columns: Sequence[Column], depth: int, fits: Callable[["Table"], bool]
-    ) -> Iterator[list[Column]]:
-        for _, members in groupby(columns, key=lambda column: column.heads[:depth]):
-            unit = list(members)
-            if depth >= len(unit[0].heads) or fits(replace(self, columns=unit)):
-                yield unit
-            else:
-                yield from self._units(unit, depth + 1, fits)
+    ) -> list[list[Column]]:
+        """The fewest pieces; of one size, if that takes no more."""
+        groups = [list(own) for _, own in groupby(columns, key=lambda c: c.heads[:depth])]
+
+        def packed(most: int) -> list[list[Column]]:
+            pieces: list[list[Column]] = []
+            room = 0
+            for group in groups:
+                if room and fits(replace(self, columns=pieces[-1] + group)):
+                    pieces[-1], room = pieces[-1] + group, room - 1
+                elif depth >= len(group[0].heads) or fits(replace(self, columns=group)):
+                    pieces, room = [*pieces, group], most - 1
+                else:
+                    pieces, room = pieces + self._pieces(group, depth + 1, fits), 0
+            return pieces
+
+        fewest = packed(len(groups))
+        if len(fewest) < 2:
+            return fewest
+        even = packed(ceil(len(groups) / len(fewest)))
+        return even if len(even) == len(fewest) else fewest
 
 
 def notes_once(tables: Sequence[Table]) -> list[Table]:

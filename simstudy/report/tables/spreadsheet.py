@@ -32,7 +32,7 @@ def _frame(table: Table) -> pd.DataFrame:
 
     for position, stub in enumerate(table.stubs):
         add(stub, [row[position] for row in table.rows])
-    for heads, cells, part in table.columns:
+    for heads, cells, part, _ in table.columns:
         name = " ".join(filter(None, heads))
         if part == WINDOW:
             ends = [cell.value.partition(WINDOW_JOINT) for cell in cells]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from simstudy.report.labels import one_line, short_names
 from simstudy.report.stopping import AMOUNTS, REASONS, stopping_of
 from simstudy.report.tables.digits import rounded, shared_places
-from simstudy.report.tables.model import USED, Cell, Column, Table
+from simstudy.report.tables.model import IN_BRACKETS, USED, Cell, Column, Table
 from simstudy.study.values import show
 
 if TYPE_CHECKING:
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from simstudy.performance.outcome import Outcome
 
-_ERRORS = " Monte Carlo standard errors are in brackets."
+_ERRORS = f" {IN_BRACKETS}."
 
 
 def stopping_tables(outcome: "Outcome") -> list[Table]:

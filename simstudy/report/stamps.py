@@ -1,0 +1,58 @@
+"""Hashes of what the figures and the page are made from. While they hold, nothing is redrawn."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+import simstudy
+from simstudy.base.fingerprint import digest
+from simstudy.report.cells import cells_of
+from simstudy.report.gallery import measures_drawn
+from simstudy.report.tables.layout import lay_out
+
+if TYPE_CHECKING:
+    from simstudy.performance.outcome import Outcome
+
+_DRAWN = {"varied": True, "along": True, "scenarios": {"__all__": {"values", "content"}}}
+
+
+def figures_stamp(outcome: "Outcome") -> str:
+    """A chunk's name holds its checksum, so the names stand for every replicate."""
+    store, manifest = outcome.store, outcome.manifest
+    curves = store.folder / "true_curves.csv"
+    return digest(
+        [chunk.path.name for cell in manifest.cell_keys() for chunk in store.chunks(*cell)],
+        manifest.model_dump_json(include=_DRAWN),  # type: ignore[arg-type]
+        _of_frame(cells_of(outcome)),
+        _of_frame(outcome.verdicts.drop(columns=["source", "note"])),
+        hashlib.sha256(curves.read_bytes()).hexdigest() if curves.is_file() else "",
+        measures_drawn(outcome),
+    )
+
+
+def page_stamp(outcome: "Outcome", figures: str) -> str:
+    """The folder's path is in the page's commands."""
+    return digest(
+        figures,
+        outcome.manifest.model_dump_json(),
+        repr(lay_out(outcome)),
+        _of_frame(outcome.verdicts),
+        str(outcome.store.folder),
+    )
+
+
+@cache
+def code_stamp() -> str:
+    """Of simstudy's own source and templates."""
+    found = hashlib.sha256()
+    for path in sorted(Path(simstudy.__file__).parent.rglob("*")):
+        if path.suffix in (".py", ".html", ".css", ".js"):
+            found.update(path.read_bytes())
+    return found.hexdigest()
+
+
+def _of_frame(frame: pd.DataFrame) -> str:
+    return hashlib.sha256(repr(frame.to_dict("list")).encode()).hexdigest()

@@ -1,0 +1,95 @@
+""".report.json: which files a report wrote and from what, so that stale ones can be removed."""
+
+import zlib
+from collections.abc import Collection
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict
+
+from simstudy.base.text import write_whole
+
+FILE_NAME = ".report.json"
+FIGURES, TABLES = "figures", "tables"
+_UNLISTED = (  # the figures of a release that kept no list
+    *(f"{r}{kind}" for r in ("rejection", "coverage") for kind in ("", "_nested_loop", "_heat")),
+    *("true_curves", "bias", "published", "zip", "p_values", "band_misses"),
+)
+
+
+class Picture(BaseModel):
+    """A figure's page, as the report shows it. `call` draws it again."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    name: str
+    caption: str
+    call: str
+
+    @property
+    def files(self) -> list[str]:
+        return [f"{self.name}.png", f"{self.name}.pdf"]
+
+
+class ReportFiles(BaseModel):
+    """A file is listed before it is written, and has its checksum once it is whole.
+
+    Attributes:
+        tables: the names of the files in tables/.
+        figures_from, page_from: hashes of what the figures and the page show.
+        made_by: a hash of the code that drew them.
+        checksums: by each file's path within the results folder.
+    """
+
+    model_config = ConfigDict(defer_build=True)
+
+    tables: list[str] = []
+    pictures: list[Picture] = []
+    figures_from: str = ""
+    page_from: str = ""
+    made_by: str = ""
+    checksums: dict[str, int] = {}
+
+    def write(self, folder: Path) -> None:
+        write_if_changed(folder / FILE_NAME, self.model_dump_json(indent=1) + "\n")
+
+    def note(self, folder: Path, name: str) -> None:
+        self.checksums[name] = zlib.crc32((folder / name).read_bytes())
+
+    def is_intact(self, folder: Path, name: str) -> bool:
+        path = folder / name
+        return path.is_file() and zlib.crc32(path.read_bytes()) == self.checksums.get(name)
+
+    def remove_figures(self, folder: Path) -> None:
+        """Users' own files in figures/ stay."""
+        names = {f"{name}.{kind}" for name in _UNLISTED for kind in ("png", "pdf")}
+        remove_named(folder / FIGURES, names | {name for p in self.pictures for name in p.files})
+        self.pictures, self.figures_from, self.checksums = [], "", {}
+
+
+def read_report_files(folder: Path) -> ReportFiles:
+    """A list that is missing or damaged is an empty one."""
+    try:
+        return ReportFiles.model_validate_json((folder / FILE_NAME).read_bytes())
+    except (OSError, ValueError):
+        return ReportFiles()
+
+
+def remove_report_files(folder: Path) -> None:
+    """Remove the figures and the tables' own files."""
+    listed = read_report_files(folder)
+    listed.remove_figures(folder)
+    remove_named(folder / TABLES, listed.tables)
+    (folder / FILE_NAME).unlink(missing_ok=True)
+
+
+def remove_named(folder: Path, names: Collection[str]) -> None:
+    """Remove these of a folder's own files, and any that was left half written."""
+    for path in folder.glob("*"):
+        if path.name in names or (path.name.startswith(".") and path.suffix == ".partial"):
+            path.unlink(missing_ok=True)
+
+
+def write_if_changed(path: Path, text: str) -> None:
+    """A file that already holds `text` keeps its date, so that `make` and latexmk do nothing."""
+    if not path.is_file() or path.read_bytes() != text.encode():
+        write_whole(path, text)
