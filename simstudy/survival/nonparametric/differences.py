@@ -114,8 +114,7 @@ def rmst_difference(
 ) -> ArmContrast:
     """The arm's restricted mean minus the reference's."""
     first, second = (rmst(data, horizon, k) for k in arm_pair(data, reference, arm))
-    se = math.hypot(first.se, second.se)
-    return _normal(second.estimate - first.estimate, se, level, alternative, null_value)
+    return difference_of_means(first, second, 0.0, level, alternative, null_value)
 
 
 @takes_arms
@@ -130,13 +129,39 @@ def rmst_ratio(
     null_value: float = 1.0,
 ) -> ArmContrast:
     """The arm's restricted mean over the reference's. Limits and test are on the log scale."""
+    first, second = (rmst(data, horizon, k) for k in arm_pair(data, reference, arm))
+    return ratio_of_means(first, second, 0.0, level, alternative, null_value)
+
+
+def difference_of_means(
+    first: RestrictedMean,
+    second: RestrictedMean,
+    covariance: float,
+    level: float,
+    alternative: Alternative,
+    null_value: float,
+) -> ArmContrast:
+    """The second minus the first."""
+    se = _se_of_difference(first.se, second.se, covariance)
+    return _normal(second.estimate - first.estimate, se, level, alternative, null_value)
+
+
+def ratio_of_means(
+    first: RestrictedMean,
+    second: RestrictedMean,
+    covariance: float,
+    level: float,
+    alternative: Alternative,
+    null_value: float,
+) -> ArmContrast:
+    """The second over the first, by the delta method on the log scale."""
     if not null_value > 0:
         raise InputError(f"the null value of a ratio should be above 0, but is {null_value}")
-    first, second = (rmst(data, horizon, k) for k in arm_pair(data, reference, arm))
     if first.estimate == 0 or second.estimate == 0:
         raise Undefined("a restricted mean is 0, so the ratio has no logarithm")
     ratio = second.estimate / first.estimate
-    se = math.hypot(first.se / first.estimate, second.se / second.estimate)
+    relative = covariance / (first.estimate * second.estimate)
+    se = _se_of_difference(first.se / first.estimate, second.se / second.estimate, relative)
     log = _normal(math.log(ratio), se, level, alternative, math.log(null_value))
     return ArmContrast(
         estimate=ratio,
@@ -146,6 +171,10 @@ def rmst_ratio(
         z=log.z,
         p_value=log.p_value,
     )
+
+
+def _se_of_difference(first: float, second: float, covariance: float) -> float:
+    return math.sqrt(max(first**2 + second**2 - 2 * covariance, 0.0))
 
 
 def _area(data: Sample, horizon: float, arm: int) -> RestrictedMean:
