@@ -13,7 +13,7 @@ from simstudy.plugins.signature import read_signature
 from simstudy.realdata.analysis import Analysis
 from simstudy.realdata.apply import Request, apply_estimator
 from simstudy.realdata.columns import Columns, file_of
-from simstudy.realdata.covariates import checked_on_sample, with_covariates
+from simstudy.realdata.covariates import checked_on_sample, with_clusters, with_covariates
 from simstudy.realdata.labelling import Wishes, labels_for
 from simstudy.survival.plots.labels import using_labels
 
@@ -33,6 +33,7 @@ def analyze(
     unit: str | None = None,
     date_order: str | None = None,
     subject: str | None = None,
+    cluster: str | None = None,
     event_value: object = (),
     censored_value: object = (),
     competing_value: object = (),
@@ -54,6 +55,7 @@ def analyze(
         estimator: a built-in's name, `file.py:function`, `file.R:function`, or a function.
         time: the column of follow-up times; `event`, `arm`, `entry` and `subject` likewise.
             If `time` and `entry` hold dates, follow-up is the time between them.
+        cluster: the column of families or centres, where rows are not independent.
         origin: the column of time 0, such as a date of birth; `entry` is then delayed entry.
         unit: of the time between dates: hours, days (the default), weeks, months or years.
         date_order: `dmy`, `mdy` or `ymd`, where a date such as 01/02/2024 is ambiguous.
@@ -90,6 +92,7 @@ def analyze(
         unit=unit,
         date_order=date_order,
         subject=subject,
+        cluster=cluster,
         event_value=event_value,
         censored_value=censored_value,
         competing_value=competing_value,
@@ -110,6 +113,8 @@ def analyze(
         folder=None if out is None else Path(out).expanduser(),
         y_ranges=y_range or {},
     )
+    if cluster is not None:
+        given = with_clusters(given, estimator, signature)
     given = with_covariates(given, covariates, estimator, signature, named)
     notes: list[str] = []
     sample = columns.sample(named, notes)

@@ -31,6 +31,7 @@ Origin = Annotated[str | None, flag("COL", "The date of time 0, if not that of e
 Unit = Annotated[str | None, flag("UNIT", "Between dates: days, weeks, months, years, hours.")]
 DateOrder = Annotated[str | None, flag("ORDER", "dmy, mdy or ymd, if in doubt.")]
 Subject = Annotated[str | None, flag("COL", "Whose row it is, if some have several.")]
+Cluster = Annotated[str | None, flag("COL", "The family or centre, if rows are not independent.")]
 EventValue = Annotated[
     list[str] | None, flag("CODE", "The code of an event, unless 1 or true; may be repeated.")
 ]

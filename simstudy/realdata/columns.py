@@ -19,7 +19,7 @@ from simstudy.survival.sample import Sample
 
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _EXAMPLE = PACKAGE / "realdata" / "leukaemia.csv"
-_ROLES = ("time", "event", "arm", "entry", "origin", "subject")
+_ROLES = ("time", "event", "arm", "entry", "origin", "subject", "cluster")
 
 
 def file_of(data: Data) -> Path | None:
@@ -44,6 +44,7 @@ class Columns:
     unit: str | None = None
     date_order: str | None = None
     subject: str | None = None
+    cluster: str | None = None
     event_value: object = ()
     censored_value: object = ()
     competing_value: object = ()

@@ -56,6 +56,7 @@ class Outcome:
     event: NDArray[np.bool_]
     entry: Floats | None
     subject: NDArray[np.intp] | None
+    cluster: NDArray[np.intp] | None = None
     cause: NDArray[np.int64] | None = None
     causes: tuple[str, ...] | None = None
 
@@ -94,6 +95,22 @@ def with_covariates(
             f"{estimator} does not adjust for covariates; use {instead}an estimator that does"
         )
     return options
+
+
+def with_clusters(
+    options: dict[str, Any], estimator: object, signature: Signature
+) -> dict[str, Any]:
+    """Have a built-in allow for the sample's clusters, or refuse one that cannot."""
+    if estimator not in built_in_names() or estimator == "bootstrap":
+        return options
+    if "cluster" not in signature.options:
+        raise InputError(
+            f"{estimator} does not allow for clusters; use cox or cox_frailty, or resample them "
+            f"with --estimator bootstrap --set of={estimator}"
+        )
+    if options.get("cluster", True) is not True:
+        raise InputError("the clusters are given twice; drop --set cluster")
+    return options | {"cluster": True}
 
 
 def read_codes(
@@ -188,6 +205,7 @@ def build_sample(
         levels=levels,
         entry=outcome.entry,
         subject=outcome.subject,
+        cluster=outcome.cluster,
         cause=outcome.cause,
         causes=outcome.causes,
     )

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from simstudy.base.errors import InputError
 from simstudy.reading.columns import find_column, notes_on, refusal
+from simstudy.reading.levels import refuse_missing_words
 from simstudy.realdata import coding
 from simstudy.realdata.covariates import Codes, Outcome, build_sample
 from simstudy.realdata.named_columns import NamedColumns
@@ -50,11 +51,18 @@ def prepare(named: NamedColumns, codes: Codes, dating: Dating, notes: list[str])
         subject = pd.factorize(rows[roles["subject"]])[0]
         refuse_overlaps(rows, roles["subject"], subject, time, entry)
         notes.append(f"The rows belong to {subject.max() + 1} subjects.")
+    cluster = None
+    if "cluster" in roles:
+        if not codes.na_is_a_level:
+            refuse_missing_words(rows, roles["cluster"], None)
+        cluster = pd.factorize(rows[roles["cluster"]])[0]
+        notes.append(f"The rows lie in {cluster.max() + 1} clusters.")
     outcome = Outcome(
         time=time,
         event=ends.event,
         entry=entry,
         subject=subject,
+        cluster=cluster,
         cause=ends.cause,
         causes=ends.causes,
     )

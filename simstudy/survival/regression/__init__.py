@@ -11,6 +11,7 @@ from simstudy.survival.regression.cox import CoxFit, fit_cox
 from simstudy.survival.regression.cox_each import fit_cox_each
 from simstudy.survival.regression.exposure import at_landmark, ever_exposed
 from simstudy.survival.regression.fit import CoefficientInterval, CoefficientTest
+from simstudy.survival.regression.frailty import FrailtyFit, fit_cox_frailty
 from simstudy.survival.regression.parametric import ParametricFit, fit_exponential, fit_weibull
 from simstudy.survival.regression.partial import Ties
 from simstudy.survival.regression.prediction import CoxBaseline, PredictedCurve
@@ -23,6 +24,7 @@ __all__ = [
     "CoxBaseline",
     "CoxFit",
     "Elimination",
+    "FrailtyFit",
     "ParametricFit",
     "PredictedCurve",
     "ProportionalityTest",
@@ -35,6 +37,7 @@ __all__ = [
     "ever_exposed",
     "fit_cox",
     "fit_cox_each",
+    "fit_cox_frailty",
     "fit_exponential",
     "fit_royston_parmar",
     "fit_weibull",
