@@ -33,10 +33,11 @@ def cox_frailty(
             0.262 for a ratio of 1.3.
     """
     fit = survival.fit_cox_frailty(data, covariates, cluster=cluster, strata=strata, ties=ties)
-    results = [
-        Estimate(label, **effect, estimand=Estimand(**aim, frailty="gamma") if aim else None)
-        for label, effect, aim in fit.targets(alpha, alternative, null_value=null_value)
-    ]
+    results = []
+    for label, effect, aim in fit.targets(alpha, alternative, null_value=null_value):
+        # A scenario's frailty is shared by its own clusters, and not by a covariate's groups.
+        estimand = Estimand(**aim, frailty="gamma") if aim and cluster is True else None
+        results.append(Estimate(label, **effect, estimand=estimand))
 
     def details() -> Iterator[Table]:
         level = survival.interval_level(alpha, alternative)

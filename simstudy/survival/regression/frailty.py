@@ -110,7 +110,7 @@ class FrailtyFit(RegressionFit):
         effect |= {"statistic": test.statistic, "p_value": test.p_value}
         estimand = {
             "name": "frailty_variance",
-            "adjusted_for": self._adjusted_for,
+            "adjusted_for": self.model.adjusted_for,
             "strata": self.model.stratified_by,
             "time_varying": self.model.time_varying,
         }
