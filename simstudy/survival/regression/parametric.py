@@ -83,7 +83,7 @@ class FullLikelihood(Protocol):
 class FullLikelihoodFit(RegressionFit):
     """A regression whose baseline hazard has parameters of its own."""
 
-    def _maximise(self, hazard: FullLikelihood, baseline: Sequence[str]) -> Maximum:
+    def _maximise(self, hazard: FullLikelihood, baseline: Sequence[str], start: Floats) -> Maximum:
         names = [*self.model.names, *baseline]
         self._space = Surface(
             likelihood=hazard,
@@ -93,7 +93,7 @@ class FullLikelihoodFit(RegressionFit):
             events=hazard.events,
         )
         try:
-            best = maximise(hazard, hazard.start, names, hazard.events)
+            best = maximise(hazard, start, names, hazard.events)
         except Undefined as reason:
             raise blame_arm(self.data, self.model, reason) from None
         self._best, self.log_likelihood = best.coefficients, best.log_likelihood
@@ -130,7 +130,7 @@ class ParametricFit(FullLikelihoodFit):
         p = len(model.names)
         hazard = _LogLinearHazard(model, family == "weibull")
         try:
-            best = self._maximise(hazard, ["the rate", "the shape"])
+            best = self._maximise(hazard, ["the rate", "the shape"], hazard.start)
         except Undefined:
             if hazard.shape < 2 * _LEAST_SHAPE:
                 raise Undefined("the hazard falls faster than any Weibull hazard can") from None

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from simstudy.base.errors import InputError, Undefined
@@ -74,9 +75,15 @@ class RoystonParmarFit(FullLikelihoodFit):
         self.knots = _knots(model, df)
         self._hazard = hazard = _SplineHazard(model, self.knots)
         baseline = [f"the spline at knot {k + 1}" for k in range(df + 1)]
-        best = self._maximise(hazard, baseline)
-        if hazard.is_saddle:
-            raise Undefined("the likelihood's maximum was not reached")
+        start = hazard.approach() if len(hazard.at_entry) else hazard.start
+        try:
+            best = self._maximise(hazard, baseline, start)
+            if hazard.is_saddle:
+                raise Undefined("the likelihood's maximum was not reached")
+        except Undefined as reason:
+            if not len(hazard.at_entry):
+                raise
+            raise Undefined(f"{reason}; with delayed entry, a lower df may have a fit") from None
         self._scaled_covariance = best.covariance
         p, jacobian = len(model.names), hazard.jacobian()
         parameters = jacobian @ best.coefficients
@@ -185,6 +192,26 @@ class _SplineHazard:
         """The splines that are 1 at one knot and 0 at the others, and their slopes."""
         values, slopes = spline_basis(u, self.knots)
         return values @ self.to_gamma, slopes @ self.to_gamma
+
+    def approach(self) -> Floats:
+        """A point near the peak that is nearest to `start`, reached by short steps.
+
+        With delayed entry the likelihood has no bound among splines that fall between a row's
+        entry and its exit, and one long Newton step can leap over the peak to those.
+        """
+        score, information = np.zeros(len(self.start)), np.zeros((len(self.start),) * 2)
+
+        def loss(parameters: Floats) -> tuple[float, Floats]:
+            return -self(parameters, score, information), -score
+
+        def curvature(parameters: Floats) -> Floats:
+            self(parameters, score, information)
+            return np.nan_to_num(information)
+
+        steps = {"initial_trust_radius": 0.25, "max_trust_radius": 0.5, "maxiter": 40}
+        return scipy.optimize.minimize(
+            loss, self.start, jac=True, hess=curvature, method="trust-exact", options=steps
+        ).x
 
     def jacobian(self) -> Floats:
         """The matrix that takes the parameters to the coefficients and `gamma`."""

@@ -116,3 +116,18 @@ def test_knots_that_cannot_be_placed_are_refused():
         survival.fit_royston_parmar(Sample([1, 2, 2, 2, 2, 2, 3, 4], np.ones(8)))
     with pytest.raises(InputError, match="from 1 to 10"):
         survival.fit_royston_parmar(r_sample(), df=0)
+
+
+def test_late_entry_finds_the_peak_and_not_the_ridge_beyond_it():
+    """On this sample, full Newton steps from the start leap over the peak."""
+    rng = np.random.default_rng(5)
+    arm, x, entry = rng.integers(0, 2, 200), rng.normal(size=200), rng.uniform(0, 1.5, 200)
+    failure = (np.sqrt(entry) + rng.exponential(size=200) * np.exp(0.5 * arm - x)) ** 2
+    time = np.minimum(failure, entry + rng.exponential(3, 200))
+    data = Sample(time, time == failure, arm, covariates={"x": x}, entry=entry)
+    fit = survival.fit_royston_parmar(data, ["x"])
+
+    def naive(parameters):
+        return naive_log_likelihood(parameters, data, fit.model.x, fit.knots)
+
+    close(differences(naive, np.append(fit.coefficients, fit.gamma), 1e-5), 0, 1e-5)
