@@ -96,6 +96,7 @@ INSTEAD = {
     ("ipw_km", "trim"): 0.3,
     ("cox", "weights"): "exp(x)",
     ("cox", "cluster"): "z",
+    ("cox_frailty", "cluster"): "z",
     ("cox", "treatment_model"): ["z"],
     ("cox", "trim"): 0.3,
     ("logrank", "alpha"): 1e-12,
@@ -183,6 +184,12 @@ def short_arm():
     return Sample(time, event, DATA.arm, arms=DATA.arms, covariates=DATA.covariates)
 
 
+def clustered():
+    """`DATA` in clusters of five whose times are alike."""
+    noisy = DATA.time + np.random.default_rng(1).normal(0, 6, len(DATA))
+    return DATA._with(cluster=noisy.argsort().argsort() // 5)
+
+
 def separated():
     """`DATA` with an x whose coefficient is infinite: nobody with x = 1 has an event."""
     x = (~DATA.event & (np.arange(len(DATA)) % 2 == 0)) * 1.0
@@ -214,6 +221,7 @@ def trials():
 SAMPLES = {"beyond": short_arm, "exposure": switching, "allow_infinite": separated, "flat": flat}
 SAMPLES |= {("adjusted_risk", key): cohort for key in ("censoring_model", "cluster")}
 SAMPLES["adjusted_risk", "product_limit=False"] = cohort
+SAMPLES["cox_frailty"] = clustered
 
 
 @cache
@@ -275,7 +283,8 @@ def test_it_changes_a_result_or_is_refused_before_the_run(name, key, value):
         base.pop("times", None)
     beside = BESIDE.get(name, {})
     base |= beside.get(key, {}) | beside.get(f"{key}={value}", {})
-    special = [SAMPLES[k] for k in ((name, f"{key}={value}"), (name, key), key) if k in SAMPLES]
+    places = (name, f"{key}={value}"), (name, key), key, name
+    special = [SAMPLES[place] for place in places if place in SAMPLES]
     data, of_figures = special[0]() if special else DATA, key == "bundle"
     if key not in options_of(name) and key == "null_value" and "of" not in base:
         with pytest.raises(InputError, match="null_value"):

@@ -35,6 +35,7 @@ def test_areas_and_contrasts_from_the_curves_full_covariance(model, average):
         assert_allclose([found.estimate, found.se**2], [value, slope @ covariance @ slope])
 
 
+@pytest.mark.slow
 def test_adjustment_removes_confounding_in_a_study(tmp_path):
     scenario = {
         "n": 200,
