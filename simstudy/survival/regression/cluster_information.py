@@ -79,7 +79,7 @@ def _column_products(a: Floats, b: Floats) -> Floats:
 
 
 @kernel
-def _multiply(  # noqa: C901 (two passes over the rows and two over the times)
+def _multiply(
     values: Floats,
     owner: Integers,
     cluster: Integers,
