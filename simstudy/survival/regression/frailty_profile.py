@@ -183,7 +183,7 @@ class FrailtyProfile:
         own_score = self._events - clusters.expected - excess / theta
         right = np.column_stack([cross, own_score, excess / theta**2])
         solved = clusters.solve((1 + excess) / theta, right)
-        covariance = np.linalg.inv(information - cross.T @ solved[:, :p])
+        covariance = np.linalg.inv(information - cross.T @ solved[:, :p]).astype(np.float64)
         moves = covariance @ (np.column_stack([score, np.zeros(p)]) - cross.T @ solved[:, p:])
         step, tangent = np.hstack([moves.T, (solved[:, p:] - solved[:, :p] @ moves).T])
         return step, float(step @ np.append(score, own_score)), tangent, covariance
