@@ -13,7 +13,7 @@ from simstudy.base import waiting
 from simstudy.base.errors import InputError
 from simstudy.base.machine import MachineFault
 from simstudy.base.signals import as_interrupt
-from simstudy.cli import analyze, check, planning, replay, running, summarize
+from simstudy.cli import analyze, check, new, planning, replay, running, summarize
 
 app = typer.Typer(
     add_completion=False,
@@ -32,7 +32,7 @@ for command in (
     summarize.summarize,
     planning.solve,
     running.merge,
-    planning.new,
+    new.new,
     planning.list_,
     planning.schema,
 ):

@@ -1,7 +1,6 @@
-"""The commands that come before a run: new, list, schema, describe and solve."""
+"""The commands that come before a run: list, schema, describe and solve."""
 
 import json
-import shlex
 import shutil
 import textwrap
 from pathlib import Path
@@ -11,18 +10,6 @@ from typer import Argument, Option
 
 from simstudy.base.errors import require_choice
 from simstudy.cli import shared
-
-
-def new(
-    path: Annotated[Path, Argument(metavar="[NAME]", help="A folder, or a .yaml file.")] = Path(
-        "my_study"
-    ),
-) -> None:
-    """Write a commented study, with an estimator of your own, that runs as it is."""
-    from simstudy.api.new import new as write_starter
-
-    study, estimator = write_starter(path)
-    print(f"Wrote {study} and {estimator}.\nRun it: simstudy run {shlex.quote(study.as_posix())}")
 
 
 def list_(
