@@ -17,13 +17,14 @@ _CANDIDATES = 100
 _LEVEL = 0.05
 
 
-def fit_censoring(data: Sample, notes: list[str]) -> Section:
+def fit_censoring(data: Sample, step: float | None, notes: list[str]) -> Section:
     """The keys `follow_up` and `censoring`. Both run from entry, as they do in a scenario."""
     stay = data.time if data.entry is None else data.time - data.entry
     censored, longest = data.cause == 0, float(stay.max())
     if not censored.any():
         return Section("Nobody is censored.", {})
     at_end = censored & (stay >= longest * (1 - 1e-9))
+    longest = longest if step is None else step * math.ceil(longest / step - 1e-6)
     keys: dict[str, Any] = {"follow_up": significant(longest, 12)}
     words = f"Follow-up ends at {longest:.4g}"
     words += f", where {at_end.sum()} are censored." if at_end.sum() > 1 else ", the longest seen."
@@ -41,12 +42,13 @@ def fit_censoring(data: Sample, notes: list[str]) -> Section:
         if breaks
         else {"family": "exponential", "rate": stated}
     )
-    words += f" Before that, {dropouts.event.sum()} are censored, at a rate that is constant"
+    words += f" Before that, {dropouts.event.sum()} are censored, at a constant rate"
     words += f" in each of {len(breaks) + 1} periods" if breaks else ""
-    words += ", and differs by arm" if len(by_arm) > 1 else ""
+    words += ", fitted in each arm." if len(by_arm) > 1 else "."
     if names:
         keys["censoring"]["log_hr"] = by_covariate(data, names, coefficients)
-    return Section(words + (", and with the covariates." if names else "."), keys)
+        words += " It depends on the covariates."
+    return Section(words, keys)
 
 
 def _effects(dropouts: Sample, notes: list[str]) -> tuple[list[str], Floats]:

@@ -56,9 +56,9 @@ def fit_entry(
         )
     if (early := 1 - of_rows @ seen[:, 0]) > _UNSEEN:
         notes.append(
-            f"By the fitted hazards, {early:.0%} have an event before anyone has entered. No method "
-            "can see those, so curves will miss the true ones, which start at time 0. Count time "
-            "from a later origin, with --origin."
+            f"By the fitted hazards, {early:.0%} have an event before anyone has entered. No "
+            "method can see those, so curves will miss the true ones, which start at time 0. Count "
+            "time from a later origin, with --origin."
         )
     entry = data.entry
     if step is not None:

@@ -18,10 +18,11 @@ from simstudy.survival.regression.royston_parmar import RoystonParmarFit, fit_ro
 from simstudy.survival.sample import Booleans, Floats, Integers, Sample
 
 MOST_DF = 5
-MOST_PERIODS = 4
+MOST_PERIODS = 8
+STRONG_EVIDENCE = 6  # the fall in BIC for which a constant hazard ratio is given up
 FEW_EVENTS = 10
 _SHAPES = 0.05, 100.0
-_LEAST_SLOPE = 0.02
+_LEAST_SLOPE = 0.0101  # a scenario needs 0.01
 
 Fit = ParametricFit | RoystonParmarFit
 
@@ -57,7 +58,7 @@ def fit_cause(cohort: Cohort, cause: int, notes: list[str]) -> CauseModel:
     if cause == 1 and empty:
         raise Undefined(f"there are no events in arm '{empty[0]}'")
     if empty:
-        notes.append(f"Arm '{empty[0]}' has no {what}, which so gets one hazard in all arms.")
+        notes.append(f"Arm '{empty[0]}' has no {what}, so all arms share its hazard.")
     problem = _Problem(cohort, event, compares_arms=not empty)
     terms = problem.terms
     if cause > 1:
@@ -187,9 +188,13 @@ def _choose(problem: _Problem, terms: Sequence[str]) -> tuple[list[float], Fit, 
         words += f", whose BIC is {bic(fits[1]) - bic(fits[df]):.1f} below the Weibull's"
     cuts: list[float] = []
     best = fits[df]
-    for periods in range(2, min(MOST_PERIODS, most) + 1) if problem.others else ():
+    for periods in (
+        range(2, min(MOST_PERIODS, len(times) // FEW_EVENTS) + 1) if problem.others else ()
+    ):
         tried = sorted(set(significant(np.quantile(times, np.arange(1, periods) / periods), 3)))
-        if (fit := usable(df, tried)) and bic(fit) < bic(best):
+        if (fit := usable(df, tried)) and bic(fit) < min(
+            bic(best), bic(fits[df]) - STRONG_EVIDENCE
+        ):
             cuts, best = tried, fit
     if cuts:
         words += (

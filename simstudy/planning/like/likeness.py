@@ -5,7 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from simstudy.base import waiting
 from simstudy.base.errors import Undefined
+from simstudy.planning.like.ties import recording_step
 from simstudy.survival.nonparametric.risk import number_at_risk, risk_table
 from simstudy.survival.plots.labels import current_labels
 from simstudy.survival.plots.likeness import UNDER_OBSERVATION, Comparison
@@ -27,10 +29,11 @@ def compare(data: Sample, draw: Callable[[np.random.Generator], Sample]) -> list
     floor, a large file would be faulted for gaps that are too small to matter.
     """
     rng, samples = np.random.default_rng(1), []
-    times = np.linspace(0, data.time.max(), _TIMES, endpoint=False)
+    times = np.linspace(recording_step(data) or 0, data.time.max(), _TIMES + 2)[1:-1]
     kinds = ["Event", *(f"Competing cause: {cause}" for cause in data.causes[1:]), "Censoring"]
     kinds += [UNDER_OBSERVATION] * (data.entry is not None)
-    for _ in range(int(np.clip(_SUBJECTS // len(data), *_SAMPLES))):
+    count = int(np.clip(_SUBJECTS // len(data), *_SAMPLES))
+    for _ in waiting.counted(range(count), "Drawing samples to compare"):
         with suppress(Undefined):
             samples.append(_curves(draw(rng), times)[: len(kinds)])
     if len(samples) < _SAMPLES[0] // 2:
@@ -63,7 +66,7 @@ def compare(data: Sample, draw: Callable[[np.random.Generator], Sample]) -> list
 
 
 def _curves(data: Sample, times: Floats) -> Floats:
-    """Kinds x arms x times: Kaplan-Meier's of each cause and of censoring, and the share at risk."""
+    """Kinds x arms x times: Kaplan-Meier's of each cause and of censoring; the share at risk."""
     curves = []
     for cause in (*range(1, len(data.causes) + 1), 0):
         table = risk_table(data._with(event=data.cause == cause, cause=None, causes=("event",)))
@@ -79,7 +82,7 @@ def verdict(comparisons: list[Comparison]) -> list[str]:
     labels = current_labels()
     is_compared = len({each.arm for each in comparisons}) > 1
     lines = [
-        f"  {each.kind}{f', in arm {labels.arm(each.arm)}' * is_compared}: the curve is "
+        f"  {each.kind}{f' ({labels.arm(each.arm)})' * is_compared}: the curve is "
         f"{each.observed[each.worst]:.2f} in the data and {each.mean[each.worst]:.2f} in the "
         f"samples, at time {each.time[each.worst] / labels.time_unit:.4g}."
         for each in comparisons
@@ -91,4 +94,9 @@ def verdict(comparisons: list[Comparison]) -> list[str]:
         "The study describes data that differ from yours in this way. A covariate may be missing "
         "or need a transform; or change the model in the study."
     )
+    if any(each.kind == UNDER_OBSERVATION for each in comparisons):
+        advice += (
+            " A scenario counts censoring from entry, and draws entry apart from the covariates, "
+            "so it has no common last time or age."
+        )
     return ["The likeness does NOT hold:", *lines, advice]

@@ -14,39 +14,46 @@ _COARSE = 100  # steps of recording, at most, over the follow-up
 
 def methods_for(data: Sample, terms: list[str], step: float | None) -> Section:
     """The band, the pointwise interval, Cox and the log-rank test, as far as they apply."""
-    least = int(np.clip(np.bincount(data.arm).min() // 4, 2, _AT_RISK))
-    followed = _well_followed(data, least)
-    start, stop = followed.min(), followed.max()
-    times = [_round(time, step) for time in np.quantile(followed, [0.5, 0.25, 0.75])]
+    smallest = int(np.bincount(data.arm).min())
+    followed = _well_followed(data, min(smallest // 2, _AT_RISK))
+    times = list(dict.fromkeys(_round(t, step) for t in np.quantile(followed, [0.5, 0.25, 0.75])))
     adjusted: dict[str, Any] = {"covariates": terms} if terms else {}
     corrected = adjusted | {"correction": "leverage"}
-    is_coarse = step is not None and stop / step <= _COARSE
+    is_compared, has_competing = len(data.arms) > 1, len(data.causes) > 1
     words = ["The pointwise interval's main target is at the first of its times."]
+
+    window: dict[str, Any] = {}
+    if step is not None and followed.max() / step <= _COARSE:
+        first, last = round(followed.min() / step), round(followed.max() / step)
+        window["times"] = significant(step * np.arange(max(first, 1), max(last, 1) + 1), 12)
+        words += ["The band is judged where times are recorded: it is flat between."] * is_compared
+    elif smallest // 4 < _AT_RISK:
+        window["at_risk"] = max(smallest // 4, 2)
+
     methods: dict[str, Any] = {}
-    if len(data.arms) > 1:
-        methods["band"] = {"estimator": "band", **corrected}
-        if step is not None and is_coarse:
-            multiples = np.arange(max(round(start / step), 1), round(stop / step) + 1)
-            methods["band"]["times"] = significant(multiples * step, 12)
-            words.append("The band is judged where times are recorded: it is flat in between.")
-        elif least < _AT_RISK:
-            methods["band"]["at_risk"] = least
-    elif not is_coarse:
+    if is_compared:
+        methods["band"] = {"estimator": "risk_band" if has_competing else "band"}
+        methods["band"] |= corrected | window
+    elif not has_competing and "times" not in window:
         methods["band"] = {"estimator": "kaplan_meier", "band": "hall_wellner"}
-    methods["pointwise"] = {
-        "estimator": "pointwise_ci",
-        **(corrected if terms else {}),
-        "times": list(dict.fromkeys(times)),
-    }
-    if terms or len(data.arms) > 1:
+    if not has_competing:
+        methods["pointwise"] = {"estimator": "pointwise_ci", **(corrected if terms else {})}
+    elif terms and is_compared:
+        methods["pointwise"] = {"estimator": "adjusted_risk", "method": "gformula", **adjusted}
+    else:
+        methods["pointwise"] = {"estimator": "cumulative_incidence"}
+    methods["pointwise"]["times"] = times
+    if terms or is_compared:
         methods["cox"] = {"estimator": "cox", **adjusted}
-    if len(data.arms) > 1:
+    if is_compared:
         methods["logrank"] = {"estimator": "logrank"}
-        if terms:
-            words.append(
-                "The log-rank test does not adjust, so where the covariates differ by arm it "
-                "rejects too often under no effect."
-            )
+    if has_competing:
+        words.append("Curves are of the risk of the event; other methods are of its hazard.")
+    if terms and is_compared:
+        words.append(
+            "The log-rank test does not adjust, so where the covariates differ by arm it rejects "
+            "too often under no effect."
+        )
     return Section(" ".join(words), {"methods": methods})
 
 

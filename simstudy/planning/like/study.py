@@ -46,7 +46,7 @@ def draft_study(recorded: Cohort, names: Names, notes: list[str]) -> Draft:
     event = f"The event has {causes[0].sentence}."
     notes.append(event)
     competing = _competing(data, causes[1:])
-    observation = [fit_censoring(cohort.sample, notes)]
+    observation = [fit_censoring(cohort.sample, step, notes)]
     population = data
     if data.entry is not None and data.entry.any():
         entry = fit_entry(
@@ -56,6 +56,7 @@ def draft_study(recorded: Cohort, names: Names, notes: list[str]) -> Draft:
         population = entry.population
     if step is not None:
         words = f"Times are recorded in steps of {step:.4g}, which ties some."
+        words += " Times of 0 count as one step." * bool(data.time.min() == 0)
         observation.append(Section(words, {"rounding": step}))
     notes += [section.comment for section in (competing, *observation) if section.comment]
     if data.event.sum() < FEW_EVENTS * (1 + len(data.design(recorded.terms).names)):
@@ -69,7 +70,12 @@ def draft_study(recorded: Cohort, names: Names, notes: list[str]) -> Draft:
         *observation,
     ]
     after = [_cases(data, causes), methods_for(data, recorded.terms, step)]
-    text = f"{yaml_text(_heading(data, names))}\nscenario:\n{yaml_text(scenario, 2)}\n{yaml_text(after)}"
+    parts = (
+        yaml_text(_heading(data, names)),
+        f"scenario:\n{yaml_text(scenario, 2)}",
+        yaml_text(after),
+    )
+    text = "\n".join(parts)
     return Draft(text=text, covariates=covariate_table(population) if data.covariates else None)
 
 
@@ -105,7 +111,7 @@ def _arms(population: Sample, event: CauseModel, words: str, names: Names) -> Se
     if len(arms) > 1:
         words = f"The arms are those of '{names.arm_column}', the reference first. {words}"
     if population.covariates:
-        words += " It is that of a subject whose covariates are all zero."
+        words += " The hazard is that of a subject whose covariates are all zero."
     return Section(words, {"arms": arms})
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from simstudy.base import waiting
 from simstudy.base.csvfile import write_csv
 from simstudy.base.errors import InputError, Undefined
 from simstudy.planning.like.covariates import plain_cohort
@@ -52,7 +53,8 @@ def write_study_like(
     _refuse_what_no_scenario_draws(data)
     cohort = plain_cohort(data, terms)
     try:
-        draft = draft_study(cohort, names, notes)
+        with waiting.step("Fitting the models"):
+            draft = draft_study(cohort, names, notes)
     except Undefined as reason:
         raise Undefined(f"no model can be fitted to these data: {reason}") from None
     with TemporaryDirectory() as scratch:
