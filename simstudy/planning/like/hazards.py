@@ -3,28 +3,29 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from simstudy.base.errors import Undefined
-from simstudy.planning.like.covariates import Cohort, by_covariate, those_that_fit
+from simstudy.planning.like.covariates import Cohort, those_that_fit
+from simstudy.planning.like.regression import CauseRegression, Fit
 from simstudy.planning.like.sections import significant
 from simstudy.scenario.hazards.spline import RoystonParmar
-from simstudy.survival.regression.episodes import split_episodes
-from simstudy.survival.regression.parametric import ParametricFit, fit_exponential, fit_weibull
-from simstudy.survival.regression.royston_parmar import RoystonParmarFit, fit_royston_parmar
-from simstudy.survival.sample import Booleans, Floats, Integers, Sample
+from simstudy.survival.regression.parametric import ParametricFit
+from simstudy.survival.regression.royston_parmar import RoystonParmarFit
+from simstudy.survival.sample import Floats
 
 MOST_DF = 5
 MOST_PERIODS = 8
 STRONG_EVIDENCE = 6  # the fall in BIC for which a constant hazard ratio is given up
 FEW_EVENTS = 10
+_EARLY_HAZARD = 0.01
 _SHAPES = 0.05, 100.0
 _LEAST_SLOPE = 0.0101  # a scenario needs 0.01
 
-Fit = ParametricFit | RoystonParmarFit
+Cuts = tuple[float, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,11 +60,12 @@ def fit_cause(cohort: Cohort, cause: int, notes: list[str]) -> CauseModel:
         raise Undefined(f"there are no events in arm '{empty[0]}'")
     if empty:
         notes.append(f"Arm '{empty[0]}' has no {what}, so all arms share its hazard.")
-    problem = _Problem(cohort, event, compares_arms=not empty)
+    problem = CauseRegression(cohort, event, compares_arms=not empty)
     terms = problem.terms
     if cause > 1:
         terms = those_that_fit(terms, lambda chosen: problem.fit(chosen, 0, ()), what, notes)
-    cuts, fit, reason = _choose(problem, terms)
+    df, cuts, reason = _choose(problem, terms)
+    fit = problem.fit(terms, df, cuts)
     return CauseModel(
         hazard=_hazard_keys(fit),
         arms=problem.arm_effects(fit, cuts),
@@ -73,142 +75,67 @@ def fit_cause(cohort: Cohort, cause: int, notes: list[str]) -> CauseModel:
     )
 
 
-class _Problem:
-    """One cause's regression, with the arms' effects as plain covariates of a single group."""
+class _Candidates:
+    """The fits that a scenario can draw from, by the baseline's df and the cuts of the periods."""
 
-    def __init__(self, cohort: Cohort, event: Booleans, compares_arms: bool) -> None:
-        self.sample, self.event = cohort.sample, event
-        self.others = range(1, len(self.sample.arms) if compares_arms else 1)
-        self.main = cohort.main
-        self.by_arm = {f"{name} by arm": name for name in cohort.by_arm if self.others}
-        self.terms = [*self.main, *self.by_arm]
+    def __init__(self, problem: CauseRegression, terms: Sequence[str]) -> None:
+        self.problem, self.terms = problem, terms
+        self.times = problem.sample.time[problem.event]
+        self.bic = cache(self._bic)
 
-    def fit(self, terms: Sequence[str], df: int, cuts: Sequence[float]) -> Fit:
-        """With `df` 0 the exponential model, with 1 the Weibull, and else a spline."""
-        data = self.sample
-        rows, time, event, entry = np.arange(len(data)), data.time, self.event, data.entry
-        period = np.zeros(len(data), np.int64)
-        if cuts:
-            split = split_episodes(time, event, cuts, entry)
-            rows, time, event, period = split.rows, split.time, split.event, split.period
-            begins = np.array([0.0, *cuts])[period]
-            entry = begins if entry is None else np.maximum(begins, entry[rows])
-        columns = self._columns(terms, rows, period, len(cuts) + 1)
-        pooled = Sample(time, event, covariates=columns, entry=entry)
-        if df > 1:
-            return fit_royston_parmar(pooled, list(columns), df=df)
-        return (fit_weibull if df else fit_exponential)(pooled, list(columns))
-
-    def _columns(
-        self, terms: Sequence[str], rows: Integers, period: Integers | int, periods: int
-    ) -> dict[str, Floats]:
-        data = self.sample
-        columns = {
-            f"arm {data.arms[arm]} in period {k + 1}": 1.0
-            * ((data.arm[rows] == arm) & (period == k))
-            for arm in self.others
-            for k in range(periods)
-        }
-        for term in terms:
-            design = data.design([self.by_arm.get(term, term)])
-            for arm in self.others if term in self.by_arm else [None]:
-                for name, x in zip(design.names, design.matrix.T, strict=True):
-                    key = name if arm is None else f"{name} in arm {data.arms[arm]}"
-                    columns[key] = (x if arm is None else x * (data.arm == arm))[rows]
-        return columns
-
-    def cumulative(
-        self, fit: Fit, terms: Sequence[str], cuts: Sequence[float], times: Floats
-    ) -> Floats:
-        rows = np.arange(len(self.sample))
-        total = np.zeros((len(rows), len(times)))
-        for k, (start, stop) in enumerate(pairwise([0.0, *cuts, math.inf])):
-            x = np.reshape(
-                list(self._columns(terms, rows, k, len(cuts) + 1).values()), (-1, len(rows))
-            )
-            accrued = _baseline(fit, np.clip(times, start, stop)) - _baseline(
-                fit, np.array([start])
-            )
-            total += np.outer(np.exp(fit.coefficients @ x), accrued)
-        return total
-
-    def arm_effects(self, fit: Fit, cuts: Sequence[float]) -> dict[str, Any]:
-        periods = len(cuts) + 1
-        effects = significant(fit.coefficients[: len(self.others) * periods].reshape(-1, periods))
-        return {
-            self.sample.arms[arm]: {"breaks": list(cuts), "values": values} if cuts else values[0]
-            for arm, values in zip(self.others, effects, strict=True)
-        }
-
-    def covariate_effects(self, fit: Fit, terms: Sequence[str]) -> dict[str, Any]:
-        data, effects = self.sample, {}
-        widths = [
-            len(data.design([self.by_arm.get(term, term)]).names)
-            * (len(self.others) if term in self.by_arm else 1)
-            for term in terms
-        ]
-        own = fit.coefficients[len(fit.coefficients) - sum(widths) :]
-        blocks = dict(zip(terms, np.split(own, np.cumsum(widths)[:-1]), strict=False))
-        for term, block in blocks.items():
-            if term not in self.by_arm:
-                effects |= by_covariate(data, [term], block)
-                continue
-            name, added = self.by_arm[term], block.reshape(len(self.others), -1)
-            in_arms = np.vstack([0 * added[0], added]) + blocks.get(name, 0.0)
-            effects[name] = {
-                arm: by_covariate(data, [name], row)[name]
-                for arm, row in zip(data.arms, in_arms, strict=True)
-            }
-        return effects
-
-
-def _choose(problem: _Problem, terms: Sequence[str]) -> tuple[list[float], Fit, str]:
-    times = problem.sample.time[problem.event]
-
-    def bic(fit: Fit) -> float:
-        return fit.aic + (math.log(len(times)) - 2) * (fit.aic / 2 + fit.log_likelihood)
-
-    def usable(df: int, cuts: Sequence[float] = ()) -> Fit | None:
+    def _bic(self, df: int, cuts: Cuts) -> float:
+        """Infinite where there is no such fit."""
         try:
-            fit = problem.fit(terms, df, cuts)
+            fit = self.problem.fit(self.terms, df, cuts)
+            if not _can_be_drawn(fit) or self._invents_early_events(fit, cuts):
+                return math.inf
         except Undefined:
-            return None
-        return fit if _can_be_drawn(fit) else None
+            return math.inf
+        return (len(fit.names) + df + 1) * math.log(len(self.times)) - 2 * fit.log_likelihood
 
-    most = min(MOST_DF, len(times) // FEW_EVENTS)
-    fits = {df: fit for df in range(1, most + 1) if (fit := usable(df))}
-    if not fits:
-        reason = (
-            f"{len(times)} events give no Weibull fit" if most else f"there are {len(times)} events"
+    def _invents_early_events(self, fit: Fit, cuts: Cuts) -> bool:
+        """With delayed entry, a spline can put any hazard before the first entry at no cost."""
+        if self.problem.sample.entry is None or isinstance(fit, ParametricFit):
+            return False
+        own, weibull = (
+            self.problem.cumulative(each, self.terms, cuts, self.times.min(keepdims=True)).mean()
+            for each in (fit, self.problem.fit(self.terms, 1, cuts))
         )
-        return [], problem.fit(terms, 0, ()), f"a constant baseline hazard, since {reason}"
-    df = min(fits, key=lambda df: bic(fits[df]))
+        return bool(own > weibull + _EARLY_HAZARD)
+
+    def best_df(self, cuts: Cuts) -> int:
+        most = min(MOST_DF, len(self.times) // FEW_EVENTS)
+        return min(range(1, most + 1), key=lambda df: self.bic(df, cuts))
+
+    def best_cuts(self, df: int) -> Cuts:
+        """Among periods with equally many events. The Weibull stands in where a spline fails."""
+        most = min(MOST_PERIODS, len(self.times) // FEW_EVENTS)
+        quantiles = (np.quantile(self.times, np.arange(1, k) / k) for k in range(2, most + 1))
+        tried = [tuple(sorted(set(significant(places, 3)))) for places in quantiles]
+        return min(tried, key=lambda cuts: min(self.bic(df, cuts), self.bic(1, cuts)), default=())
+
+
+def _choose(problem: CauseRegression, terms: Sequence[str]) -> tuple[int, Cuts, str]:
+    """The baseline's df, the times at which the arms' effects change, and both in words."""
+    among = _Candidates(problem, terms)
+    if (events := len(among.times)) < FEW_EVENTS:
+        return 0, (), f"a constant baseline hazard, since there are only {events} events"
+    df = among.best_df(())
+    if (constant := among.bic(df, ())) == math.inf:
+        return 0, (), "a constant baseline hazard, since no Weibull model or spline has a fit"
+    cuts = among.best_cuts(df) if problem.others else ()
+    gain = constant - among.bic(among.best_df(cuts), cuts)
+    cuts = cuts if gain > STRONG_EVIDENCE else ()
+    df = among.best_df(cuts)
     words = f"a spline baseline of {df} df" if df > 1 else "a Weibull baseline"
-    if df > 1 and 1 in fits:
-        words += f", whose BIC is {bic(fits[1]) - bic(fits[df]):.1f} below the Weibull's"
-    cuts: list[float] = []
-    best = fits[df]
-    for periods in (
-        range(2, min(MOST_PERIODS, len(times) // FEW_EVENTS) + 1) if problem.others else ()
-    ):
-        tried = sorted(set(significant(np.quantile(times, np.arange(1, periods) / periods), 3)))
-        if (fit := usable(df, tried)) and bic(fit) < min(
-            bic(best), bic(fits[df]) - STRONG_EVIDENCE
-        ):
-            cuts, best = tried, fit
+    if 0 < (lead := among.bic(1, cuts) - among.bic(df, cuts)) < math.inf:
+        words += f", whose BIC is {lead:.1f} below the Weibull's"
     if cuts:
         words += (
             f", and hazard ratios of the arms that change at {', '.join(f'{t:g}' for t in cuts)}, "
-            f"which lowers BIC by {bic(fits[df]) - bic(best):.1f}"
+            f"which lowers BIC by {gain:.1f}"
         )
-    return cuts, best, words
-
-
-def _baseline(fit: Fit, times: Floats) -> Floats:
-    if isinstance(fit, ParametricFit):
-        return math.exp(fit.log_rate) * times**fit.shape
-    with np.errstate(divide="ignore"):
-        return RoystonParmar(tuple(fit.knots), tuple(fit.gamma)).cumulative(times)
+    return df, cuts, words
 
 
 def _can_be_drawn(fit: Fit) -> bool:
