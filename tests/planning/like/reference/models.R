@@ -25,7 +25,7 @@ treatment <- coef(multinom(arm ~ x + stage, d, reltol = 1e-15, maxit = 1000, tra
 d$left <- d$event == 0 & d$time < 12
 cox <- coxph(Surv(time, left) ~ x + stage + strata(arm), d)
 d$risk <- drop(exp(model.matrix(~ x + stage, d)[, -1] %*% coef(cox)))
-breaks <- BREAKS
+breaks <- c(2.08)
 pieces <- survSplit(Surv(time, left) ~ arm + risk, d, cut = breaks, episode = "piece")
 rates <- glm(left ~ 0 + arm:factor(piece) + offset(log(risk * (time - tstart))), poisson, pieces,
              control = list(epsilon = 1e-12, maxit = 100))
@@ -43,8 +43,8 @@ e$entry <- round(runif(n, 0, 2), 3)
 e <- e[e$entry < e$time, ]
 
 # The likelihood written out, at the degrees of freedom and the cuts that simstudy chooses.
-df <- DF
-cuts <- CUTS
+df <- 2
+cuts <- c(3.81, 5.36)
 knots <- quantile(log(e$time[e$event == 1]), 0:df / df)
 basis <- function(t) cbind(1, ns(log(t), knots = knots[2:df], Boundary.knots = range(knots)))
 rows <- survSplit(Surv(entry, time, event) ~ arm + x, e, cut = cuts, episode = "period")
