@@ -2,7 +2,7 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Context
 
@@ -54,7 +54,7 @@ def new(
         study, estimator = write_study(path)
         print(f"Wrote {study} and {estimator}.")
     else:
-        made = columns.call_with_flags(write_study, context.params)
+        made: Any = columns.call_with_flags(write_study, context.params)
         study = made.study
         print(made)
     print(f"Run it: simstudy run {shlex.quote(study.as_posix())}")

@@ -57,7 +57,8 @@ def plain_cohort(data: Sample, texts: Sequence[str]) -> Cohort:
     names: dict[str, str] = {}
     values: dict[str, Floats] = {}
     levels: dict[str, tuple[str, ...]] = {}
-    main, by_arm = [], []
+    main: list[str] = []
+    by_arm: list[str] = []
     for term in terms:
         others = [factor for factor in term.factors if factor.name != "arm"]
         for meaning, column, labels in _columns(data, others):

@@ -87,7 +87,8 @@ class CauseRegression:
         }
 
     def covariate_effects(self, fit: Fit, terms: Sequence[str]) -> dict[str, Any]:
-        data, effects = self.sample, {}
+        data = self.sample
+        effects: dict[str, Any] = {}
         widths = [
             len(data.design([self.by_arm.get(term, term)]).names)
             * (len(self.others) if term in self.by_arm else 1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.survival.sample import Floats, Sample
+from simstudy.survival.sample import Floats, Integers, Sample
 
 _FINEST_PART = 100  # the step may be this much shorter than the least gap between two times
 
@@ -38,7 +38,7 @@ def unrounded(data: Sample, step: float | None) -> Sample:
     return data._with(time=np.where(is_cut_off, recorded, spread))
 
 
-def spread_out(times: Floats, step: float, group: Floats | float = 0.0) -> Floats:
+def spread_out(times: Floats, step: float, group: Integers | int = 0) -> Floats:
     """Each group's tied `times` at equal distances in the step before them, in a shuffled order."""
     shuffled = np.random.default_rng(0).permutation(len(times))
     order = np.lexsort((shuffled, np.broadcast_to(group, len(times)), times))

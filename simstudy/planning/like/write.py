@@ -65,8 +65,8 @@ def write_study_like(
         try:
             scenario = load_study(trial / names.study_file).settings[0].scenario
         except InputError as error:
-            reason = str(error).partition(", line ")[2].partition(": ")[2] or str(error)
-            raise InputError(f"a study cannot hold the fitted model: {reason}") from None
+            why = str(error).partition(", line ")[2].partition(": ")[2] or str(error)
+            raise InputError(f"a study cannot hold the fitted model: {why}") from None
         comparisons = compare(cohort.sample, scenario.draw)
         figure = plot_likeness(comparisons)
         figure.savefig(trial / names.figure_file, dpi=150)

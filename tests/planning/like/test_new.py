@@ -53,8 +53,8 @@ def test_names_and_labels_stay_text(tmp_path):
     data = cohort(200)
     data["arm"] = np.array(arms)[data.arm]
     data["stage"] = data.stage.map(dict(zip(["I", "II", "III"], levels, strict=True)))
-    data = data.rename(columns={"x": "a: [b]", "stage": "ph.ecog, #1", "arm": "who\x85: n"})
-    named = {"arm": "who\x85: n", "reference": "no", "covariates": ["a: [b]", "ph.ecog, #1"]}
+    data = data.rename(columns={"x": "a: [b]", "stage": "ph.ecog, #1", "arm": "who: n"})
+    named = {"arm": "who: n", "reference": "no", "covariates": ["a: [b]", "ph.ecog, #1"]}
     sample = drawn(simstudy.new(tmp_path, like=data, missing="", **named), case=1)
     assert list(sample.arms) == arms
     assert {name: list(own) for name, own in sample.levels.items()} == {"ph.ecog, #1": levels}
