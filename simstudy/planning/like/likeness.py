@@ -32,15 +32,17 @@ def compare(data: Sample, draw: Callable[[np.random.Generator], Sample]) -> list
     times = np.linspace(recording_step(data) or 0, data.time.max(), _TIMES + 2)[1:-1]
     kinds = ["Event", *(f"Competing cause: {cause}" for cause in data.causes[1:]), "Censoring"]
     kinds += [UNDER_OBSERVATION] * (data.entry is not None)
+    least = np.clip(np.bincount(data.arm) // 4, 1, _AT_RISK)
+    is_followed = number_at_risk(data, times) >= least[:, None]
+    # With delayed entry, one event among the first few to enter would move a whole curve.
+    starts = times[is_followed.argmax(axis=1)] if data.entry is not None else -np.ones(len(least))
     count = int(np.clip(_SUBJECTS // len(data), *_SAMPLES))
     for _ in waiting.counted(range(count), "Drawing samples to compare"):
         with suppress(Undefined):
-            samples.append(_curves(draw(rng), times)[: len(kinds)])
+            samples.append(_curves(draw(rng), times, starts)[: len(kinds)])
     if len(samples) < _SAMPLES[0] // 2:
         raise Undefined("few samples can be drawn from the fitted models")
-    simulated, observed = np.array(samples), _curves(data, times)
-    least = np.clip(np.bincount(data.arm) // 4, 1, _AT_RISK)
-    is_followed = number_at_risk(data, times) >= least[:, None]
+    simulated, observed = np.array(samples), _curves(data, times, starts)
     found = []
     for k, kind in enumerate(kinds):
         for a, arm in enumerate(data.arms):
@@ -65,12 +67,13 @@ def compare(data: Sample, draw: Callable[[np.random.Generator], Sample]) -> list
     return found
 
 
-def _curves(data: Sample, times: Floats) -> Floats:
+def _curves(data: Sample, times: Floats, starts: Floats) -> Floats:
     """Kinds x arms x times: Kaplan-Meier's of each cause and of censoring; the share at risk."""
     curves = []
     for cause in (*range(1, len(data.causes) + 1), 0):
         table = risk_table(data._with(event=data.cause == cause, cause=None, causes=("event",)))
-        steps = np.cumprod(1 - table.events / np.maximum(table.at_risk, 1), axis=1)
+        events = table.events * (table.time > starts[:, None])
+        steps = np.cumprod(1 - events / np.maximum(table.at_risk, 1), axis=1)
         steps = np.column_stack([np.ones(len(steps)), steps])
         curves.append(steps[:, table.time.searchsorted(times, "right")])
     sizes = np.maximum(np.bincount(data.arm, minlength=len(data.arms)), 1)

@@ -4,6 +4,7 @@ import numpy as np
 
 from simstudy.survival.sample import Floats, Integers, Sample
 
+_ENOUGH = 10
 _FINEST_PART = 100  # the step may be this much shorter than the least gap between two times
 
 
@@ -35,6 +36,12 @@ def unrounded(data: Sample, step: float | None) -> Sample:
     recorded = np.maximum(data.time, step)
     is_cut_off = (data.cause == 0) & (recorded == recorded.max())
     spread = spread_out(recorded, step, data.cause * len(data.arms) + data.arm)
+    for cause in range(1, len(data.causes) + 1):
+        # Near 0 a density is seldom flat: take the power of time that the first two steps show.
+        first, both = ((data.cause == cause) & (spread < k * step) for k in (1, 2))
+        if first.sum() >= _ENOUGH:
+            power = np.clip(np.log2(both.sum() / first.sum()), 0.3, 4)
+            spread[first] = step * (spread[first] / step) ** (1 / power)
     return data._with(time=np.where(is_cut_off, recorded, spread))
 
 

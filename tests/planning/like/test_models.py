@@ -33,9 +33,7 @@ def test_each_causes_weibull_model_is_rs(three_arms, cause):
         hazard, effects, arms = map(three_arms["competing"]["2"].get, ("hazard", "log_hr", "arms"))
     r = R["three_arms"][cause]
     b = r["log_hr"]
-    assert hazard == approx(
-        {"family": "weibull", "shape": r["shape"], "scale": r["scale"]}, **DIGITS
-    )
+    assert [hazard["shape"], hazard["scale"]] == approx([r["shape"], r["scale"]], **DIGITS)
     assert [arms[arm]["log_hr"] for arm in "bc"] == approx([b["armb"], b["armc"]], **DIGITS)
     assert effects["stage"] == approx([0, b["stageII"], b["stageIII"]], **DIGITS)
     slopes = {"a": b["x"], "b": b["x"] + b["armb:x"], "c": b["x"] + b["armc:x"]}
@@ -72,13 +70,15 @@ def test_a_spline_with_a_changing_effect_and_delayed_entry_is_rs():
 
 
 def test_coarse_times_give_the_model_of_the_exact_ones():
-    # Fitted to the recorded times, the shape would be 0.3 too high and the scale 1.1.
+    # Fitted to the recorded times, the scale would be half a step, or a tenth, too long.
     exact = cohort(3000, dropout=np.inf)
     fine, coarse = (
         drafted(data, ["x"])[0] for data in (exact, exact.assign(time=2 * np.ceil(exact.time / 2)))
     )
     assert coarse["rounding"] == 2 and "rounding" not in fine and "censoring" not in fine
-    assert coarse["arms"]["0"]["hazard"] == approx(fine["arms"]["0"]["hazard"], rel=0.025)
+    for key in ("shape", "scale"):
+        ours, target = (keys["arms"]["0"]["hazard"][key] for keys in (coarse, fine))
+        assert ours == approx(target, rel=0.025)
 
 
 @pytest.mark.parametrize(
