@@ -39,9 +39,9 @@ def test_transforms_keep_their_fit_and_no_effect_means_none(tmp_path):
     fitted, none = load_study(made.study).settings
     sample = simstudy.analyze(data, estimator="weibull", arm="arm", covariates=terms)
     expected = sample.estimates.set_index("target")["estimate"]
-    keys = fitted.content["covariates"]
+    keys, centred = fitted.content["covariates"], f"year_minus_{data.year.mean():.0f}"
     assert keys["ns_x_2_2"]["log_hr"] == pytest.approx(expected["coefficient[ns(x, 2)[2]]"], 1e-5)
-    assert keys["year_minus_1990"]["log_hr"] == pytest.approx(expected["coefficient[year]"], 1e-5)
+    assert keys[centred]["log_hr"] == pytest.approx(expected["coefficient[year]"], 1e-5)
     difference = simstudy.Estimand("survival_difference", time=8, average="population")
     assert fitted.scenario.truth(difference) > 0.05
     assert none.scenario.truth(difference) == 0
