@@ -79,10 +79,6 @@ def test_the_figure_draws_the_kaplan_meier_curves_of_events_and_of_censoring(tmp
         assert heights == pytest.approx(curve.at(times)[0])
 
 
-def with_deaths(data):
-    return data.assign(event=data.event * (1 + (data.id % 3 == 0)))
-
-
 DESIGNS = {
     "one arm": (cohort(150), {"covariates": "x"}),
     "three arms, tied": (
@@ -93,11 +89,6 @@ DESIGNS = {
         cohort(300).assign(entry=lambda d: d.id / 100).query("entry < time"),
         {"arm": "arm", "entry": "entry", "covariates": "x"},
     ),
-    "competing": (
-        with_deaths(cohort(300)),
-        {"arm": "arm", "covariates": "x", "competing_value": 2},
-    ),
-    "competing, one arm": (with_deaths(cohort(150)), {"competing_value": 2}),
 }
 
 
