@@ -96,6 +96,10 @@ INSTEAD = {
     ("ipw_km", "trim"): 0.3,
     ("cox", "weights"): "exp(x)",
     ("cox", "cluster"): "z",
+    ("cumulative_incidence", "cluster"): "z",
+    ("fine_gray", "cluster"): "round(x)",
+    ("fine_gray", "censoring_strata"): ["z"],
+    ("gray", "alpha"): 1e-12,
     ("cox_frailty", "cluster"): "z",
     ("cox", "treatment_model"): ["z"],
     ("cox", "trim"): 0.3,
@@ -104,7 +108,7 @@ INSTEAD = {
     ("km_quantile_bootstrap", "null_value"): -10.0,
 }
 BESIDE = {
-    "adjusted_risk": {"normalise=False": {"weighting": "overlap"}},
+    "adjusted_risk": {"normalise=False": {"weighting": "overlap"}, "beyond": {"times": [6]}},
     "bootstrap": {
         "weight": {"of": "nelson_aalen"},
         "max_failed": {"of": {"estimator": "km_quantile", "survival": [0.3, 0.35, 0.4]}},
@@ -148,6 +152,7 @@ BESIDE = {
         "max_events": {"information": "observed"},
     },
 }
+BESIDE["risk_band"] = BESIDE["band"]
 
 NEEDS = {
     "pattern": {"at": {"x": 1}},
@@ -221,6 +226,8 @@ def trials():
 SAMPLES = {"beyond": short_arm, "exposure": switching, "allow_infinite": separated, "flat": flat}
 SAMPLES |= {("adjusted_risk", key): cohort for key in ("censoring_model", "cluster")}
 SAMPLES["adjusted_risk", "product_limit=False"] = cohort
+SAMPLES |= {(name, "cluster"): cohort for name in ("cumulative_incidence", "fine_gray")}
+SAMPLES["fine_gray", "censoring_strata"] = cohort
 SAMPLES["cox_frailty"] = clustered
 
 
@@ -279,7 +286,7 @@ def outcome(name, entry, data, of_figures):
 def test_it_changes_a_result_or_is_refused_before_the_run(name, key, value):
     assert value is not inspect.Parameter.empty, f"give {key} a value in VALUES"
     base = {k: v for k, v in ALWAYS.items() if k in options_of(name)}
-    if name == "band":  # its times would take the place of its window
+    if name in ("band", "risk_band"):  # its times would take the place of its window
         base.pop("times", None)
     beside = BESIDE.get(name, {})
     base |= beside.get(key, {}) | beside.get(f"{key}={value}", {})

@@ -1,13 +1,17 @@
 """The risk table under competing risks, and the product-limit curves that follow from it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from simstudy.base.errors import InputError, Undefined
 from simstudy.survival.nonparametric.risk import risk_table
+from simstudy.survival.regression.sampling import cluster_codes
 from simstudy.survival.sample import Floats, Integers, Sample
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class CauseTable(NamedTuple):
@@ -41,6 +45,24 @@ def cause_table(data: Sample, strata: Sequence[str] = ()) -> CauseTable:
     )
 
 
+def cause_counts(data: Sample) -> "pd.DataFrame":
+    """A row for each arm: how many of its rows end in each cause, and how many are censored.
+
+    Examples:
+        >>> data = Sample([1, 2, 3], [1, 0, 0], cause=[1, 2, 2], causes=["relapse", "death"])
+        >>> cause_counts(data)
+           arm  events  competing: death  censored
+        0  all       1                 2         0
+    """
+    import pandas as pd
+
+    arms, width = len(data.arms), len(data.causes) + 1
+    counts = np.bincount(data.cause * arms + data.arm, minlength=width * arms).reshape(width, arms)
+    rivals = zip(data.causes[1:], counts[2:], strict=True)
+    competing = {f"competing: {label}": count for label, count in rivals}
+    return pd.DataFrame({"arm": data.arms, "events": counts[1], **competing, "censored": counts[0]})
+
+
 def _competing_as_event(data: Sample) -> Sample:
     other = data._with(event=data.cause > 1, cause=None, causes=("competing",))
     other.shared("order", lambda _: data.order)
@@ -68,12 +90,13 @@ def require_one_row_each(data: Sample, method: str) -> None:
         )
 
 
-def independent_units(data: Sample, cluster: bool) -> Integers | None:
+def independent_units(data: Sample, cluster: bool | str) -> Integers | None:
     """Each row's cluster if that is asked for, or else its subject, where rows have one."""
-    if not cluster:
-        return data.subject
-    if data.cluster is None:
-        raise InputError("cluster is asked for, but the sample has no clusters")
-    if data.cluster.min() == data.cluster.max():
+    if cluster is True and data.cluster is None:
+        raise InputError(
+            "the sample has no clusters of its own; name the covariate that holds them"
+        )
+    units = cluster_codes(data, cluster)
+    if cluster and units is not None and not units.any():
         raise Undefined("one cluster cannot show how clusters vary")
-    return data.cluster
+    return units

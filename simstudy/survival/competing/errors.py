@@ -113,10 +113,11 @@ def _errors(
     means: Sequence[MeanRisk], loadings: Floats, shocks: Shocks, times: Floats
 ) -> CurveErrors:
     curves = np.array([each.mean for each in means])
+    # A risk of 0 or 1 has no error, where the sums would leave that of rounding.
+    loadings[(curves <= 0) | (curves > 1 - 1e-12)] = 0.0
     return CurveErrors(
-        curves=curves,
-        # Before an arm's first event its error is 0, where the sums would leave rounding error.
-        loadings=np.multiply(loadings, curves[:, :, None] > 0, out=loadings),
+        curves=np.minimum(curves, 1.0),
+        loadings=loadings,
         shocks=shocks,
         variance=partial(_variance, shocks, shocks.time.searchsorted(times, "right")),
         quantity="risk",
@@ -161,7 +162,7 @@ def _variance(shocks: Shocks, passed: Integers, loadings: Floats) -> Floats:
     others = loadings[:, shocks.slots :]
     variance: Floats = np.einsum("tj,tj->t", others, others)
     _add_running(shocks.slot, shocks.jump, shocks.slots, passed, loadings, variance)
-    return np.maximum(variance, 0.0)
+    return variance
 
 
 @kernel
@@ -175,7 +176,11 @@ def _add_running(
                 for b in range(slot.shape[1]):
                     covariance[slot[e, a], slot[e, b]] += jump[e, a] * jump[e, b]
             e += 1
+        total = size = 0.0
         for a in range(slots):
             if loadings[t, a] != 0.0:
+                size += loadings[t, a] ** 2 * covariance[a, a]
                 for b in range(slots):
-                    variance[t] += loadings[t, a] * covariance[a, b] * loadings[t, b]
+                    total += loadings[t, a] * covariance[a, b] * loadings[t, b]
+        if total > 1e-13 * size:  # anything less is what rounding leaves of terms that cancel
+            variance[t] += total

@@ -18,6 +18,7 @@ from simstudy.survival.inference import Alternative, chi_square_p, interval_leve
 from simstudy.survival.regression.effects import Effect, Target, data_frame, wald
 from simstudy.survival.regression.model import Model, build_model, cox_formula
 from simstudy.survival.regression.newton import maximise, score_statistic
+from simstudy.survival.regression.sampling import sums_by
 from simstudy.survival.sample import Floats, Integers, Sample
 from simstudy.survival.terms.design import as_names, parse_strata, stratum_codes
 
@@ -59,9 +60,7 @@ class FineGrayFit:
         of_arms = [j for j, column in enumerate(self._model.columns) if column.arm]
         if not of_arms and (alternative != "two-sided" or null_value):
             raise InputError("a one-sided alternative or a null_value needs the arm in the model")
-        terms, strata = self._model.formula.names
-        adjusted_for = tuple(term for term in (*terms, *strata) if term != "arm")
-        aim = {"name": "log_subdistribution_hazard_ratio", "adjusted_for": adjusted_for}
+        aim = {"adjusted_for": self._model.adjusted_for, "strata": self._model.stratified_by}
         targets = []
         numbers = self._model.columns, self.coefficients.tolist(), self.se.tolist()
         for column, b, se in zip(*numbers, strict=True):
@@ -69,9 +68,10 @@ class FineGrayFit:
             if column.arm:
                 label = "log_shr" + (f"[{arms[column.arm]}]" if len(arms) > 2 else "")
                 effect = wald(b, se, level, alternative, null_value) | {"null_value": null_value}
-                estimand = aim | {"arm": column.arm, "strata": strata}
+                estimand = {"name": "log_subdistribution_hazard_ratio", "arm": column.arm, **aim}
             else:
-                label, effect, estimand = f"coefficient[{column.name}]", wald(b, se, level), None
+                label, effect = f"coefficient[{column.name}]", wald(b, se, level)
+                estimand = {"name": "subdistribution_coefficient", "covariate": column.name, **aim}
             targets.append(Target(label=label, effect=effect, estimand=estimand))
         if len(of_arms) > 1:
             targets.append(Target(label="arms", effect=self._joint_test(of_arms), estimand=None))
@@ -120,7 +120,7 @@ def fit_fine_gray(
     *,
     strata: Sequence[str] = (),
     censoring_strata: Sequence[str] = (),
-    cluster: bool = False,
+    cluster: bool | str = False,
 ) -> FineGrayFit:
     """Fit the arm and the `covariates` by Fine and Gray (1999, JASA 94:496), in linear time.
 
@@ -132,7 +132,8 @@ def fit_fine_gray(
     Args:
         strata: covariates, or `arm`, whose values each have their own baseline and their own G.
         censoring_strata: covariates, or `arm`, whose values each have their own G.
-        cluster: whether the variance allows for dependence within the sample's clusters.
+        cluster: allow for dependence within the groups of this covariate; or, if True, within the
+            sample's own clusters.
 
     Examples:
         >>> cause = np.array([1, 1, 2, 1, 0, 2, 1, 0])
@@ -158,7 +159,7 @@ def fit_fine_gray(
     best = maximise(likelihood, np.zeros(len(scale)), model.names, events)
     residuals = np.concatenate([each.score_residuals(best.coefficients) for each in sets])
     if units is not None:
-        residuals = np.column_stack([np.bincount(units[rows], each) for each in residuals.T])
+        residuals = sums_by(units[rows], residuals)
     shifts = residuals @ best.covariance
     covariance = shifts.T @ shifts
     if not (covariance.diagonal() > 1e-12 * best.covariance.diagonal()).all():

@@ -2,16 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Literal, get_args
 
 import numpy as np
 
-from simstudy.base.errors import InputError, Undefined
+from simstudy.base.errors import InputError, Undefined, require_choice
+from simstudy.survival.adjusted.window import arm_pairs
 from simstudy.survival.competing.counts import cause_table, products, require_one_row_each
 from simstudy.survival.inference import Alternative, chi_square_p, normal_p
 from simstudy.survival.nonparametric.curves import require_contrast
-from simstudy.survival.nonparametric.rank_tests import _quadratic_form, no_information
+from simstudy.survival.nonparametric.rank_tests import (
+    Adjustment,
+    PairTest,
+    _adjusted,
+    _quadratic_form,
+    no_information,
+)
 from simstudy.survival.nonparametric.risk import risk_table
 from simstudy.survival.sample import Floats, Sample
 
@@ -58,14 +66,12 @@ def gray_test(
         0.0449
     """
     require_contrast(data.arms)
-    require_one_row_each(data, "Gray's test")
-    if data.entry is not None and data.entry.any():
-        raise InputError("Gray's test does not allow for delayed entry; fine_gray does")
+    _require_plain_rows(data)
     if not math.isfinite(rho):
         raise InputError(f"rho should be a finite number, but is {rho}")
     arms = len(data.arms)
     if arms > 2 and alternative != "two-sided":
-        raise InputError("a one-sided Gray's test needs two arms; for more, use fine_gray")
+        raise InputError("a one-sided Gray's test needs two arms; test more pair by pair")
     table = cause_table(data, strata)
     score, covariance = np.zeros(arms), np.zeros((arms, arms))
     for first, after in pairwise(table.bounds.tolist()):
@@ -93,6 +99,59 @@ def gray_test(
         score=score,
         covariance=covariance,
     )
+
+
+def gray_pairs(
+    data: Sample,
+    *,
+    rho: float = 0.0,
+    strata: Sequence[str] = (),
+    alternative: Alternative = "two-sided",
+    pairs: Literal["reference", "all"] = "reference",
+    adjust: Adjustment = "holm",
+) -> list[PairTest]:
+    """`gray_test` on each pair of arms alone, with p-values adjusted as by `logrank_pairs`.
+
+    Examples:
+        >>> cause = np.array([1, 1, 2, 1, 0, 2, 1, 0, 1])
+        >>> data = Sample(range(1, 10), cause == 1, list("abcabcabc"), cause=cause)
+        >>> [(test.arm, test.reference) for test in gray_pairs(data)]
+        [('b', 'a'), ('c', 'a')]
+    """
+    require_choice("adjustment", adjust, get_args(Adjustment))
+    require_contrast(data.arms)
+    _require_plain_rows(data)
+    tests = []
+    for arm, reference in arm_pairs(data, pairs):
+        labels, failure = (data.arms[reference], data.arms[arm]), None
+        statistic = p_value = math.nan
+        try:
+            both = data.take((data.arm == arm) | (data.arm == reference))
+            if not len(both):
+                raise Undefined("neither arm has subjects")
+            both = both._with(arm=(both.arm == arm).astype(np.int64), arms=labels)
+            test = gray_test(both, rho=rho, strata=strata, alternative=alternative)
+            statistic, p_value = test.statistic, test.p_value
+        except Undefined as reason:
+            failure = str(reason)
+        tests.append(
+            PairTest(
+                arm=labels[1],
+                reference=labels[0],
+                statistic=statistic,
+                unadjusted_p=p_value,
+                p_value=p_value,
+                failure=failure,
+            )
+        )
+    adjusted = _adjusted(np.array([test.p_value for test in tests]), adjust).tolist()
+    return [replace(test, p_value=p) for test, p in zip(tests, adjusted, strict=True)]
+
+
+def _require_plain_rows(data: Sample) -> None:
+    require_one_row_each(data, "Gray's test")
+    if data.entry is not None and data.entry.any():
+        raise InputError("Gray's test does not allow for delayed entry; fine_gray does")
 
 
 def _stratum(

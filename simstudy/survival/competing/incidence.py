@@ -26,7 +26,7 @@ from simstudy.survival.sample import Floats, Integers, Sample
 
 
 def aalen_johansen(
-    data: Sample, times: ArrayLike | None = None, *, cluster: bool = False
+    data: Sample, times: ArrayLike | None = None, *, cluster: bool | str = False
 ) -> RiskCurves:
     """Each arm's risk of the event of interest: F(t) = sum S(u-) d_1(u) / n(u), over u <= t.
 
@@ -36,7 +36,8 @@ def aalen_johansen(
 
     Args:
         times: left out, 0 and every time of an event of interest.
-        cluster: whether the variance allows for dependence within the sample's clusters.
+        cluster: allow for dependence within the groups of this covariate; or, if True, within the
+            sample's own clusters.
 
     Examples:
         >>> data = Sample([1, 2, 3, 4], [1, 0, 1, 0], cause=[1, 2, 1, 0])
