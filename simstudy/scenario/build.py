@@ -64,7 +64,7 @@ def build_scenario(mapping: Mapping[str, Any], folder: Path) -> Scenario:
             *competing_sentences(spec, process.arms[0]),
             *covariate_sentences(spec),
             *dict.fromkeys(files.notes),
-            *observation_sentences(spec, dropout),
+            *observation_sentences(spec, dropout, bool(spec.competing)),
         ),
         process=process,
         calibrated=intercepts | dropout,

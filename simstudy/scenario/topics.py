@@ -12,7 +12,8 @@ from simstudy.scenario.covariates.families import CovariateSpec
 from simstudy.scenario.covariates.keys import CovariateKeys
 from simstudy.scenario.generator.keys import GeneratorKeys
 from simstudy.scenario.hazards.families import HazardSpec
-from simstudy.scenario.hazards.keys import FrailtySpec, HazardKeys
+from simstudy.scenario.hazards.frailty_families import FrailtySpec
+from simstudy.scenario.hazards.keys import HazardKeys
 from simstudy.scenario.observation.families import CensoringSpec
 from simstudy.scenario.observation.keys import ObservationKeys
 

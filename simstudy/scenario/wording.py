@@ -11,6 +11,7 @@ _NAMES = {
     "gompertz": "Gompertz",
     "bernoulli": "Bernoulli",
     "lognormal": "log-normal",
+    "lognormal_mixture": "a mixture of log-normals",
     "loglogistic": "log-logistic",
     "piecewise": "piecewise exponential",
     "royston_parmar": "Royston-Parmar",

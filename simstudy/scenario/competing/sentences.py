@@ -20,4 +20,7 @@ def competing_sentences(spec: CompetingKeys, reference: str) -> Iterator[str]:
             elif ratio := arm.ratio_in_words(name, reference):
                 yield f"For {label}, the {ratio}."
     if spec.competing:
-        yield "Only a subject's first cause is seen, and the event of interest is the arms' own."
+        yield (
+            "A subject's first cause is the one that is seen, and only those with none count as "
+            "censored. The arms' own hazards are those of the event of interest."
+        )

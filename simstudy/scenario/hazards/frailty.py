@@ -48,6 +48,23 @@ class LogNormal(Frailty):
         return _log_normal_transform(self.sdlog)(level)
 
 
+@dataclass(frozen=True)
+class LogNormalMixture(Frailty):
+    """A factor whose logarithm is normal around one of `meanlogs`, which have these `weights`."""
+
+    weights: tuple[float, ...]
+    meanlogs: tuple[float, ...]
+    sdlog: float
+
+    def draw(self, rng: np.random.Generator, n: int) -> Floats:
+        spread = LogNormal(self.sdlog).draw(rng, n)
+        return spread * np.exp(rng.choice(self.meanlogs, n, p=self.weights))
+
+    def survival(self, level: Floats) -> Floats:
+        parts = [LogNormal(self.sdlog).survival(level * np.exp(mean)) for mean in self.meanlogs]
+        return np.tensordot(self.weights, parts, axes=1)
+
+
 @lru_cache(maxsize=16)
 def _log_normal_transform(spread: float) -> Callable[[Floats], Floats]:
     """It has no closed form, so it is interpolated in log H, by Hermite's cubics."""

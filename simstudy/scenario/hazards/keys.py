@@ -2,19 +2,19 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeAlias
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from simstudy.base.errors import InputError, unknown
-from simstudy.base.spec import Count, Spec
+from simstudy.base.spec import Spec
 from simstudy.scenario.covariates.coefficients import hazard_effects
 from simstudy.scenario.covariates.distributions import Covariates
-from simstudy.scenario.hazards import frailty
 from simstudy.scenario.hazards.distributions import Power, Stepped
 from simstudy.scenario.hazards.events import Events
 from simstudy.scenario.hazards.families import HazardSpec
+from simstudy.scenario.hazards.frailty_families import FrailtySpec
 from simstudy.scenario.hazards.switching import Switch
 from simstudy.scenario.parameters import (
     Effect,
@@ -37,7 +37,6 @@ if TYPE_CHECKING:
 
 MAX_ARMS = 20
 _TAKEN_BY_STEPS = ("breaks", "values")
-_NEGLIGIBLE = 1e-100
 
 
 if TYPE_CHECKING:
@@ -109,34 +108,6 @@ class ArmSpec(ArmHazard):
     switch: SwitchSpec | None = Field(None, description="Who takes another arm's hazard, and when.")
 
 
-class FrailtyFamily(Spec):
-    """What all frailties have."""
-
-    family: str
-    cluster_size: Count = Field(1, description="So many subjects form a cluster, and share it.")
-
-
-class GammaFrailty(FrailtyFamily):
-    """Each subject's hazard is multiplied by an unseen gamma variate of mean 1."""
-
-    family: Literal["gamma"]
-    variance: Annotated[NonNegative, Field(le=10)] = Field(description="0 means no frailty.")
-
-    def build(self) -> frailty.Frailty | None:
-        return frailty.Gamma(self.variance) if self.variance > _NEGLIGIBLE else None
-
-
-class LogNormalFrailty(FrailtyFamily):
-    """Each subject's log hazard has an unseen normal term of mean 0."""
-
-    family: Literal["lognormal"]
-    sdlog: Annotated[NonNegative, Field(le=5)] = Field(description="That term's SD.")
-
-    def build(self) -> frailty.Frailty | None:
-        return frailty.LogNormal(self.sdlog) if self.sdlog > _NEGLIGIBLE else None
-
-
-FrailtySpec = Annotated[GammaFrailty | LogNormalFrailty, Field(discriminator="family")]
 _Arm = Annotated[ArmSpec, BeforeValidator(empty_if_none)]
 if TYPE_CHECKING:
     _Arms: TypeAlias = Any

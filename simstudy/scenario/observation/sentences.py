@@ -9,9 +9,11 @@ from simstudy.scenario.parameters import Steps
 from simstudy.scenario.wording import family_in_words, in_words, listed
 
 
-def observation_sentences(spec: ObservationKeys, solved: dict[str, float]) -> Iterator[str]:
+def observation_sentences(
+    spec: ObservationKeys, solved: dict[str, float], has_causes: bool
+) -> Iterator[str]:
     """`solved` holds the calibrated parameters of dropout."""
-    yield _dropout(spec.censoring, solved) if spec.censoring else "Nobody drops out."
+    yield _dropout(spec.censoring, solved, has_causes) if spec.censoring else "Nobody drops out."
     if spec.entry:
         yield (
             f"Entry is delayed by a time that is {family_in_words(spec.entry)}; anyone whose "
@@ -49,7 +51,7 @@ def _cut(rule: RuleSpec) -> str:
     return f"at the {'earliest' if rule.earlier else 'latest'} of {parts}"
 
 
-def _dropout(keys: CensoringFamily, solved: dict[str, float]) -> str:
+def _dropout(keys: CensoringFamily, solved: dict[str, float], has_causes: bool) -> str:
     sentence = f"The time to dropout is {family_in_words(keys, ('proportion',))}"
     if keys.log_hr:
         sentence += f", with log hazard ratios {in_words(keys.log_hr)}"
@@ -57,6 +59,6 @@ def _dropout(keys: CensoringFamily, solved: dict[str, float]) -> str:
         found = {k.removeprefix("censoring_"): v for k, v in solved.items()}
         sentence += (
             f", with {in_words(found) or 'no dropout'} so that the expected share censored "
-            f"from any cause is {in_words(keys.proportion)}"
+            f"{'for any reason' if has_causes else 'from any cause'} is {in_words(keys.proportion)}"
         )
     return f"{sentence}."

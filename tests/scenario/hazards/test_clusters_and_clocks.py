@@ -8,7 +8,7 @@ from scipy import stats
 
 from simstudy import Estimand, InputError
 from simstudy.scenario.estimand import NoTruth
-from tests.scenario.covariates.averaging import TIMES, assert_draws
+from tests.scenario.covariates.averaging import TIMES, assert_draws, given, mean_over
 from tests.scenario.designs import TRIAL, build, draw
 
 PAIRS = "frailty: {family: gamma, variance: 1, cluster_size: 2}"
@@ -35,6 +35,14 @@ def test_only_a_model_with_the_right_frailty_has_the_conditional_ratio():
     for family in (None, "lognormal"):
         with pytest.raises(NoTruth, match="frailty"):
             scenario.truth(ratio._replace(frailty=family))
+
+
+def test_a_frailty_with_two_modes():
+    frailty = "{family: lognormal_mixture, weights: [0.3, 0.7], meanlogs: [-1.5, 1.5], sdlog: 0.5}"
+    scenario = build(TRIAL, f"frailty: {frailty}", n=50_000)
+    expected = mean_over(lambda z: 0.3 * given(z / 2 - 1.5) + 0.7 * given(z / 2 + 1.5))
+    assert scenario.true_curve(Estimand("survival"), TIMES) == pytest.approx(expected, abs=1e-8)
+    assert_draws(scenario)
 
 
 def test_a_normal_covariate_on_log_time_widens_a_log_normal_time():
