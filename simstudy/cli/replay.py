@@ -61,6 +61,11 @@ def _analyze_command(path: Path, sample: "Sample") -> str:
         words += ["--entry", "entry"]
     if sample.subject is not None:
         words += ["--subject", "subject"]
+    if sample.cluster is not None:
+        words += ["--cluster", "cluster"]
+    if competing := sorted(set(sample.cause.tolist()) - {0, 1}):
+        words += ["--event", "cause", "--event-value", "1"]
+        words += [word for code in competing for word in ("--competing-value", str(code))]
     if sample.levels:
         references = (f"{name}={levels[0]}" for name, levels in sample.levels.items())
         words += ["--categorical", ",".join(references)]

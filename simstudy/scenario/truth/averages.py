@@ -16,7 +16,7 @@ from simstudy.scenario.truth.incidence import Incidence
 from simstudy.scenario.truth.overlap import is_tilted, population_to_tilt, tilted
 from simstudy.scenario.truth.population import Points, Population
 from simstudy.scenario.truth.selection import competition_selects
-from simstudy.scenario.truth.subjects import OwnClocks, Subjects
+from simstudy.scenario.truth.subjects import OwnClocks, Subjects, has_many_ratios
 from simstudy.survival.sample import Floats, Sample
 
 _AVERAGES = ("crude", "population", "sample", "pattern", "overlap")
@@ -83,6 +83,8 @@ class Averages:
         points = self._points(arm, whom, (events,))
         if events.time_effects is not None:
             return OwnClocks(events, arm, Subjects.few((events,), arm, points))
+        if has_many_ratios(self._process):
+            points = Subjects.few((events,), arm, points).points
         log_risk = log_risks(events, arm, points.design)
         return TrueCurve(events, arm, Risks.compact(log_risk, points.weights, events))
 

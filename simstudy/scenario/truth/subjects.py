@@ -56,11 +56,12 @@ class Subjects:
 
     @classmethod
     def few(cls, causes: tuple[Events, ...], arm: int, points: Points) -> "Subjects":
-        """No more subjects than the averages need. A switch makes each of them costly."""
-        switch = causes[0].switches[arm]
-        arms = [arm, switch.to] if switch else [arm]
-        predictors = np.concatenate([cause.predictors_in(k) for cause in causes for k in arms])
-        return cls(causes, arm, thinned(points, predictors, 8 if switch else 11))
+        """No more subjects than the averages need. A switch makes each of them costly.
+
+        They are the same in every arm, so that two which are alike so far differ by exactly 0.
+        """
+        predictors = np.unique(np.concatenate([cause.predictors for cause in causes]), axis=0)
+        return cls(causes, arm, thinned(points, predictors, 8 if any(causes[0].switches) else 11))
 
     def survivals(self, design: Floats, times: Floats) -> list[Floats]:
         return [net_survival(cause, self.arm, design, times) for cause in self.causes]
@@ -117,5 +118,13 @@ class OwnClocks(TrueCurve):
 
 
 def needs_subjects(process: Process) -> bool:
-    """Whether what is observed of a subject takes more than one hazard ratio to describe."""
-    return bool(process.competing) or process.events.time_effects is not None
+    """Whether the shares are summed over thinned subjects, and not over hazard ratios."""
+    on_time = process.events.time_effects is not None
+    return bool(process.competing) or on_time or has_many_ratios(process)
+
+
+def has_many_ratios(process: Process) -> bool:
+    """Whether a derived covariate brings many points, each with hazard ratios that change."""
+    events = process.events
+    changes = events.breaks or events.has_starts or any(events.switches)
+    return bool(process.covariates.derived and changes) and events.common_effects is None

@@ -111,6 +111,16 @@ def test_arms_that_are_alike_so_far_do_not_differ_at_all():
     assert np.abs(scenario.true_curve(Estimand("risk_difference"), [0.3, 1, 2.9])).max() < 1e-14
 
 
+def test_thinning_leaves_their_difference_within_what_counts_as_null():
+    """Survival may be interpolated over hazard ratios in one arm alone, to within 1e-9."""
+    later = {"control": 0.3, "treated": {"breaks": [3], "values": [0.3, 0]}}
+    square = {"family": "derived", "term": "I(x^2)", "log_hr": later}
+    arms = {"control": {"hazard": {"family": "exponential", "rate": 0.1}}, "treated": {}}
+    scenario = build(TRIAL, BY_X, arms=arms, covariates={"x": {"family": "normal"}, "d": square})
+    for name in ("risk_difference", "survival_difference"):
+        assert abs(scenario.truth(Estimand(name, time=2, average="population"))) < 1e-9
+
+
 def test_kaplan_meier_has_no_truth_where_a_competing_cause_selects():
     scenario = build(TRIAL, BY_X)
     with pytest.raises(NoTruth, match="estimates no survival curve"):
