@@ -21,4 +21,5 @@ def counts_each(scenario: Designed, batch: Batch) -> Floats:
     """`scenario.counts` of each sample: samples x (subjects, events)."""
     if batch.rows.subject is not None:
         return np.array(list(map(scenario.counts, batch)), np.float64)
-    return np.column_stack([np.diff(batch.starts), batch.sums(batch.rows.event)])
+    ended = batch.rows.cause > 0 if scenario.causes else batch.rows.event
+    return np.column_stack([np.diff(batch.starts), batch.sums(ended)])

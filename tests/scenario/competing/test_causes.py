@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from simstudy import Estimand, InputError
+from simstudy.scenario.batches import counts_each, draw_batch
 from tests.scenario.designs import TRIAL, build, draw
 
 HAZARD = {"family": "exponential", "rate": 0.2}
@@ -31,6 +32,13 @@ def test_the_censored_share_is_of_those_with_no_cause():
     assert scenario.truth(Estimand("event_share")) == pytest.approx(0.25)
     data = draw(scenario)
     assert scenario.counts(data) == (200, np.count_nonzero(data.cause))
+
+
+def test_a_batch_counts_every_cause_as_a_single_sample_does():
+    scenario = with_death("follow_up: 3")
+    batch = draw_batch(scenario, map(np.random.default_rng, range(3)))
+    expected = [[200, np.count_nonzero(draw(scenario, seed).cause)] for seed in range(3)]
+    assert counts_each(scenario, batch).tolist() == expected
 
 
 def test_a_cut_counts_the_events_of_interest():
