@@ -128,6 +128,12 @@ def _what_scales_looks(scenario: dict[str, Any], question: Question) -> str | No
     return vary if vary == "n" and has_both and question.measure == "rejection" else None
 
 
+def _cluster_size(scenario: dict[str, Any], question: Question) -> int:
+    """The step in which the solved parameter can move, if it is the number of subjects."""
+    is_n = question.vary.removeprefix("scenario.") == "n"
+    return int((scenario.get("frailty") or {}).get("cluster_size") or 1) if is_n else 1
+
+
 def _other_combinations(study: Study, vary: str) -> list[Combination]:
     """The scenarios, with the solved parameter held at its first value if the grid varies it."""
     distinct: dict[str, Combination] = {}
@@ -154,6 +160,7 @@ class _Search:
         self.final = study.spec.replicates
         self.pilot = min(self.final, max(self.final // 5, 200))
         self.whole = False
+        self.unit = _cluster_size(point.content["scenario"], question)
         self.scales = _what_scales_looks(point.content["scenario"], question)
         self.log: list[dict[str, Any]] = []
         is_share = question.measure in RATES
@@ -168,7 +175,7 @@ class _Search:
                 self._require_crossing(readings)
             width = high - low
             low, high = narrowed(readings, self.goal)
-            if high - low > 0.6 * width or (self.whole and high - low < _POINTS):
+            if high - low > 0.6 * width or (self.whole and high - low < _POINTS * self.unit):
                 break
         before = len(self.log)
         root = crossing(self._sweep(low, high, self.final), self.goal)
@@ -223,13 +230,18 @@ class _Search:
                 break
             # A whole step may be impossible: more events than subjects, say.
             steps = (
-                min(round(x * factor**part), _LARGEST_COUNT) for part in (1, 1 / 2, 1 / 4, 1 / 8)
+                self._count(min(x * factor**part, _LARGEST_COUNT))
+                for part in (1, 1 / 2, 1 / 4, 1 / 8)
             )
             step = next((step for step in steps if self._is_possible(step)), x)
             if step == x:
                 break
             x = step
         return x
+
+    def _count(self, x: float) -> int:
+        """The nearest whole number, or that of subjects in whole clusters."""
+        return self.unit * max(round(x / self.unit), 1) if self.unit > 1 else round(x)
 
     def _is_possible(self, x: float) -> bool:
         try:
@@ -254,7 +266,7 @@ class _Search:
     def _sweep(self, low: float, high: float, replicates: int) -> list[Reading]:
         wide = low > 0 and high > 4 * low
         points = (np.geomspace if wide else np.linspace)(low, high, _POINTS).tolist()
-        values = {round(x) if self.whole else float(f"{x:.8g}") for x in points}
+        values = {self._count(x) if self.whole else float(f"{x:.8g}") for x in points}
         return [self._read(x, replicates) for x in sorted(values)]
 
     def _study_at(self, x: float) -> Study:

@@ -54,3 +54,17 @@ def test_r_gets_both_columns():
     )
     stored = run_with("mine.R:total").replicates["estimate"][0]
     assert stored == pytest.approx(simstudy.replay("out", 1, 1).sample.cause.sum() + 0.9)
+
+
+@pytest.mark.slow
+def test_solve_tries_only_whole_clusters():
+    """By algebra, a share p has the standard error sqrt(p (1 - p) / n)."""
+    write(Path("mine.py"), "def share(data): return {'estimate': data.event.mean()}")
+    design = STUDY.replace("replicates: 2", "replicates: 300").replace("ratio: 2", "ratio: 1")
+    write(Path("s.yaml"), f"{design}methods: {{m: 'mine.py:share'}}")
+    found = simstudy.solve(
+        "s.yaml", vary="n", method="m", measure="empirical_se", goal=0.05, jobs=1
+    )
+    assert (found.evaluations["n"] % 4 == 0).all()
+    p, (row,) = -np.expm1(-1.5) / 3, found.solutions.to_dict("records")
+    assert abs(row["solution"] - p * (1 - p) / 0.05**2) < 4 * row["mcse"]
