@@ -106,6 +106,7 @@ def test_the_reference_folder_holds_two_files_for_each_study():
         ("rsimsum_relhaz", 7 * 4),
         ("simsurv_examples", 4),
         ("ruehl_friedrich_2024", 3 * 3),
+        ("ruehl_friedrich_2024_type_ii", 4 * 3),
     ],
 )
 def test_a_published_study_holds_each_cell_once_and_its_year_as_the_seed(name, cells):
