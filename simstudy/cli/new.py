@@ -30,6 +30,7 @@ def new(
     unit: columns.Unit = None,
     date_order: columns.DateOrder = None,
     subject: columns.Subject = None,
+    cluster: columns.Cluster = None,
     event_value: columns.EventValue = None,
     censored_value: columns.CensoredValue = None,
     competing_value: columns.CompetingValue = None,

@@ -15,6 +15,7 @@ from simstudy.base.errors import InputError, Undefined
 from simstudy.planning.like.covariates import plain_cohort
 from simstudy.planning.like.likeness import compare, verdict
 from simstudy.planning.like.study import Names, draft_study, privacy
+from simstudy.realdata.findings import noting_warnings
 from simstudy.scenario.hazards.keys import MAX_ARMS
 from simstudy.study.load import load_study
 from simstudy.survival.plots.likeness import plot_likeness
@@ -69,7 +70,8 @@ def write_study_like(
             raise InputError(f"a study cannot hold the fitted model: {why}") from None
         comparisons = compare(cohort.sample, scenario.draw)
         figure = plot_likeness(comparisons)
-        figure.savefig(trial / names.figure_file, dpi=150)
+        with noting_warnings(notes):
+            figure.savefig(trial / names.figure_file, dpi=150)
         folder.mkdir(parents=True, exist_ok=True)
         written = (names.study_file, names.covariate_file, names.figure_file)
         files = [shutil.copyfile(trial / n, folder / n) for n in written if (trial / n).exists()]
@@ -89,6 +91,11 @@ def _refuse_what_no_scenario_draws(data: Sample) -> None:
         raise InputError(
             "some subjects have several rows, and a scenario draws neither covariates that change "
             "nor recurrent events; give one row for each subject, with the values at the start"
+        )
+    if data.cluster is not None:
+        raise InputError(
+            "no frailty is fitted, so the samples would have no clusters; leave out --cluster, and "
+            "add a `frailty` with `cluster_size` to the study"
         )
     if len(data.arms) > MAX_ARMS:
         raise InputError(f"there are {len(data.arms)} arms, and a study may have {MAX_ARMS}")

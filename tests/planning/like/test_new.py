@@ -79,6 +79,10 @@ def test_the_figure_draws_the_kaplan_meier_curves_of_events_and_of_censoring(tmp
         assert heights == pytest.approx(curve.at(times)[0])
 
 
+def with_deaths(data):
+    return data.assign(event=data.event * (1 + (data.id % 3 == 0)))
+
+
 DESIGNS = {
     "one arm": (cohort(150), {"covariates": "x"}),
     "three arms, tied": (
@@ -89,6 +93,11 @@ DESIGNS = {
         cohort(300).assign(entry=lambda d: d.id / 100).query("entry < time"),
         {"arm": "arm", "entry": "entry", "covariates": "x"},
     ),
+    "competing": (
+        with_deaths(cohort(300)),
+        {"arm": "arm", "covariates": "x", "competing_value": 2},
+    ),
+    "competing, one arm": (with_deaths(cohort(150)), {"competing_value": 2}),
 }
 
 
@@ -123,6 +132,7 @@ def test_solve_gives_schoenfelds_size(tmp_path):
     [
         ({}, {"covariates": "strata(stage)"}, r"give C\(stage\)"),
         ({}, {"covariates": "I(arm == 1):x"}, "computed from the arm"),
+        ({}, {"cluster": "stage"}, "no frailty is fitted"),
         ({}, {"covarites": "x"}, "did you mean 'covariates'"),
         ({"arm": lambda d: d.id % 21}, {}, "a study may have 20"),
         ({"event": lambda d: d.event * d.arm}, {}, "no events in arm '0'"),
