@@ -1,13 +1,19 @@
 """The docs' examples run as they are, and their links lead somewhere.
 
 A block with title="NAME" is saved as that file. Other `python` blocks run in order in one
-namespace, `sh` blocks run their simstudy commands, and a `yaml` block that is a study must load.
+namespace, `sh` blocks run their simstudy and pytest commands, and a `yaml` block that is a study
+must load. A picture's title names the file that the examples write it to; with SIMSTUDY_REDRAW=1,
+that file replaces the picture.
 """
 
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 from simstudy.study.document import parse_document
 from simstudy.study.load import load_study
@@ -18,6 +24,7 @@ pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+PICTURE = re.compile(r'!\[.*?\]\((\S+) "(.+?)"\)')
 
 
 def blocks(page):
@@ -35,21 +42,26 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     for language, title, text in blocks(page):
         if title:
             Path(title).write_text(text, encoding="utf-8")
-        if language == "yaml":
-            data = parse_document(text, page.name).data
-            if {"scenario", "methods"} <= set(data):
-                assert load_study(data).settings
-        elif language == "python" and not title:
+        if language == "python" and not title:
             exec(compile(text, page.name, "exec"), namespace)
         elif language == "sh":
             for line in re.findall(r"^simstudy (.*)", text.replace("\\\n", " "), re.MULTILINE):
                 assert type_in(line) == 0, line
+            for line in re.findall(r"^pytest .*", text, re.MULTILINE):
+                subprocess.run([sys.executable, "-m", *line.split()], check=True)
+    for data in (parse_document(b[2], page.name).data for b in blocks(page) if b[0] == "yaml"):
+        if {"scenario", "methods"} <= set(data):
+            assert load_study(data).settings
+    for picture, made in PICTURE.findall(page.read_text(encoding="utf-8")):
+        with Image.open(made) as image:
+            if os.environ.get("SIMSTUDY_REDRAW") == "1":
+                image.convert("RGB").quantize(128).save(page.parent / picture, optimize=True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
     prose = re.sub(r"`.*?`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
-    for file, anchor in re.findall(r"\]\((?!http)([\w./-]*)(?:#([\w-]+))?\)", prose):
+    for file, anchor in re.findall(r"\]\((?!http)([\w./-]*)(?:#([\w-]+))?[ )]", prose):
         target = page.parent / file if file else page
         assert target.exists(), file
         if anchor:
