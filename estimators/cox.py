@@ -1,9 +1,10 @@
 """Cox regression."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Gt, Lt, MinLen
 
@@ -90,12 +91,11 @@ def cox(
     elif exposure == "ever":
         data = survival.ever_exposed(data)
     propensity = None
+    population: dict[str, Any] = {"weighting": weighting, "trim": trim, "over": over}
     if treatment_model:
         if weights:
             raise survival.InputError("give `weights` or a `treatment_model`, not both")
-        propensity = survival.propensity_weights(
-            data, treatment_model, weighting=weighting, trim=trim, over=over
-        )
+        propensity = survival.propensity_weights(data, treatment_model, **population)
     elif weighting != "inverse" or trim or over is not None:
         raise survival.InputError("`weighting`, `trim` and `over` need a `treatment_model`")
     fit = survival.fit_cox(
@@ -129,17 +129,10 @@ def cox(
     def details() -> Iterator[Table | Plot]:
         yield from (Table(*table) for table in fit.tables(level, test, interval).items())
         yield Table("residuals", fit.residual_table())
-        if fit.weights is not None:
-            return
-        yield Plot("residuals", survival.plot_residuals(fit))
-        if len(data.arms) > 1:
-            yield Plot("log_log", survival.plot_log_log(data))
-        if ties != "exact" and not time_varying:
-            yield Plot("schoenfeld", survival.plot_schoenfeld(fit))
-            yield Table("proportional_hazards", survival.schoenfeld_test(fit).table())
-        if not cluster:
-            curves = [fit.predict(arm=arm) for arm in range(len(data.arms))]
-            yield Plot("predicted", survival.plot_predicted(curves, level))
+        if propensity:
+            yield from _of_weighting(data, treatment_model, level, bool(cluster), **population)
+        elif not weights:
+            yield from _of_assumptions(fit, level, bool(cluster))
 
     return [*results, Details(details)]
 
@@ -160,6 +153,32 @@ def _in_batch(
         Estimates(label, **effect, estimand=Estimand(**aim) if aim else None)
         for label, effect, aim in fits.targets(alpha, alternative, null_value)
     ]
+
+
+def _of_assumptions(fit: survival.CoxFit, level: float, clustered: bool) -> Iterator[Table | Plot]:
+    yield Plot("residuals", survival.plot_residuals(fit))
+    if len(fit.data.arms) > 1:
+        yield Plot("log_log", survival.plot_log_log(fit.data))
+    if fit.ties != "exact" and not fit.model.time_varying:
+        yield Plot("schoenfeld", survival.plot_schoenfeld(fit))
+        yield Table("proportional_hazards", survival.schoenfeld_test(fit).table())
+    if not clustered:
+        curves = [fit.predict(arm=arm) for arm in fit.data.arms]
+        yield Plot("predicted", survival.plot_predicted(curves, level))
+
+
+def _of_weighting(
+    data: Sample, terms: Covariates, level: float, clustered: bool, **population: Any
+) -> Iterator[Table | Plot]:
+    checks = survival.weight_diagnostics(data, terms, **population)
+    for remark in checks.remarks:
+        warnings.warn(remark, stacklevel=1)
+    yield from (Table(*table) for table in checks.tables().items())
+    yield Plot("weights", survival.plot_weights(checks))
+    yield Plot("balance", survival.plot_balance(checks))
+    if data.entry is None and not clustered:  # the curves' limits allow for neither
+        curves = survival.ipw_curves(data, terms, **population)
+        yield Plot("weighted_curves", survival.plot_adjusted_curves(curves, data, level))
 
 
 def _marginal(own: Estimand | None, whom: Estimand) -> Estimand | None:

@@ -30,3 +30,9 @@ def test_clusters_that_would_be_ignored_are_refused():
         first("weibull", cluster="home")
     with pytest.raises(simstudy.InputError, match="give --cluster"):
         first("bootstrap", options={"of": {"estimator": "cox", "cluster": "home"}})
+
+
+def test_a_treatment_model_brings_its_diagnostics():
+    found = simstudy.analyze(FRAME, estimator="cox", arm="arm", options={"treatment_model": "x"})
+    assert {"weights", "balance", "hazard_ratios"} <= set(found.tables)
+    assert set(found.figures) == {"weights", "balance", "weighted_curves"}

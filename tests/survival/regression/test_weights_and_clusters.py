@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
+import simstudy
 from simstudy import InputError, Sample, Undefined, survival
 from simstudy.survival.regression.partial import fit_partial_likelihood
 from tests.survival.regression.samples import (
@@ -141,3 +142,24 @@ def test_the_bootstrap_draws_whole_clusters_and_numbers_them_afresh():
         assert sorted(drawn.time[drawn.cluster == k]) == sorted(data.time[data.cluster == family])
     with pytest.raises(InputError, match="arm varies within one"):
         survival.Resampler(data, ["arm"])
+
+
+@pytest.mark.slow
+def test_propensity_weights_recover_the_marginal_hazard_ratio(tmp_path):
+    """The truth is the scenario's, by quadrature; the conditional log hazard ratio is -0.8."""
+    scenario = {
+        "n": 600,
+        "arms": {"a": {"hazard": {"family": "exponential", "rate": 0.2}}, "b": {"log_hr": -0.8}},
+        "covariates": {"x": {"family": "normal", "log_hr": 1}},
+        "allocation": {"propensity": {"x": 0.5}, "intercept": -0.5},
+        "follow_up": 8,
+    }
+    weighted = {"estimator": "cox", "treatment_model": ["x"]}
+    methods = {"all": {}, "overlap": {"weighting": "overlap"}, "treated": {"over": "b"}}
+    methods = {label: weighted | options for label, options in methods.items()}
+    study = {"seed": 1, "replicates": 300, "scenario": scenario, "methods": methods}
+    summary = simstudy.run(study, out=tmp_path, jobs=1, report=False, progress=False).summary
+    for measure, nominal in (("bias", 0), ("coverage", 0.95)):
+        rows = summary[summary["measure"] == measure]
+        assert len(rows) == 3
+        assert (abs(rows["value"] - nominal) < 3.5 * rows["mcse"]).all()
