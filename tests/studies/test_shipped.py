@@ -105,6 +105,7 @@ def test_the_reference_folder_holds_two_files_for_each_study():
         ("anderson_2021", 4 * 7),
         ("rsimsum_relhaz", 7 * 4),
         ("simsurv_examples", 4),
+        ("gasparini_2019", 3 * 3),
         ("ruehl_friedrich_2024", 3 * 3),
         ("ruehl_friedrich_2024_type_ii", 4 * 3),
     ],
