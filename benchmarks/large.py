@@ -1,27 +1,56 @@
-"""`python large.py N` prints, as JSON, the seconds that each method takes on N subjects."""
+"""`python benchmarks/large.py [NAME]...` prints how time and memory grow with the subjects.
+
+Each method has a process of its own, so that the peak memory is its own. It needs Linux.
+"""
 
 import json
+import os
+import resource
+import statistics
+import subprocess
 import sys
 import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from simstudy import Sample, survival
+from simstudy import InputError, Sample, survival
+from simstudy.study.methods import MethodReader
 
+SIZES = tuple(map(int, os.environ.get("SUBJECTS", "100000,1000000").split(",")))
+LONGEST = 90
 NAMES = list("abcde")
+MODEL = {"covariates": NAMES}
+RISK = {"estimator": "adjusted_risk", "times": [5]}
+MODELS = {"treatment_model": NAMES, "censoring_model": NAMES}
 
 
-def sample(n: int) -> Sample:
+def sample(n: int, kind: str) -> Sample:
     rng = np.random.default_rng(1)
     x, arm = rng.standard_normal((5, n)), rng.integers(0, 2, n)
-    event = rng.exponential(10 / np.exp(0.25 * x.sum(axis=0) - 0.3 * arm))
-    dropout = rng.exponential(25, n)
-    covariates = dict(zip(NAMES, x, strict=True))
-    return Sample(np.minimum(event, dropout), event <= dropout, arm, covariates=covariates)
+    risk, more = np.exp(0.25 * x.sum(axis=0) - 0.3 * arm), {}
+    if kind == "clusters":
+        more["cluster"] = np.arange(n) // 10
+        risk *= rng.gamma(2, 0.5, n)[more["cluster"]]
+    ends = [rng.exponential(25, n), rng.exponential(10 / risk)]
+    if kind == "competing":
+        ends.append(rng.exponential(20, n))
+        more["cause"] = np.argmin(ends, axis=0)
+    event, covariates = np.argmin(ends, axis=0) == 1, dict(zip(NAMES, x, strict=True))
+    return Sample(np.min(ends, axis=0), event, arm, covariates=covariates, **more)
 
 
-def fit(data: Sample) -> survival.CoxFit:
-    return survival.fit_cox(data, NAMES)
+def method(entry: dict[str, Any]) -> Callable[[Sample], Any]:
+    """The estimator as a study would call it."""
+
+    def call(data: Sample) -> Any:
+        read = MethodReader(Path()).read("m", entry, 0.05, None, None)
+        supplied = {"rng": np.random.default_rng(1)} if "rng" in read.supplied else {}
+        return read.bound()(data, **supplied)
+
+    return call
 
 
 def curves_with_band(data: Sample) -> None:
@@ -29,24 +58,87 @@ def curves_with_band(data: Sample) -> None:
     survival.difference_bands(data, NAMES, draws=1000, rng=np.random.default_rng(1))
 
 
+def fit(data: Sample) -> survival.CoxFit:
+    return survival.fit_cox(data, NAMES)
+
+
+def built_in(name: str, kind: str = "plain", **options: Any) -> tuple[str, str, Any]:
+    return f"`{name}`", kind, method({"estimator": name, **options})
+
+
 WORK = {
-    "adjusted curves with a band, 1,000 draws": curves_with_band,
-    "Cox fit": fit,
-    "Cox fit and all residuals": lambda data: fit(data).residual_table(),
-    "Cox fit and Schoenfeld test": lambda data: survival.schoenfeld_test(fit(data)),
-    "log-rank test": survival.logrank,
-    "MaxCombo test": survival.maxcombo,
+    "band": ("adjusted curves with a band, 1,000 draws", "plain", curves_with_band),
+    "cox": ("Cox fit", "plain", fit),
+    "residuals": ("Cox fit and all residuals", "plain", lambda data: fit(data).residual_table()),
+    "schoenfeld": (
+        "Cox fit and Schoenfeld test",
+        "plain",
+        lambda d: survival.schoenfeld_test(fit(d)),
+    ),
+    "logrank": ("log-rank test", "plain", survival.logrank),
+    "maxcombo": ("MaxCombo test", "plain", survival.maxcombo),
+    "weighted": (
+        "`cox` with propensity weights and clusters of 10",
+        "clusters",
+        method({"estimator": "cox", "treatment_model": NAMES, "cluster": True}),
+    ),
+    "cox_frailty": built_in("cox_frailty", "clusters", **MODEL),
+    "royston_parmar": built_in("royston_parmar", **MODEL),
+    "cumulative_incidence": built_in("cumulative_incidence", "competing", times=[5]),
+    "gray": built_in("gray", "competing"),
+    "fine_gray": built_in("fine_gray", "competing", **MODEL),
+    "risk_band": built_in("risk_band", "competing", draws=1000, **MODEL),
+    **{
+        name: (
+            f"`adjusted_risk` by `{name}`",
+            "competing",
+            method(RISK | {"method": name} | models),
+        )
+        for name, models in {"gformula": MODEL, "iptw": MODELS, "aiptw": MODEL | MODELS}.items()
+    },
 }
 
-if __name__ == "__main__":
-    seconds = {}
-    for name, work in WORK.items():
-        work(sample(5000))
-        times = []
-        while len(times) < 5 and sum(times) < 10:
-            data = sample(int(sys.argv[1]))  # a new one, since a sample keeps what was computed
+
+def measure(name: str) -> None:
+    """Print a line of JSON for each size: seconds, peak MB so far, and any refusal."""
+    _, kind, work = WORK[name]
+    work(sample(3000, kind))
+    for n in SIZES:
+        times, refusal = [], None
+        while len(times) < 5 and sum(times) < 1 and not refusal:
+            data = sample(n, kind)  # a new one, since a sample keeps what was computed
             start = time.perf_counter()
-            work(data)
+            try:
+                work(data)
+            except InputError as error:
+                refusal = str(error)
             times.append(time.perf_counter() - start)
-        seconds[name] = float(np.median(times))
-    print(json.dumps(seconds))
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+        print(json.dumps([statistics.median(times), peak, refusal]), flush=True)
+
+
+def row(name: str) -> list[str]:
+    command = [sys.executable, __file__, "--measure", name]
+    one_thread = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    try:
+        ended = subprocess.run(command, stdout=subprocess.PIPE, env=one_thread, timeout=LONGEST)
+        printed, missing = ended.stdout, "failed"
+    except subprocess.TimeoutExpired as late:
+        printed, missing = late.stdout or b"", f"stopped after {LONGEST} s"
+    found = [json.loads(line) for line in printed.splitlines()]
+    cells = [f"{'refused in ' * bool(no)}{seconds:.3g} s, {mb:.0f} MB" for seconds, mb, no in found]
+    has_both = len(found) == 2 and not any(refusal for *_, refusal in found)
+    ratio = f"{found[1][0] / found[0][0]:.1f}" if has_both else ""
+    return [WORK[name][0], *cells, *[missing] * (2 - len(cells)), ratio]
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--measure"]:
+        measure(sys.argv[2])
+    elif unknown := set(sys.argv[1:]) - set(WORK):
+        sys.exit(f"there is no row {', '.join(unknown)}; choose from {', '.join(WORK)}")
+    else:
+        print(f"| 5 covariates | {SIZES[0]:,} subjects | {SIZES[1]:,} subjects | ratio of times |")
+        print("|---|---|---|---|", flush=True)
+        for name in sys.argv[1:] or WORK:
+            print(f"| {' | '.join(row(name))} |", flush=True)

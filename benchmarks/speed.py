@@ -1,89 +1,184 @@
-"""Measures simstudy beside its peers, and prints the tables of docs/methods/speed.md.
+"""Measures simstudy beside its peers and its release, and prints docs/methods/speed.md's tables.
 
-    python benchmarks/speed.py [peers] [start] [workers] [million] [large]
-
-It needs Linux or Windows (to keep a process on one core), an idle machine, the extra `bench`,
-and R with survival, riskRegression and rpact. A peer that is not installed is left out.
+It needs Linux or Windows (to keep a process on one core), an idle machine, the extra `bench`, and
+R with survival, cmprsk, riskRegression and rpact. A peer that is not installed is left out.
 """
 
+import argparse
 import compileall
-import json
-import os
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-    os.environ[_variable] = "1"
+import peers
+import psutil
+from installs import Install, earlier
+from workloads import STUDIES, TABLE_1
 
-import peers  # noqa: E402
-import psutil  # noqa: E402
-import yaml  # noqa: E402
+from simstudy.base.shipped import PACKAGE
 
-from simstudy.base.shipped import PACKAGE, shipped_studies  # noqa: E402
+RELEASE = "792de79"
+THIS = Install()
+MAIN_JOB = ("run", "wang_zhang_2016", "--out", "out")
+Cells = tuple[str, ...]
 
-ROUNDS = 3
-TABLE_1 = yaml.safe_load(shipped_studies()["wang_zhang_2016"].read_text(encoding="utf-8"))
-TABLE_1["scenario"]["arms"]["treated"]["hazard"]["rate"] = 0.15
-TRIAL = {
-    "n": 300,
-    "arms": {
-        "control": {"hazard": {"family": "exponential", "median": 12}},
-        "treated": {"hazard_ratio": 0.7},
-    },
-    "accrual": {"duration": 6},
-    "cutoff": {"events": 225},
-}
-COX = {"cox": {"estimator": "cox", "covariates": ["x", "z"]}, "logrank": "logrank"}
-ONE_SIDED = {"logrank": {"estimator": "logrank", "alternative": "benefit", "alpha": 0.025}}
-STUDIES = {
-    "band": {"scenario": TABLE_1["scenario"], "methods": {"band": TABLE_1["methods"]["band"]}},
-    "cox": {"scenario": TABLE_1["scenario"], "methods": COX},
-    "trial": {"scenario": TRIAL, "methods": ONE_SIDED},
-    "quantile": {"scenario": TABLE_1["scenario"], "methods": {"q": TABLE_1["methods"]["median"]}},
-}
+
+class Rival(NamedTuple):
+    """`target` is the least ratio of its time to ours. With no `timing`, it is the release."""
+
+    name: str
+    target: float | None = None
+    timing: Callable[[float], peers.Timing] | None = None
+
+
+class Race(NamedTuple):
+    """A study of the same name in `STUDIES`, with enough replicates for a few seconds."""
+
+    title: str
+    replicates: int
+    rivals: list[Rival]
+
+
+class Command(NamedTuple):
+    """`is_rerun`: in a folder where it has run before. `is_first`: with nothing compiled yet."""
+
+    title: str
+    words: tuple[str, ...]
+    target: float
+    is_rerun: bool = False
+    is_first: bool = False
+
+
+def in_r(name: str, work: str, target: float | None = None) -> Rival:
+    return Rival(name, target, partial(peers.in_r, work))
+
+
 RACES = {
-    "band": (
+    "band": Race(
         "`band`, n = 100, 1,000 draws",
-        10_000,
-        {
-            "R riskRegression `ate`": partial(peers.in_r, "band"),
-            "70,000 normal variates alone, NumPy": peers.normal_variates,
-        },
+        4_000,
+        [
+            Rival("70,000 normal variates alone, NumPy", 1 / 1.25, peers.normal_variates),
+            in_r("R riskRegression `ate`", "band"),
+        ],
     ),
-    "cox": (
+    "cox": Race(
         "`cox` and `logrank`, n = 100",
-        50_000,
-        {
-            "`coxph` and `survdiff`, PyPI survival": peers.rust_survival_formulas,
-            "its array functions, PyPI survival": peers.rust_survival_arrays,
-            "R survival": partial(peers.in_r, "cox"),
-            "lifelines": peers.lifelines,
-        },
+        40_000,
+        [
+            Rival("array functions, PyPI survival", 1, peers.rust_survival_arrays),
+            Rival(RELEASE, 2),
+            Rival("`coxph` and `survdiff`, PyPI survival", None, peers.rust_survival_formulas),
+            in_r("R survival", "cox"),
+            Rival("lifelines", None, peers.lifelines),
+        ],
     ),
-    "trial": (
-        "log-rank trial, n = 300, 225 events",
-        100_000,
-        {
-            "R rpact": partial(peers.in_r, "trial"),
-        },
+    "trial": Race("log-rank trial, n = 300, one look", 60_000, [in_r("R rpact", "trial")]),
+    "looks": Race("log-rank trial, n = 468, three looks", 25_000, [in_r("R rpact", "looks", 1.5)]),
+    "delayed": Race(
+        "the same with a delayed effect, rising accrual and dropout",
+        15_000,
+        [in_r("R rpact", "delayed", 1.5)],
     ),
-    "quantile": (
+    "fine_gray": Race("`fine_gray`, n = 500", 5_000, [in_r("R cmprsk", "fine_gray", 20)]),
+    "aiptw": Race(
+        "`adjusted_risk` by `aiptw`, n = 500, 12 covariates",
+        800,
+        [in_r("R riskRegression `ate`", "aiptw", 100)],
+    ),
+    "bootstrap": Race(
+        "`bootstrap` of `cox`, n = 100, 500 draws",
+        120,
+        [in_r("a loop over `coxph`, R survival", "bootstrap", 30)],
+    ),
+    "quantile": Race(
         "`km_quantile_bootstrap`, n = 100, 2,000 draws",
-        8_000,
-        {
-            "a loop over `survfit`, R survival": partial(peers.in_r, "quantile"),
-        },
+        2_500,
+        [in_r("a loop over `survfit`, R survival", "quantile")],
     ),
 }
+COMMANDS = {
+    "main": Command("`simstudy run wang_zhang_2016`, with its report", MAIN_JOB, 1.4),
+    "rerun": Command("the same with nothing to compute", MAIN_JOB, 3, is_rerun=True),
+    "first": Command("the same the first time, compiling", MAIN_JOB, 1, is_first=True),
+    "analyze": Command(
+        "`simstudy analyze` with `cox`, on 23 rows",
+        ("analyze", "leukaemia", "--arm", "arm", "--estimator", "cox"),
+        1.4,
+    ),
+    "describe": Command("`simstudy describe wang_zhang_2016`", ("describe", MAIN_JOB[1]), 1.4),
+}
+
+
+class Bench(NamedTuple):
+    """`share` scales the replicates and the peers' time, and is 1 for figures that count."""
+
+    release: Install
+    turns: int
+    share: float
+
+    def race(self, name: str) -> Iterator[Cells]:
+        title, replicates, rivals = RACES[name]
+        replicates, study = max(int(replicates * self.share), 5), STUDIES[name]
+        ours: list[float] = []
+        theirs: dict[Rival, list[peers.Timing]] = {rival: [] for rival in rivals}
+        for turn in range(self.turns):
+            ours.append(THIS.per_replicate(study, replicates))
+            for rival in list(theirs):
+                if turn and rival.target is None:
+                    continue
+                if rival.timing is None:
+                    theirs[rival].append((self.release.per_replicate(study, replicates // 2), ""))
+                    continue
+                try:
+                    theirs[rival].append(rival.timing(2 * self.share))
+                except (ImportError, OSError, subprocess.CalledProcessError) as error:
+                    print(f"{rival.name} is left out: {error}", file=sys.stderr)
+                    del theirs[rival]
+        if not theirs:
+            yield title, duration(statistics.median(ours)), *[""] * 4
+        for position, (rival, timings) in enumerate(theirs.items()):
+            named = f"{rival.name} {timings[0][1]}".strip()
+            row = beside(title, ours, named, [seconds for seconds, _ in timings], rival.target)
+            yield row if position == 0 else ("", "", *row[2:])
+
+    def command(self, name: str) -> Iterator[Cells]:
+        command = COMMANDS[name]
+        with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
+            timers = [_timer(THIS, command, first), _timer(self.release, command, second)]
+            turns = 1 if command.is_first else self.turns
+            ours, theirs = zip(*([time() for time in timers] for _ in range(turns)), strict=True)
+        yield beside(command.title, list(ours), RELEASE, list(theirs), command.target)
+
+
+def _timer(install: Install, command: Command, folder: str) -> Callable[[], float]:
+    """What times the command, once anything that it takes for granted has been done."""
+    if command.is_first:
+        install = replace(install, variables=install.variables | {"NUMBA_CACHE_DIR": folder})
+    else:
+        install.command(*command.words, folder=folder)
+    return lambda: install.command(*command.words, folder=command.is_rerun and folder).seconds
+
+
+def beside(
+    title: str, ours: list[float], rival: str, theirs: list[float], target: float | None
+) -> Cells:
+    own, other = statistics.median(ours), statistics.median(theirs)
+    ratio = other / own
+    verdict = "" if target is None else f"{target:g}, {'met' if ratio >= target else 'missed'}"
+    shown = f"{ratio:,.{0 if ratio > 20 else 2}f}"
+    return title, duration(own), rival, duration(other), shown, verdict
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
 
 
 @contextmanager
@@ -98,131 +193,68 @@ def one_core() -> Iterator[None]:
         process.cpu_affinity(cores)
 
 
-def memory_of(process: psutil.Process) -> int:
-    """Resident bytes; on Linux, a page that several processes share counts once in all."""
-    memory = process.memory_full_info()
-    return getattr(memory, "pss", memory.rss)
-
-
-def measure(*command: Any, status: int = 0, watch: bool = False) -> tuple[float, float, str]:
-    """A Python command's seconds; if watched, the peak MB of all its processes; its output."""
-    with tempfile.TemporaryFile("w+") as output:
-        start, peak = time.perf_counter(), 0
-        process = psutil.Popen([sys.executable, *map(str, command)], stdout=output, stderr=output)
-        while watch and process.poll() is None:
-            with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(map(memory_of, family)))
-            time.sleep(0.1)
-        ended = process.wait()
-        seconds = time.perf_counter() - start
-        output.seek(0)
-        if ended != status:
-            raise RuntimeError(output.read())
-        return seconds, peak / 1e6, output.read()
-
-
-def run(study: str | dict[str, Any], *flags: Any, **how: Any) -> tuple[float, float, str]:
-    """`simstudy run` into a new folder."""
-    with tempfile.TemporaryDirectory() as folder:
-        if isinstance(study, dict):
-            Path(folder, "study.yaml").write_text(json.dumps(study), encoding="utf-8")
-            study = str(Path(folder, "study.yaml"))
-        return measure("-m", "simstudy", "run", study, "--out", Path(folder, "out"), *flags, **how)
-
-
-def bare(name: str, replicates: int, jobs: int = 1, **how: Any) -> tuple[float, float, str]:
-    return run(STUDIES[name], "--no-report", "--replicates", replicates, "--jobs", jobs, **how)
-
-
-def median_of(count: int, seconds: Any) -> float:
-    return statistics.median(seconds()[0] for _ in range(count))
-
-
-def race(name: str) -> tuple[float, float, dict[str, float]]:
-    """Median seconds of start-up, of our replicate and of each peer's, measured in turns."""
-    _, replicates, rivals = RACES[name]
-    short, long, theirs = [], [], defaultdict(list)
-    for _ in range(ROUNDS):
-        short.append(bare(name, 10)[0])
-        long.append(bare(name, replicates + 10)[0])
-        for rival, timing in rivals.items():
-            try:
-                seconds, version = timing()
-            except (ImportError, OSError, subprocess.CalledProcessError) as error:
-                print(f"{rival} is left out: {error}", file=sys.stderr)
-            else:
-                theirs[f"{rival} {version}"].append(seconds)
-    start_up = statistics.median(short)
-    ours = (statistics.median(long) - start_up) / replicates
-    return start_up, ours, {rival: statistics.median(times) for rival, times in theirs.items()}
-
-
-def beside_peers() -> Iterator[tuple[str, ...]]:
-    yield "work per replicate", "simstudy", "start-up", "peer", "its time", "peer / simstudy"
-    with one_core():
-        for name, (title, *_) in RACES.items():
-            start_up, ours, rivals = race(name)
-            lead = title, f"{ours * 1e3:.3g} ms", f"{start_up:.1f} s"
-            for rival, theirs in rivals.items():
-                ratio = f"{theirs / ours:,.{0 if theirs > 20 * ours else 2}f}"
-                yield *lead, rival, f"{float(f'{theirs * 1e3:.3g}'):,g} ms", ratio
-                lead = "", "", ""
-
-
-def start() -> Iterator[tuple[str, ...]]:
+def start() -> Iterator[Cells]:
     yield "command", "seconds"
     mistaken = {**TABLE_1, "methods": {"band": {"estimator": "band", "drows": 1000}}}
-    for title, seconds in {
-        "`simstudy --help`": partial(measure, "-m", "simstudy", "--help"),
-        "a misspelt option in a study file": partial(run, mistaken, status=2),
-        "`simstudy run wang_zhang_2016`, with its report": partial(run, "wang_zhang_2016"),
+    for title, measure in {
+        "`simstudy --help`": partial(THIS.command, "--help"),
+        "a misspelt option in a study file": partial(THIS.run, mistaken, status=2),
     }.items():
-        yield title, f"{median_of(5, seconds):.2f}"
-    with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
-        yield "the same the first time, compiling", f"{run('wang_zhang_2016')[0]:.1f}"
-    del os.environ["NUMBA_CACHE_DIR"]
+        yield title, f"{statistics.median(measure().seconds for _ in range(5)):.2f}"
 
 
-def workers() -> Iterator[tuple[str, ...]]:
-    yield "50,000 replicates of `band`", "seconds", "speed"
-    one, two = (bare("band", 50_000, jobs)[0] for jobs in (1, 2))
+def workers() -> Iterator[Cells]:
+    yield "30,000 replicates of `band`", "seconds", "speed"
+    flags = "--no-report", "--replicates", 30_000, "--jobs"
+    one, two = (THIS.run(STUDIES["band"], *flags, jobs).seconds for jobs in (1, 2))
     yield "one worker", f"{one:.1f}", "1"
     yield "two workers", f"{two:.1f}", f"{one / two:.2f}"
 
 
-def million() -> Iterator[tuple[str, ...]]:
+def million() -> Iterator[Cells]:
     yield "replicates of `cox` and `logrank`", "seconds", "peak memory, all processes"
-    for replicates in (100_000, 300_000, 1_000_000):
-        seconds, peak, _ = run(STUDIES["cox"], "--replicates", replicates, "--jobs", 2, watch=True)
-        yield f"{replicates:,}", f"{seconds:.1f}", f"{peak:.0f} MB"
+    for replicates in (100_000, 1_000_000):
+        run = THIS.run(STUDIES["cox"], "--replicates", replicates, "--jobs", 2, watch=True)
+        yield f"{replicates:,}", f"{run.seconds:.1f}", f"{run.peak:.0f} MB"
 
 
-def large() -> Iterator[tuple[str, ...]]:
-    yield "5 covariates", "100,000 subjects", "1,000,000 subjects", "ratio"
-    script = Path(__file__).with_name("large.py")
-    (_, small_peak, small), (_, peak, big) = (
-        measure(script, n, watch=True) for n in (10**5, 10**6)
-    )
-    for name, seconds in json.loads(big).items():
-        before = json.loads(small)[name]
-        yield name, f"{before:.3g} s", f"{seconds:.3g} s", f"{seconds / before:.1f}"
-    yield "peak memory", f"{small_peak:.0f} MB", f"{peak:.0f} MB", ""
+FURTHER = {"start": start, "workers": workers, "million": million}
 
 
-TABLES = {
-    "peers": beside_peers,
-    "start": start,
-    "workers": workers,
-    "million": million,
-    "large": large,
-}
+def main_table(bench: Bench, names: list[str]) -> Iterator[Cells]:
+    yield "work", "simstudy", "beside", "its time", "times as fast", "target"
+    with one_core():
+        for name in names:
+            yield from bench.race(name) if name in RACES else bench.command(name)
+
+
+def show(table: Iterator[Cells]) -> None:
+    for position, row in enumerate(table):
+        print(f"| {' | '.join(row)} |", flush=True)
+        if position == 0:
+            print("|---" * len(row) + "|", flush=True)
+    print()
+
+
+def main() -> None:
+    rows = [*RACES, *COMMANDS]
+    parser = argparse.ArgumentParser(description=__doc__)
+    listed = f"of {', '.join(rows)} (by default, all); or the further tables {', '.join(FURTHER)}"
+    parser.add_argument("names", nargs="*", metavar="ROW", help=listed)
+    parser.add_argument("--release", default=RELEASE, help="its commit, or a venv that has it")
+    parser.add_argument("--quick", action="store_true", help="one short turn, to see that it works")
+    given = parser.parse_args()
+    for name in set(given.names) - {*rows, *FURTHER}:
+        parser.error(f"there is no row '{name}'; choose from {', '.join([*rows, *FURTHER])}")
+    compileall.compile_dir(PACKAGE, quiet=1)  # as an install does
+    if names := [name for name in given.names or rows if name in rows]:
+        with tempfile.TemporaryDirectory() as folder:
+            release = earlier(given.release, Path(folder))
+            bench = Bench(release, 1, 0.1) if given.quick else Bench(release, 3, 1.0)
+            show(main_table(bench, names))
+    for name in (name for name in given.names if name in FURTHER):
+        show(FURTHER[name]())
+
 
 if __name__ == "__main__":
-    compileall.compile_dir(PACKAGE, quiet=1)  # as an install does
-    for table in sys.argv[1:] or TABLES:
-        for position, row in enumerate(TABLES[table]()):
-            print(f"| {' | '.join(row)} |", flush=True)
-            if position == 0:
-                print("|---" * len(row) + "|")
-        print()
+    main()
