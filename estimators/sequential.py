@@ -129,9 +129,9 @@ def _in_batch(batch: Batch, **options: Any) -> list[Estimates] | None:
     if any(other.entry != method.entry for other in others):
         return None
     is_own = design.information == "observed" and not _counts_events(method)
-    seen: list[Seen] = [{} for _ in range(len(batch))]
+    seen = np.array([{} for _ in range(len(batch))])
     latest: dict[str, Any] = defaultdict(lambda: np.full(len(batch), nan))
-    going = np.arange(len(batch))
+    going = np.ones(len(batch), bool)
     for look in (k for k in range(design.looks) if _is_analysed(design, k)):
         samples = looks[look].take(going)
         result, *_ = method.in_batch(samples) or [Estimates()]
@@ -139,18 +139,20 @@ def _in_batch(batch: Batch, **options: Any) -> list[Estimates] | None:
             return None
         events = samples.sums(samples.rows.event)
         amounts = _own_informations(result) if is_own else events
-        verdicts = np.full((len(going), 2), nan)
-        trials = zip(going.tolist(), events.tolist(), amounts.tolist(), strict=True)
-        for k, (trial, count, amount) in enumerate(trials):
-            if not isnan(amount + (p_value := result.p_value.item(k))):
-                seen[trial][look] = int(count), amount
-                verdicts[k] = _verdict(design, seen[trial], p_value)
-        numbers = {name: x for name in NUMBERS if (x := getattr(result, name)) is not None}
-        found = {"look": look, "efficacy": verdicts[:, 0], "futility": verdicts[:, 1]}
+        verdicts: list[tuple[float, float]] = []
+        numbers = (each.tolist() for each in (events, amounts, result.p_value))
+        for trial, count, amount, p_value in zip(seen[going], *numbers, strict=True):
+            trial[look] = int(count), amount
+            has_failed = isnan(amount + p_value)
+            verdicts.append((nan, nan) if has_failed else _verdict(design, trial, p_value))
+        efficacy, futility = np.array(verdicts, float).T
+        found = {name: x for name in NUMBERS if (x := getattr(result, name)) is not None}
+        found |= {"look": look, "efficacy": efficacy, "futility": futility}
         found |= {"events": events, "subjects": np.diff(samples.starts)}
-        for name, values in (numbers | found).items():
+        for name, values in found.items():
             latest[name][going] = values
-        if not len(going := going[(verdicts == 0).all(axis=1)]):
+        going = (latest["efficacy"] == 0) & (latest["futility"] == 0)
+        if not going.any():
             break
     stop = latest["look"].astype(int)
     for name, by_look in (("duration", looks.times), ("dropouts", looks.dropouts)):

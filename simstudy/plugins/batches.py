@@ -7,7 +7,6 @@ raises or warns, goes to the estimator itself, whose answer or failure is the on
 import inspect
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from math import isclose, isnan, nan
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -194,47 +193,40 @@ def _checked(returned: Any, size: int) -> Answers | None:
     results = list(returned) if isinstance(returned, list | tuple) else [returned]
     if not results or not all(isinstance(result, Estimates) for result in results):
         raise MalformedResult("a batch form returns Estimates, a list of them, or None")
-    answered, columns = np.ones(size, bool), []
-    for result in results:
-        given = _given(result, size)
-        columns.append(dict.fromkeys(COLUMNS, np.full(size, nan)) | given)
-        answered &= _are_usable(given)
+    numbers = np.full((len(results), len(COLUMNS), size), nan)
+    is_given = np.zeros(numbers.shape[:2], bool)
+    for k, result in enumerate(results):
+        _require_numbers(result)
+        for j, name in enumerate(COLUMNS):
+            if (values := getattr(result, name)) is not None:
+                if np.shape(values) != (size,):
+                    raise MalformedResult(f"{name} should have a value for each sample")
+                numbers[k, j], is_given[k, j] = values, True
+    answered = ~(np.isnan(numbers[is_given]).any(axis=0) | _are_flawed(numbers).any(axis=0))
     if not answered.any():
         return None
-    position = int(answered.argmax())
-    first = [_one(result, own, position) for result, own in zip(results, columns, strict=True)]
+    first = list(map(_one, results, numbers[:, :, answered.argmax()].tolist()))
+    columns = [dict(zip(COLUMNS, own, strict=True)) for own in numbers]
     return Answers(columns, answered, contract.targets_of(first))
 
 
-def _given(result: Estimates, size: int) -> dict[str, Floats]:
-    fields = {name: getattr(result, name) for name in COLUMNS}
-    given = {name: np.asarray(x, np.float64) for name, x in fields.items() if x is not None}
-    for name, values in given.items():
-        if values.shape != (size,):
-            raise MalformedResult(f"the {name} of '{result.target}' needs a value for each sample")
-    if not given.keys() - {"information"} or ("lower" in given) != ("upper" in given):
-        raise MalformedResult(f"'{result.target}' holds no number, or only one of its limits")
-    return given
+def _require_numbers(result: Estimates) -> None:
+    if (result.lower is None) != (result.upper is None):
+        raise MalformedResult(f"'{result.target}' needs both lower and upper, or neither")
+    if all(getattr(result, name) is None for name in COLUMNS if name != "information"):
+        raise MalformedResult(f"'{result.target}' holds no number")
 
 
-def _are_usable(given: Mapping[str, Floats]) -> Booleans:
-    """The samples with no NaN, and with nothing that `contract.flaw_of` would refuse."""
-    is_usable = np.count_nonzero(np.isnan(list(given.values())), axis=0) == 0
-    if "estimate" in given:
-        is_usable &= np.isfinite(given["estimate"])
-    if "se" in given:
-        is_usable &= np.isfinite(given["se"]) & (given["se"] >= 0)
-    if "p_value" in given:
-        is_usable &= (given["p_value"] >= 0) & (given["p_value"] <= 1)
-    if "lower" in given:
-        is_usable &= given["lower"] <= given["upper"]
-    if "reject" in given:
-        is_usable &= (given["reject"] == 0) | (given["reject"] == 1)
-    return is_usable
+def _are_flawed(numbers: Floats) -> Booleans:
+    """Targets x samples: what `contract.flaw_of` would refuse."""
+    estimate, se, lower, upper, _, p_value, reject, _ = numbers.transpose(1, 0, 2)
+    is_undecided = (reject != 0) & (reject != 1) & ~np.isnan(reject)
+    is_outside = (se < 0) | (p_value < 0) | (p_value > 1) | (lower > upper)
+    return np.isinf(estimate) | np.isinf(se) | is_outside | is_undecided
 
 
-def _one(result: Estimates, columns: Mapping[str, Floats], position: int) -> Estimate:
-    numbers: dict[str, Any] = {name: values.item(position) for name, values in columns.items()}
-    one = Estimate(result.target, estimand=result.estimand, null_value=result.null_value, **numbers)
-    reject = None if isnan(numbers["reject"]) else bool(numbers["reject"])
-    return replace(one, reject=reject, joint=result.joint)
+def _one(result: Estimates, numbers: list[float]) -> Estimate:
+    fields: dict[str, Any] = dict(zip(COLUMNS, numbers, strict=True))
+    fields["reject"] = None if result.reject is None else bool(fields["reject"])
+    fields |= {"estimand": result.estimand, "null_value": result.null_value, "joint": result.joint}
+    return Estimate(result.target, **fields)

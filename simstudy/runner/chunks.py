@@ -143,7 +143,9 @@ def _column(name: str, values: Any, rows: int) -> "pa.Array":
     arrow = pa.type_for_alias(kind) if item == kind else pa.list_(pa.type_for_alias(item))
     if values is None and kind == "float64":
         values = np.nan
-    if values is None or np.isscalar(values):
+    if values is None:
+        return pa.nulls(rows, arrow)
+    if np.isscalar(values):
         return pa.repeat(pa.scalar(values, arrow), rows)
     return pa.array(values, arrow, from_pandas=kind == "string")  # pandas 3 has NaN for no text
 

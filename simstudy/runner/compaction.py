@@ -9,6 +9,7 @@ from simstudy.runner.chunks import Chunk, Slice, origins_of, write_chunk
 
 # A reader holds one chunk at a time, so these bound its memory.
 MOST_ROWS, MOST_BYTES = 200_000, 16_000_000
+_ENOUGH_ROWS = 40_000  # to join such a chunk to others would cost more than it saves
 
 
 def rewrite(folder: Path, scenario: int, key: str, parts: Sequence[Slice]) -> list[Chunk]:
@@ -45,7 +46,7 @@ def _groups(parts: Sequence[Slice]) -> Iterator[list[Slice]]:
     for part in parts:
         header = part.chunk.header
         rows, size = rows + header.rows, size + header.size
-        if group and not (_follows(part, group[-1]) and rows <= MOST_ROWS and size <= MOST_BYTES):
+        if group and not (_joins(part, group[-1]) and rows <= MOST_ROWS and size <= MOST_BYTES):
             yield group
             group, rows, size = [], header.rows, header.size
         group.append(part)
@@ -53,9 +54,11 @@ def _groups(parts: Sequence[Slice]) -> Iterator[list[Slice]]:
         yield group
 
 
-def _follows(part: Slice, last: Slice) -> bool:
+def _joins(part: Slice, last: Slice) -> bool:
+    before, after = last.chunk.header, part.chunk.header
     is_next = part.replicates.start == last.replicates.stop
-    return is_next and part.chunk.header.columns == last.chunk.header.columns
+    are_small = max(before.rows, after.rows) < _ENOUGH_ROWS
+    return is_next and are_small and after.columns == before.columns
 
 
 def _flush_names(folder: Path) -> None:

@@ -38,7 +38,7 @@ from simstudy.survival.sample import Booleans, Sample
 
 # Each step is done for a few replicates in a row, which keeps its code in the processor's caches.
 # Where all methods take batches, the steps are longer, as far as the rows fit into those caches.
-_FEW, _MANY, _MOST_ROWS, _STEP_SECONDS = 24, 256, 30_000, 0.1
+_FEW, _MANY, _MOST_ROWS, _STEP_SECONDS = 24, 512, 60_000, 0.1
 _WARNING_FAILS = "A warning counts as a failure, unless the method says on_warning: keep."
 
 _called: set[tuple[str, str]] = set()
@@ -68,12 +68,14 @@ class _Running:
         with self.space, self.method.function.space:
             for drawn in step:
                 block, answered = self._in_batch(drawn, stage, watch.marker)
-                start = 0
-                for left in np.flatnonzero(~answered).tolist():
-                    if block and start < left:
-                        self.recorder.add_block(block, slice(start, left))
-                    self._alone(drawn.stamp(left), drawn.samples[left], stage, watch)
-                    start = left + 1
+                left, start = np.flatnonzero(~answered).tolist(), 0
+                stamps = list(map(drawn.stamp, left))
+                extras = [self.supplies(stamp[0]) for stamp in stamps]
+                for position, stamp, extra in zip(left, stamps, extras, strict=True):
+                    if block and start < position:
+                        self.recorder.add_block(block, slice(start, position))
+                    self._alone(stamp, drawn.samples[position], extra, stage, watch)
+                    start = position + 1
                 if block:
                     self.recorder.add_block(block, slice(start, None))
             self.recorder.settle()
@@ -101,14 +103,19 @@ class _Running:
         return block, answers.answered
 
     def _alone(
-        self, stamp: Stamp, sample: Sample | BaseException, stage: int, watch: Watch
+        self,
+        stamp: Stamp,
+        sample: Sample | BaseException,
+        extra: dict[str, Any],
+        stage: int,
+        watch: Watch,
     ) -> None:
         if not isinstance(sample, Sample):
             self._fail(stamp, f"no sample: {reason_of(sample)}", sample)
         elif watch.lost and (stamp[0], stage) in watch.lost:
             self._fail(stamp, watch.lost[stamp[0], stage])
         else:
-            self._apply(sample, stamp, self.supplies(stamp[0]), stage, watch.marker)
+            self._apply(sample, stamp, extra, stage, watch.marker)
 
     def _apply(
         self,

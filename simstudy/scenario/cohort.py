@@ -67,11 +67,6 @@ class Cohort:
         dates = self.ending_dates
         return dates if self.cause is None else np.where(self.cause == 1, dates, np.inf)
 
-    def dropout_dates(self, follow_up: float) -> Floats:
-        """The calendar time of each dropout; NaN if an event or the `follow_up` comes first."""
-        leaves = self.stay < np.minimum(self.duration, follow_up)
-        return self.on_calendar(np.where(leaves, self.stay, np.nan))
-
     def on_calendar(self, since_entry: Floats) -> Floats:
         """The calendar time at which each subject has been in the study for so long."""
         return since_entry if self.date is None else self.date + since_entry

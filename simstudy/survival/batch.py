@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -83,24 +82,23 @@ class Batch:
         """The rows by sample, and within each by increasing time; tied rows keep their order."""
         if len(self) == 1:
             return self.rows.order
-        return orders_within(self.rows.time, list(pairwise(self.starts.tolist())))
+        return orders_within(self.rows.time, self.starts.tolist())
 
     @property
     def looks(self) -> "Looks[Batch, Floats]":
         """As for a sample, with a batch at each look, and arrays of times and of dropouts."""
         return Looks(self, self._trials or _EachTrial([sample.looks for sample in self]))
 
-    def take(self, samples: ArrayLike) -> "Batch":
-        """The batch of some samples, given as a mask or as positions."""
-        kept = np.arange(len(self))[np.asarray(samples)]
-        if not len(kept):
-            raise InputError("a batch needs one or more samples")
-        if np.array_equal(kept, np.arange(len(self))):
+    def take(self, mask: ArrayLike) -> "Batch":
+        """The batch of the samples for which `mask` is true."""
+        mask = np.asarray(mask)
+        if mask.dtype != bool or mask.shape != (len(self),) or not mask.any():
+            raise InputError("a batch's mask is true or false for each sample, and true for some")
+        if mask.all():
             return self
-        sizes = np.diff(self.starts)[kept]
-        shifts = self.starts[kept] - (sizes.cumsum() - sizes)
-        rows = self.rows.take(np.arange(sizes.sum()) + shifts.repeat(sizes))
-        return Batch._trusted(rows, sizes, lambda k: self[kept[k]])
+        sizes, kept = np.diff(self.starts), np.flatnonzero(mask)
+        rows = self.rows.take(mask.repeat(sizes))
+        return Batch._trusted(rows, sizes[mask], lambda k: self[kept[k]])
 
     def sums(self, values: ArrayLike) -> Floats:
         """Each sample's sum of `values`, which has an element for each of `rows`."""

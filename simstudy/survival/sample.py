@@ -1,6 +1,7 @@
 """One data set of survival times, simulated or real."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from itertools import pairwise
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -336,26 +337,18 @@ def _causes(
 
 def _by_time(data: Sample) -> Integers:
     if len(data.time) > _MANY_ROWS:
-        order = _order_of_many(data.time)
-    else:
-        # NumPy's default sort is the fastest, but how it leaves ties depends on the processor.
-        order = data.time.argsort()
-        _settle_ties(data.time, order)
+        return orders_within(data.time, (0, len(data.time)))
+    # NumPy's default sort is the fastest, but how it leaves ties depends on the processor.
+    order = data.time.argsort()
+    _settle_ties(data.time, order)
     order.setflags(write=False)
     return order
 
 
-def orders_within(time: Floats, spans: Sequence[tuple[int, int]]) -> Integers:
-    """The `order` of each of several samples whose rows lie end to end, as rows of them all."""
-    order = np.concatenate([time[start:stop].argsort() + start for start, stop in spans])
-    _settle_ties(time, order)  # a tie between neighbouring samples leaves each row in its own
-    order.setflags(write=False)
-    return order
+def orders_within(time: Floats, starts: Sequence[int]) -> Integers:
+    """The rows by time within each of some samples, which lie end to end between the `starts`.
 
-
-def _order_of_many(time: Floats) -> Integers:
-    """Sort values, which stays in the cache where an argsort leaves it.
-
+    It sorts values, which is quicker than an argsort and stays in the cache where that leaves it.
     The bits of a float that is not negative sort as it does. Each time's last bits are replaced by
     its row's number, and the few times that differ only in those are put right afterwards.
     """
@@ -363,12 +356,15 @@ def _order_of_many(time: Floats) -> Integers:
     keys = (time + 0.0).view(np.int64)  # the sum turns -0.0 into 0.0
     keys &= ~rows
     keys |= np.arange(len(time))
-    keys.sort()
+    for start, stop in pairwise(starts):
+        keys[start:stop].sort()
     close = np.flatnonzero((keys[1:] ^ keys[:-1]) <= rows)
     keys &= rows
     if (time[keys[close]] > time[keys[close + 1]]).any():
         places = np.union1d(close, close + 1)
-        keys[places] = keys[places[time[keys[places]].argsort(kind="stable")]]
+        sample = np.searchsorted(starts, places, "right")
+        keys[places] = keys[places[np.lexsort((time[keys[places]], sample))]]
+    keys.setflags(write=False)
     return keys
 
 

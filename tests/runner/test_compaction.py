@@ -52,6 +52,16 @@ def test_a_chunk_has_a_largest_size_and_a_full_one_is_left_alone(tmp_path, monke
     assert [len(chunk.replicates) for chunk in held.chunks(1, "m")] == [4, 4, 2]
 
 
+def test_a_chunk_that_is_large_already_is_not_written_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(compaction, "_ENOUGH_ROWS", 3)
+    with claim(tmp_path, manifest(7), print) as held:
+        add_one_by_one(held, [1, 2])
+        held.add(1, "m", range(3, 6), {"replicate": [3, 4, 5], "target": "a"})
+        add_one_by_one(held, [6, 7])
+        held.compact(1, "m")
+    assert [len(chunk.replicates) for chunk in held.chunks(1, "m")] == [2, 3, 2]
+
+
 def test_merging_reads_each_chunk_a_fixed_number_of_times_and_writes_one(tmp_path, monkeypatch):
     for name, numbers in (("odd", range(1, 61, 2)), ("even", range(2, 61, 2))):
         with claim(tmp_path / name, manifest(60), print) as held:

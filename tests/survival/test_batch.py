@@ -61,7 +61,7 @@ def test_samples_that_are_not_alike_have_no_common_rows(other, part):
 
 def test_some_samples_make_a_batch_of_their_own():
     every = list(samples(5))
-    taken, expected = Batch(every).take([3, 0, 3]), Batch([every[k] for k in (3, 0, 3)])
+    taken, expected = Batch(every).take(np.arange(5) % 3 == 0), Batch([every[0], every[3]])
     assert list(taken) == list(expected)
     np.testing.assert_array_equal(taken.starts, expected.starts)
     assert taken.rows.frame.equals(expected.rows.frame)
@@ -75,3 +75,9 @@ def test_a_batch_of_resamples_is_as_many_single_draws(strata):
     batch = resampler.draw_batch(np.random.default_rng(1), 5)
     assert batch.rows.frame.equals(Batch(singles).rows.frame)
     assert batch[4].frame.equals(singles[4].frame)
+
+
+def test_times_that_differ_in_their_last_bit_are_ordered_within_their_own_sample():
+    near = [np.nextafter(1.0, 2), 1.0, 1.0]
+    batch = Batch([Sample(near, [1, 1, 1])] * 2)
+    assert batch.order.tolist() == [1, 2, 0, 4, 5, 3]

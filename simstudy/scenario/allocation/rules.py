@@ -78,6 +78,9 @@ class Blocks(Allocation):
         return n + -n % len(self.pattern)
 
     def assign(self, uniform: Floats, design: Floats) -> Integers:
+        if len(self.pattern) == 2:  # the same order, without a call of the sort for each block
+            is_swapped = (uniform[1::2] < uniform[::2]).view(np.uint8)
+            return np.array([self.pattern, self.pattern[::-1]]).take(is_swapped, axis=0).ravel()
         return self.pattern[uniform.reshape(-1, len(self.pattern)).argsort(axis=1)].ravel()
 
 

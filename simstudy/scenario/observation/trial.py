@@ -1,6 +1,8 @@
 """A cohort, or a stack of them, with the rules that cut it: what `data.looks` reads."""
 
+import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -46,8 +48,14 @@ class _Timetable:
         return self._dates[look]
 
     def _dropouts(self, look: int) -> Integers:
-        leaving = self._cohort.dropout_dates(self._seen.follow_up)
-        return (leaving <= np.asarray(self._date(look))[..., None]).sum(axis=-1)
+        return (self._dropout_dates <= np.asarray(self._date(look))[..., None]).sum(axis=-1)
+
+    @cached_property
+    def _dropout_dates(self) -> Floats:
+        """NaN where an event or the end of follow-up comes first."""
+        cohort = self._cohort
+        leaves = cohort.stay < np.minimum(cohort.duration, self._seen.follow_up)
+        return cohort.on_calendar(np.where(leaves, cohort.stay, math.nan))
 
 
 class Trial(_Timetable):

@@ -14,6 +14,7 @@ from simstudy.base.compiled import kernel
 from simstudy.survival.sample import Floats
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_NORMAL = NormalDist()
 _FAR = 9.0  # no probability that matters lies beyond this z
 _PANEL = 3.0  # standard deviations of the narrower step, for each set of nodes
 SAME = 1e-4
@@ -63,7 +64,7 @@ def deviate(tail: float) -> float:
     """The z that a standard normal variable exceeds with probability `tail`."""
     if not 0 < tail < 1:
         return math.inf if tail <= 0 else -math.inf
-    return -NormalDist().inv_cdf(tail)
+    return -_NORMAL.inv_cdf(tail)
 
 
 @kernel
