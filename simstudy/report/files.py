@@ -10,6 +10,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import numpy as np
+
 from simstudy.base import waiting
 from simstudy.base.text import write_whole
 from simstudy.report.gallery import Planned
@@ -18,6 +20,7 @@ from simstudy.report.plots.margins import fit
 from simstudy.runner.report_files import remove_named
 
 DOTS_AN_INCH = 200
+_MOST_OBJECTS = 1_000_000
 
 
 def save_all(planned: Sequence[Planned], folder: Path) -> None:
@@ -60,7 +63,7 @@ def save_all(planned: Sequence[Planned], folder: Path) -> None:
 def _drawing() -> Iterator[None]:
     """Matplotlib's own settings, so that a report looks the same whatever the user's style."""
     collecting = gc.isenabled()
-    gc.disable()  # searching for garbage takes a sixth longer, so it is done once for each page
+    gc.disable()  # searching for garbage takes a sixth longer, so only a long report does it
     try:
         import matplotlib as mpl
         import matplotlib.backends.backend_pdf  # loaded once, for both processes
@@ -84,14 +87,20 @@ def _can_fork() -> bool:
 
 
 def _save(one: Planned, folder: Path) -> None:
-    """Write both files from one layout."""
+    """Write both files from one layout. The PDF comes last, and marks the page as saved."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
     figure = one.chart.drawn(one.page)
     figure.set_dpi(DOTS_AN_INCH)
-    fit(figure)
+    canvas = FigureCanvasAgg(figure)
+    fit(figure, canvas.get_renderer())
+    canvas.draw()
     png, pdf = io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png", dpi=DOTS_AN_INCH, pil_kwargs={"compress_level": 4})
+    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    pixels.save(png, "png", dpi=(DOTS_AN_INCH, DOTS_AN_INCH), compress_level=3)
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     write_whole(folder / f"{one.picture.name}.png", png.getvalue())
     write_whole(folder / f"{one.picture.name}.pdf", pdf.getvalue())
-    del figure
-    gc.collect(0)
+    if gc.get_count()[0] > _MOST_OBJECTS:
+        gc.collect(0)

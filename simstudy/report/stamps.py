@@ -34,13 +34,11 @@ def figures_stamp(outcome: "Outcome") -> str:
 
 
 def page_stamp(outcome: "Outcome", figures: str) -> str:
-    """The folder's path is in the page's commands."""
     return digest(
         figures,
         outcome.manifest.model_dump_json(),
         repr(lay_out(outcome)),
         _of_frame(outcome.verdicts),
-        str(outcome.store.folder),
     )
 
 

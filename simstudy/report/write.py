@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from simstudy.base.fingerprint import digest
 from simstudy.base.text import write_whole
 from simstudy.report.gallery import plan_figures
 from simstudy.report.stamps import code_stamp, figures_stamp, page_stamp
@@ -43,7 +44,8 @@ def write_report(outcome: "Outcome") -> None:
     has_figures = (listed.figures_from, listed.made_by) == (figures, code_stamp()) and all(
         listed.is_intact(folder, name) for name in files
     )
-    has_page = has_figures and listed.page_from == page and listed.is_intact(folder, PAGE)
+    is_same = (listed.page_from, listed.place) == (page, digest(str(folder)))
+    has_page = has_figures and is_same and listed.is_intact(folder, PAGE)
     if not has_page:
         (folder / PAGE).unlink(missing_ok=True)
     if not has_figures:
@@ -56,7 +58,7 @@ def write_report(outcome: "Outcome") -> None:
         from simstudy.report.page import report_html
 
         write_whole(folder / PAGE, report_html(outcome, listed.pictures))
-        listed.page_from = page
+        listed.page_from, listed.place = page, digest(str(folder))
         listed.note(folder, PAGE)
     listed.write(folder)
 

@@ -36,6 +36,7 @@ class ReportFiles(BaseModel):
     Attributes:
         tables: the names of the files in tables/.
         figures_from, page_from: hashes of what the figures and the page show.
+        place: a hash of the folder's path, which is in the page's commands.
         made_by: a hash of the code that drew them.
         checksums: by each file's path within the results folder.
     """
@@ -46,6 +47,7 @@ class ReportFiles(BaseModel):
     pictures: list[Picture] = []
     figures_from: str = ""
     page_from: str = ""
+    place: str = ""
     made_by: str = ""
     checksums: dict[str, int] = {}
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from simstudy import InputError, figures
@@ -160,7 +161,7 @@ def test_a_shared_panel_names_all_its_levels():
 
 def test_the_quick_layout_keeps_all_text_on_the_page_and_panels_apart(factorial, awkward):
     for figure in (figures.plot_measure(factorial, "coverage"), figures.plot_zip(awkward)):
-        fit(figure)
+        fit(figure, FigureCanvasAgg(figure).get_renderer())
         boxes = [a.get_tightbbox() for a in (*figure.axes, *figure.legends, *figure.texts)]
         assert all(figure.bbox.contains(*b.min) and figure.bbox.contains(*b.max) for b in boxes)
         assert not any(a.overlaps(b) for i, a in enumerate(boxes) for b in boxes[:i])

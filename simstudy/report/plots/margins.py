@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 if TYPE_CHECKING:
+    from matplotlib.backend_bases import RendererBase
     from matplotlib.figure import Figure
 
 _GAP_INCHES = 0.07
@@ -15,20 +16,18 @@ _OVERHANG_INCHES = 0.1  # of a number at the end of an axis
 _LEAST_INCHES = 0.5
 
 
-def fit(figure: "Figure") -> None:
+def fit(figure: "Figure", renderer: "RendererBase") -> None:
     """Place the panels for good. Colour bars and crowded figures go to matplotlib."""
     is_plain = all(axes.get_subplotspec() for axes in figure.axes)
     engine = figure.get_layout_engine()
-    if not (is_plain and _place(figure)) and engine:
+    if not (is_plain and _place(figure, renderer)) and engine:
         engine.execute(figure)
     figure.set_layout_engine(None)
 
 
-def _place(figure: Any) -> bool:
+def _place(figure: Any, renderer: "RendererBase") -> bool:
     """Returns whether there was room. All sizes are in pixels."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-
-    renderer, gap = FigureCanvasAgg(figure).get_renderer(), _GAP_INCHES * figure.dpi
+    gap = _GAP_INCHES * figure.dpi
     rows, columns = figure.axes[0].get_gridspec().get_geometry()
     left, right, top, bottom = np.zeros(columns), np.zeros(columns), np.zeros(rows), np.zeros(rows)
     spots = [divmod(axes.get_subplotspec().num1, columns) for axes in figure.axes]

@@ -1,8 +1,12 @@
 """What a table says of curves: their windows, and how far their means over time can be trusted."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from math import inf, isnan, nan
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from simstudy.measures.builtin import MEASURES, measure_named
 from simstudy.report.cells import KEY
@@ -29,17 +33,18 @@ def with_replacements(
         has_new = cells["measure"] == name
         if not has_new.any():
             continue
-        aims = _aims(cells)
-        is_replaced = (cells["measure"] == old) & aims.isin(aims[has_new])
-        is_replaced &= ~aims.isin(_aims(published[published["measure"] == old]))
+        is_replaced = (cells["measure"] == old) & among_aims(cells, cells[has_new])
+        is_replaced &= ~among_aims(cells, published[published["measure"] == old])
         cells, at = cells[~is_replaced], measures.index(old)
         stays = (cells["measure"] == old).any()
         measures = [*measures[:at], name, *measures[at + (not stays) :]]
     return measures, cells
 
 
-def _aims(cells: pd.DataFrame) -> pd.MultiIndex:
-    return pd.MultiIndex.from_frame(cells[["method", "target"]])
+def among_aims(cells: pd.DataFrame, others: pd.DataFrame) -> NDArray[np.bool_]:
+    """Whether each cell's method and target are those of any of the `others`."""
+    aims = set(_rows(others, ["method", "target"]))
+    return np.array([aim in aims for aim in _rows(cells, ["method", "target"])], dtype=bool)
 
 
 def out_of_reach(cells: pd.DataFrame, measures: list[str]) -> list[pd.DataFrame]:
@@ -55,25 +60,36 @@ def out_of_reach(cells: pd.DataFrame, measures: list[str]) -> list[pd.DataFrame]
 def with_curves(figures: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
     """Add `window` and its MCSE to a curve's coverage, and `reach` to its means over time."""
 
-    def beside(measure: str, column: str, hosts: list[str]) -> "pd.Series[float]":
-        own = cells.loc[cells["measure"] == measure, [*KEY[:3], column]]
-        values = figures[KEY[:3]].merge(own, how="left")[column].set_axis(figures.index)
-        return values.where(figures["measure"].isin(hosts) & (figures["absent"] == ""))
-
     figures = figures.reset_index(drop=True)
-    if not cells["measure"].isin([*_ENDS, "reach"]).any():
-        return figures.assign(window="", window_mcse=float("nan"), reach=float("nan"))
-    start, stop = (beside(end, "value", _COVERAGES) for end in _ENDS)
-    errors = pd.concat([beside(end, "mcse", _COVERAGES) for end in _ENDS], axis=1).max(axis=1)
+    hosts = set(figures["measure"]) & {*_COVERAGES, *_OVER_TIME}
+    if not hosts or (of_curves := cells[cells["measure"].isin([*_ENDS, "reach"])]).empty:
+        return figures.assign(window="", window_mcse=nan, reach=nan)
+    known = dict(zip(_rows(of_curves, KEY), _rows(of_curves, ["value", "mcse"]), strict=True))
+    rows = list(_rows(figures, [*KEY, "absent"]))
+
+    def beside(measure: str, among: list[str]) -> NDArray[np.float64]:
+        """The value and the MCSE of `measure`, for each figure that is `among` these."""
+        return np.array(
+            [
+                known.get((*aim, measure), (nan, nan))
+                if own in among and not absent
+                else (nan, nan)
+                for *aim, own, absent in rows
+            ]
+        ).T
+
+    (start, start_error), (stop, stop_error) = (beside(end, _COVERAGES) for end in _ENDS)
+    errors = np.fmax(start_error, stop_error)
     places = shared_places(errors)
     windows = [
-        WINDOW_JOINT.join(rounded(end, error, places)[0] for end in ends)
-        if ends[0] == ends[0]
-        else ""
-        for error, *ends in zip(errors, start, stop.fillna(float("inf")), strict=True)
+        "" if isnan(ends[0]) else WINDOW_JOINT.join(rounded(end, error, places)[0] for end in ends)
+        for error, *ends in zip(errors, start, np.where(np.isnan(stop), inf, stop), strict=True)
     ]
-    reach = beside("reach", "value", _OVER_TIME)
-    return figures.assign(window=windows, window_mcse=errors, reach=reach)
+    return figures.assign(window=windows, window_mcse=errors, reach=beside("reach", _OVER_TIME)[0])
+
+
+def _rows(frame: pd.DataFrame, columns: list[str]) -> Iterator[tuple[Any, ...]]:
+    return zip(*(frame[name].tolist() for name in columns), strict=True)
 
 
 def curve_sentences(figures: pd.DataFrame, times: Sequence[float]) -> list[str]:

@@ -9,7 +9,7 @@ from simstudy.measures.builtin import MEASURES, measure_named
 from simstudy.performance.outcome import own_meanings
 from simstudy.report.cells import KEY, cells_of, measures_of, published_of
 from simstudy.report.labels import in_sentence, listing, method_labels
-from simstudy.report.tables.curves import out_of_reach, with_curves, with_replacements
+from simstudy.report.tables.curves import among_aims, out_of_reach, with_curves, with_replacements
 from simstudy.study.table import TableSpec
 from simstudy.study.values import selects
 
@@ -33,7 +33,8 @@ def plan_tables(outcome: "Outcome") -> list[tuple[TableSpec, pd.DataFrame]]:
 
     if outcome.manifest.tables:
         return list(map(planned, outcome.manifest.tables))
-    plans = map(planned, _usual_layouts(outcome))
+    present = {*cells_of(outcome)["measure"], *_TEST[:1], *_LIMITS[:1], *_ACCURACY, *_CURVES}
+    plans = map(planned, (one for one in _usual_layouts(outcome) if present & {*one["measures"]}))
     useful = [(spec, figures) for spec, figures in plans if len(figures)]
     return useful or [planned({"measures": ["failure"]})]
 
@@ -68,12 +69,12 @@ def _with_figures(outcome: "Outcome", spec: TableSpec) -> tuple[TableSpec, pd.Da
     cells = cells_of(outcome)
     numbers = [s.number for s in manifest.scenarios if selects(spec.where, s.values)]
     methods = spec.methods or method_labels(manifest)
-    cells = cells[cells["scenario"].isin(numbers) & cells["method"].isin(methods)]
+    if spec.where or spec.methods:
+        cells = cells[cells["scenario"].isin(numbers) & cells["method"].isin(methods)]
     published = published_of(outcome)[[*KEY, "theirs", "verdict"]]
     published = published[published["measure"].isin(measures)]
     if spec.targets is None:
-        aims = pd.MultiIndex.from_frame(cells[KEY[1:3]])
-        cells = cells[cells["main"] | aims.isin(pd.MultiIndex.from_frame(published[KEY[1:3]]))]
+        cells = cells[cells["main"] | among_aims(cells, published)]
     elif spec.targets != "all":
         cells = cells[cells["target"].isin([*spec.targets, ""])]
     measures, kept = with_replacements(measures, cells, published)

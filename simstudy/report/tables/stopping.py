@@ -18,6 +18,8 @@ _ERRORS = f" {IN_BRACKETS}."
 
 def stopping_tables(outcome: "Outcome") -> list[Table]:
     """Stopping by look, and the size of the trial at stopping; none with no sequential method."""
+    if not any(str(target).startswith(REASONS) for target in outcome.targets["target"].unique()):
+        return []
     cells = stopping_of(outcome)
     stops, amounts = cells[cells["look"].notna()], cells[cells["look"].isna()]
     tables = [
