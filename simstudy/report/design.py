@@ -53,15 +53,16 @@ def generation(manifest: Manifest) -> Generation:
 
 
 def estimands(outcome: "Outcome") -> list[tuple[str, str, str, str]]:
-    """Method, target, estimand and true value."""
+    """Method, targets, estimand and true value. Targets that have neither share a line."""
     cells = outcome.summary
     needs_truth = [name for name, measure in EVERY_MEASURE.items() if measure.judges]
     covered = cells.loc[cells["measure"].isin(needs_truth), ["method", "target"]]
     judged = set(covered.itertuples(index=False, name=None))
-    return [
-        (method, target, _quantity(own["estimand"]), _truth(own, (method, target) in judged))
-        for (method, target), own in outcome.targets.groupby(["method", "target"], sort=False)
-    ]
+    lines: dict[tuple[str, str, str, str], list[str]] = {}
+    for (method, target), own in outcome.targets.groupby(["method", "target"], sort=False):
+        words = _quantity(own["estimand"]), _truth(own, (method, target) in judged)
+        lines.setdefault((method, target * any(words), *words), []).append(target)
+    return [(key[0], ", ".join(targets), *key[2:]) for key, targets in lines.items()]
 
 
 def _quantity(estimands: Iterable[str]) -> str:
@@ -118,7 +119,7 @@ def methods(manifest: Manifest) -> list[MethodWords]:
             estimator=listing(dict.fromkeys(record.estimator for record in own.values())),
             summary=next(iter(own.values())).summary,
             settings=_listed(map(_settings, own.values())),
-            defaults=_listed(
+            defaults=_unset_last(
                 _defaults(manifest.defaults.get(label, {}), r.estimator, _settings(r))
                 for r in own.values()
             ),
@@ -152,6 +153,14 @@ def _listed(every: Iterable[Mapping[str, Any]]) -> list[str]:
         for name, value in settings.items():
             values.setdefault(name, {})[show(value)] = None
     return [f"{name}: {listing(own)}" for name, own in values.items()]
+
+
+def _unset_last(every: Iterable[Mapping[str, Any]]) -> list[str]:
+    """Options that are empty by default are named together, so that the others stand out."""
+    lines = _listed(every)
+    unset = [line for line in lines if line.partition(": ")[2] in ("none", "[]", "{}")]
+    names = listing((line.partition(": ")[0] for line in unset), len(unset))
+    return [line for line in lines if line not in unset] + [f"{names}: none"] * bool(unset)
 
 
 def _bounds(records: Mapping[int, MethodRecord]) -> list[str]:

@@ -29,9 +29,9 @@ _MOST_NAMED = 3
 _RARE, _COMMON = 0.01, 0.05  # shares of a scenario's replicates that fail
 _VERBS = {
     ("rejection", True): "rejects a true null too often",
-    ("rejection", False): "rejects a true null less often than it may",
+    ("rejection", False): "rejects a true null less often than allowed",
     ("coverage", True): "covers too seldom",
-    ("coverage", False): "covers more often than it need",
+    ("coverage", False): "covers more often than needed",
     ("familywise_coverage", True): "covers all its curves at once too seldom",
 }
 _VERDICTS = {
@@ -208,4 +208,7 @@ def _of_verdicts(outcome: "Outcome") -> Iterator[Finding]:
         )
     is_bad = "fail" in counts or "unmatched" in counts
     tone = "bad" if is_bad else "good" if list(counts.index) == ["pass"] else "mild"
-    yield Finding(tone, f"Of {counted(len(verdicts), 'expected value')},", text, "verdicts")
+    subject = f"Of {counted(len(verdicts), 'expected value')},"
+    if tone == "good" and len(verdicts) > 1:
+        subject, text = f"All {len(verdicts):,} expected values", "pass."
+    yield Finding(tone, subject, text, "verdicts")

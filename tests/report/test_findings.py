@@ -32,7 +32,7 @@ def test_a_miss_is_named_with_where_it_is(tmp_path):
     assert said(make(tmp_path, methods, {"n": [20, 50, 100], "sd": [1, 2]})) == [
         "small covers too seldom in 2 of 6 scenarios, all with n = 20. The worst is 0.908 (0.009) "
         "against a nominal 0.95, at n = 20, sd = 2.",
-        "wide covers more often than it need at n = 50, sd = 1, 1 of 6 scenarios: 0.9950 (0.0022) "
+        "wide covers more often than needed at n = 50, sd = 1, 1 of 6 scenarios: 0.9950 (0.0022) "
         "against a nominal 0.95.",
         "right shows no miss of a nominal level.",
         "No method failed in any replicate.",

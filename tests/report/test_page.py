@@ -15,7 +15,7 @@ from simstudy.performance.outcome import Outcome
 from simstudy.report.page import report_html
 from simstudy.report.write import tables_text, write_report, write_tables
 from simstudy.runner.store import Store
-from tests.report.stores import AWKWARD, make, target
+from tests.report.stores import AWKWARD, make, target, wald
 
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), ""
@@ -28,12 +28,22 @@ PROBE = """<script>addEventListener("load", () => {
   const menu = document.querySelector(".filters select");
   if (menu) { menu.selectedIndex = 2; menu.dispatchEvent(new Event("change", {bubbles: true})); }
   const rows = [...document.querySelector(".result tbody").rows].filter((row) => row.offsetHeight);
+  const box = document.querySelector(".result .scroll");
+  box.scrollLeft = box.scrollWidth;
+  const isSeen = (cell) => {
+    const { left, right } = cell.getBoundingClientRect();
+    return left >= box.offsetLeft - 1 && right <= box.offsetLeft + box.clientWidth + 1;
+  };
+  const labels = [...rows[0].querySelectorAll("th")].filter((cell) => cell.offsetWidth);
+  const last = rows[0].lastElementChild;
+  const clear = last.getBoundingClientRect().left >= labels.at(-1).getBoundingClientRect().right;
   document.body.textContent = JSON.stringify({
     title: document.title,
     overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
     images: [...document.images].map((image) => image.naturalWidth),
     dead: [...document.links].filter((a) => !document.querySelector(a.hash)).length,
     rows: rows.map((row) => row.cells[0].textContent),
+    scrolled: [box.scrollLeft > 0, labels.every(isSeen), isSeen(last) && clear],
     text: document.body.innerText,
   });
 });</script>"""
@@ -113,6 +123,14 @@ def test_labels_stay_text_in_the_figures_and_the_browser(awkward, tmp_path):
 def test_a_long_table_can_be_filtered(factorial, tmp_path):
     seen = in_browser(report_html(factorial, []), tmp_path)
     assert (seen["rows"], seen["overflow"]) == (["late"] * 20, 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", ["early", "an effect that starts late, and then wanes again"])
+def test_row_labels_stay_in_view_beside_whole_numbers(tmp_path, case):
+    grid = {"case": [case, "none"], "n": [100, 200], "censoring.proportion": [0.1], "x.sd": [1.25]}
+    outcome = make(tmp_path / "out", {f"method {i}": wald() for i in range(8)}, grid, 10)
+    assert in_browser(report_html(outcome, []), tmp_path)["scrolled"] == [True, True, True]
 
 
 def test_estimates_made_elsewhere_get_no_command_to_run(tmp_path):

@@ -178,6 +178,14 @@ def pages(plot: Callable[..., "Figure"], *arguments: Any, **options: Any) -> lis
 
     `pages(plot_zip, results, methods="cox")` calls `plot_zip` with those arguments, and with
     `page=1`, `page=2` and so on to the last.
+
+    Examples:
+        >>> arms = {"all": {"hazard": {"family": "exponential", "rate": 1}}}
+        >>> study = {"seed": 1, "replicates": 1, "scenario": {"n": 20, "arms": arms}}
+        >>> study["methods"] = {"km": {"estimator": "kaplan_meier", "times": [1]}}
+        >>> results = simstudy.run(study, out="one_arm", jobs=1, report=False, progress=False)
+        >>> len(pages(plot_truth, results))
+        1
     """
     figures: list[Figure] = []
     while True:

@@ -100,7 +100,7 @@ def true_curves_chart(frame: pd.DataFrame, values: ByScenario, contents: ByScena
     def draw(panel: "Axes", own: pd.DataFrame) -> None:
         curves = longest[own["scenario"].iloc[0]]
         for series, height in zip(curves.series, curves.heights.T, strict=True):
-            panel.plot(curves.time, height, linewidth=1.4, **styles[series])
+            panel.plot(curves.time, height, **{"linewidth": 1.4} | styles[series])
         panel.margins(x=0)
         panel.set_ylim(0, 1.02)
 
@@ -200,6 +200,7 @@ def _styles(series: list[tuple[str, str]]) -> dict[tuple[str, str], dict[str, An
         (arm, cause): {
             "color": COLOURS[arms.index(arm) % len(COLOURS)],
             "linestyle": LINES[causes.index(cause) % len(LINES)],
+            "linewidth": 1.2 if arms.index(arm) else 2.4,  # so that equal arms can both be seen
         }
         for arm, cause in series
     }

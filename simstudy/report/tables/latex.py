@@ -64,6 +64,7 @@ _TYPES = (
     _Type("footnotesize", 8.5, 3),
     _Type("small", 9.25, 4, stacked=True),
     _Type("footnotesize", 8.5, 3, stacked=True),
+    _Type("scriptsize", 8.0, 2, stacked=True),
 )
 _EMS = {  # Computer Modern's widths, rounded up; most other small letters are under 0.56
     **dict.fromkeys("0123456789aoge*csvxyzk", 0.5),
