@@ -91,7 +91,8 @@ def _of_levels(outcome: "Outcome", levels: Levels) -> Iterator[Finding]:
     for key in keys[:_MOST_MISSES]:
         yield Finding("bad" if key[2] else "mild", key[0], found[key][1], "results")
     for errs, verb in ((True, "errs more often"), (False, "errs less often")):
-        if rest := dict.fromkeys(key[0] for key in keys[_MOST_MISSES:] if key[2] == errs):
+        left = {key[0] for key in keys[_MOST_MISSES:] if key[2] == errs}
+        if rest := [label for label in method_labels(outcome.manifest) if label in left]:
             text = f"also {verb if len(rest) == 1 else verb.replace('errs', 'err')} than nominal."
             yield Finding("bad" if errs else "mild", listing(rest, 20), text, "findings")
     missing = {key[0] for key in keys}
@@ -111,10 +112,8 @@ def _where(outcome: "Outcome", own: "pd.DataFrame", judged: "pd.DataFrame") -> s
         rest = f", 1 of {counted(len(among), kind)}" * (len(among) > 1)
         return f" at {label}{rest}: {figure}." if label else f": {figure}."
     count = f"{len(numbers):,} of" if len(numbers) < len(among) else "all"
-    return (
-        f" in {count} {counted(len(among), kind)}{_shared(outcome, numbers, among)}. "
-        f"The worst is {figure}, at {label}."
-    )
+    where = f"both {kind}s" if len(among) == 2 else f"{count} {counted(len(among), kind)}"
+    return f" in {where}{_shared(outcome, numbers, among)}. The worst is {figure}, at {label}."
 
 
 def _shared(outcome: "Outcome", numbers: list[int], among: list[int]) -> str:

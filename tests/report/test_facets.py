@@ -165,3 +165,18 @@ def test_the_quick_layout_keeps_all_text_on_the_page_and_panels_apart(factorial,
         boxes = [a.get_tightbbox() for a in (*figure.axes, *figure.legends, *figure.texts)]
         assert all(figure.bbox.contains(*b.min) and figure.bbox.contains(*b.max) for b in boxes)
         assert not any(a.overlaps(b) for i, a in enumerate(boxes) for b in boxes[:i])
+
+
+def test_competing_causes_are_drawn_as_cumulative_incidences(tmp_path):
+    outcome = make(tmp_path, {"m": lambda values, n, rng: [target(n, rejected=1)]}, None, 2)
+    rows = [
+        (1, "arm", time, np.exp(-time), cause, share * (1 - np.exp(-time)))
+        for cause, share in (("event", 0.75), ("death", 0.25))
+        for time in (0, 1)
+    ]
+    columns = ["scenario", "arm", "time", "survival", "cause", "risk"]
+    pd.DataFrame(rows, columns=columns).to_csv(tmp_path / "true_curves.csv", index=False)
+    (panel,) = figures.plot_truth(outcome).axes
+    ends = [line.get_ydata()[-1] for line in panel.lines]
+    assert ends == pytest.approx(np.array([0.75, 0.25]) * (1 - np.exp(-1)))
+    assert panel.get_ylabel() == "Cumulative incidence"

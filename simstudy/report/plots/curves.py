@@ -100,7 +100,7 @@ def true_curves_chart(frame: pd.DataFrame, values: ByScenario, contents: ByScena
     def draw(panel: "Axes", own: pd.DataFrame) -> None:
         curves = longest[own["scenario"].iloc[0]]
         for series, height in zip(curves.series, curves.heights.T, strict=True):
-            panel.plot(curves.time, height, **{"linewidth": 1.4} | styles[series])
+            panel.plot(curves.time, height, **styles[series])
         panel.margins(x=0)
         panel.set_ylim(0, 1.02)
 
@@ -195,7 +195,7 @@ def _styles(series: list[tuple[str, str]]) -> dict[tuple[str, str], dict[str, An
     """With competing causes, the colour is the arm's and the dashes are the cause's."""
     arms, causes = (list(dict.fromkeys(labels)) for labels in zip(*series, strict=True))
     if len(causes) == 1:
-        return {key: series_style(i) for i, key in enumerate(series)}
+        return {key: series_style(i) | {"linewidth": 1.4} for i, key in enumerate(series)}
     return {
         (arm, cause): {
             "color": COLOURS[arms.index(arm) % len(COLOURS)],
