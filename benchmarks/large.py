@@ -1,6 +1,7 @@
 """`python benchmarks/large.py [NAME]...` prints how time and memory grow with the subjects.
 
 Each method has a process of its own, so that the peak memory is its own. It needs Linux.
+SUBJECTS=2000,20000 in the environment gives other sizes.
 """
 
 import json
@@ -11,12 +12,14 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from simstudy import InputError, Sample, survival
+from simstudy.plugins.method import Method
 from simstudy.study.methods import MethodReader
 
 SIZES = tuple(map(int, os.environ.get("SUBJECTS", "100000,1000000").split(",")))
@@ -45,10 +48,13 @@ def sample(n: int, kind: str) -> Sample:
 def method(entry: dict[str, Any]) -> Callable[[Sample], Any]:
     """The estimator as a study would call it."""
 
+    @cache
+    def read() -> Method:
+        return MethodReader(Path()).read("m", entry, 0.05, None, None)
+
     def call(data: Sample) -> Any:
-        read = MethodReader(Path()).read("m", entry, 0.05, None, None)
-        supplied = {"rng": np.random.default_rng(1)} if "rng" in read.supplied else {}
-        return read.bound()(data, **supplied)
+        supplied = {"rng": np.random.default_rng(1)} if "rng" in read().supplied else {}
+        return read().bound()(data, **supplied)
 
     return call
 

@@ -88,8 +88,6 @@ def batch_form(method: "Method", given: Mapping[str, Any]) -> tuple[Any, dict[st
     form = getattr(estimator, _ATTRIBUTE, None)
     if not isinstance(form, _Form) or form.estimator is not estimator:
         return None
-    if any(name in method.supplied for name in _OF_ONE_REPLICATE):  # for a method inside it
-        return None
     for name in given.keys() - set(form.options):
         if name not in form.defaults or not _is_default(given[name], form.defaults[name]):
             return None

@@ -96,9 +96,11 @@ class Method:
         return self._bind(self.function.load(), self._given)
 
     def in_batches(self) -> BatchRoute | None:
-        """The same for a batch of samples, if the estimator has a batch form for these options."""
-        form = batch_form(self, self._given)
-        return form and BatchRoute(self, self._bind(*form), self.bound())
+        """The same for a batch of samples, if this method and all inside it have a batch form."""
+        forms = [batch_form(one, one._given) for one in self.family()]
+        if forms[0] is None or None in forms:
+            return None
+        return BatchRoute(self, self._bind(*forms[0]), self.bound())
 
     @property
     def _given(self) -> dict[str, Any]:

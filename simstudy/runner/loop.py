@@ -38,7 +38,7 @@ from simstudy.survival.sample import Booleans, Sample
 
 # Each step is done for a few replicates in a row, which keeps its code in the processor's caches.
 # Where all methods take batches, the steps are longer, as far as the rows fit into those caches.
-_FEW, _MANY, _MOST_ROWS, _STEP_SECONDS = 24, 512, 60_000, 0.1
+_FEW, _MANY, _MOST_ROWS, _STEP_SECONDS = 96, 512, 60_000, 0.1
 _WARNING_FAILS = "A warning counts as a failure, unless the method says on_warning: keep."
 
 _called: set[tuple[str, str]] = set()

@@ -39,7 +39,7 @@ def _cut(
     if cohort.start is not None:
         start = np.where(cohort.start > 0, rounded_up(cohort.start, rounding), 0.0)
         return _split_at_start(cohort, start, time, ended, present)
-    owners = None if present is None else np.flatnonzero(present)
+    owners = None if present is None else present.ravel().nonzero()[0]
     column = np.ndarray.ravel if owners is None else lambda values: values.take(owners)
     cause = None if cohort.cause is None else column(cohort.cause * ended)
     sample = Sample._trusted(
@@ -71,7 +71,9 @@ def _known(cohort: Cohort, rule: CutRule | None) -> tuple[Floats, Booleans, Bool
     if rule is None:
         event = cohort.duration <= stay
     else:
-        cut = np.asarray(rule.date(cohort))[..., None]
+        cut = rule.date(cohort)
+        if isinstance(cut, np.ndarray):  # one for each row of a stack
+            cut = cut[..., None]
         event = cohort.ending_dates <= cut
         stay = np.minimum(stay, cut if date is None else cut - date)
         if date is not None and np.count_nonzero(date >= cut):
