@@ -121,15 +121,15 @@ def adjusted_risk(
             for remark in checks.remarks:
                 warnings.warn(remark, stacklevel=1)
             yield from (Table(*table) for table in checks.tables().items())
-            yield Plot("weights", survival.plot_weights(checks))
+            yield Plot("weights", lambda: survival.plot_weights(checks))
             if len(checks.balance):
-                yield Plot("balance", survival.plot_balance(checks))
+                yield Plot("balance", lambda: survival.plot_balance(checks))
         try:
             whole = fit(None, at_risk=10)
         except survival.InputError as limit:  # the estimates stand, though whole curves cost more
             raise survival.Undefined(str(limit)) from None
         yield from curves(whole) if times else ()
-        yield Plot("risks", survival.plot_risk_curves(whole, data, level, transform))
-        yield Plot("difference", survival.plot_risk_differences(whole, data, level, pairs))
+        yield Plot("risks", lambda: survival.plot_risk_curves(whole, data, level, transform))
+        yield Plot("difference", lambda: survival.plot_risk_differences(whole, data, level, pairs))
 
     return [*results, Details(details)]

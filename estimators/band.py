@@ -1,4 +1,5 @@
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -143,7 +144,7 @@ def _details(
     yield from (Curve(**curves.arm(arm, level).steps()) for arm in range(len(data.arms)))
     yield Table("arms_differ", survival.differing_times(bands, data))
     yield Table("survband", survival.sas_table(curves, bands))
-    yield Plot("adjusted_curves", survival.plot_adjusted_curves(curves, data, level))
+    yield Plot("adjusted_curves", lambda: survival.plot_adjusted_curves(curves, data, level))
     for each in bands:
         name = "band" if len(bands) == 1 else f"band_{each.arm + 1}_vs_{each.reference + 1}"
-        yield Plot(name, survival.plot_difference_band(each, data))
+        yield Plot(name, partial(survival.plot_difference_band, each, data))

@@ -156,15 +156,15 @@ def _in_batch(
 
 
 def _of_assumptions(fit: survival.CoxFit, level: float, clustered: bool) -> Iterator[Table | Plot]:
-    yield Plot("residuals", survival.plot_residuals(fit))
+    yield Plot("residuals", lambda: survival.plot_residuals(fit))
     if len(fit.data.arms) > 1:
-        yield Plot("log_log", survival.plot_log_log(fit.data))
+        yield Plot("log_log", lambda: survival.plot_log_log(fit.data))
     if fit.ties != "exact" and not fit.model.time_varying:
-        yield Plot("schoenfeld", survival.plot_schoenfeld(fit))
+        yield Plot("schoenfeld", lambda: survival.plot_schoenfeld(fit))
         yield Table("proportional_hazards", survival.schoenfeld_test(fit).table())
     if not clustered:
         curves = [fit.predict(arm=arm) for arm in fit.data.arms]
-        yield Plot("predicted", survival.plot_predicted(curves, level))
+        yield Plot("predicted", lambda: survival.plot_predicted(curves, level))
 
 
 def _of_weighting(
@@ -174,11 +174,11 @@ def _of_weighting(
     for remark in checks.remarks:
         warnings.warn(remark, stacklevel=1)
     yield from (Table(*table) for table in checks.tables().items())
-    yield Plot("weights", survival.plot_weights(checks))
-    yield Plot("balance", survival.plot_balance(checks))
+    yield Plot("weights", lambda: survival.plot_weights(checks))
+    yield Plot("balance", lambda: survival.plot_balance(checks))
     if data.entry is None and not clustered:  # the curves' limits allow for neither
         curves = survival.ipw_curves(data, terms, **population)
-        yield Plot("weighted_curves", survival.plot_adjusted_curves(curves, data, level))
+        yield Plot("weighted_curves", lambda: survival.plot_adjusted_curves(curves, data, level))
 
 
 def _marginal(own: Estimand | None, whom: Estimand) -> Estimand | None:

@@ -47,9 +47,13 @@ def cumulative_incidence(
         if times:
             yield from curves(whole)
         yield Table("causes", survival.cause_counts(data))
-        yield Plot("cumulative_incidence", survival.plot_risk_curves(whole, data, level, transform))
+        yield Plot(
+            "cumulative_incidence", lambda: survival.plot_risk_curves(whole, data, level, transform)
+        )
         if compared:
-            yield Plot("difference", survival.plot_risk_differences(whole, data, level, pairs))
+            yield Plot(
+                "difference", lambda: survival.plot_risk_differences(whole, data, level, pairs)
+            )
 
     if not times:
         return [*curves(fit), Details(details)]

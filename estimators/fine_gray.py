@@ -45,6 +45,6 @@ def fine_gray(
         yield Table("subdistribution_hazard_ratios", fit.table(level))
         yield Table("causes", survival.cause_counts(data))
         curves = survival.aalen_johansen(data, cluster=cluster)
-        yield Plot("cumulative_incidence", survival.plot_risk_curves(curves, data, level))
+        yield Plot("cumulative_incidence", lambda: survival.plot_risk_curves(curves, data, level))
 
     return [*results, Details(details)]

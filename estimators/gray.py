@@ -54,6 +54,6 @@ def gray(
             scores = {"score": test.score, "variance": test.covariance.diagonal(), "df": test.df}
             yield Table("scores", counts[["arm"]].assign(**scores))
         curves = survival.aalen_johansen(data)
-        yield Plot("cumulative_incidence", survival.plot_risk_curves(curves, data))
+        yield Plot("cumulative_incidence", lambda: survival.plot_risk_curves(curves, data))
 
     return [*results, Details(details)]

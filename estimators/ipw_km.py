@@ -60,14 +60,18 @@ def ipw_km(
         if times:
             series = whole.series(compared, level, transform)
             yield from (Curve(**each.steps(null_value)) for each in series)
-        yield Plot("weighted_curves", survival.plot_adjusted_curves(whole, data, level, transform))
-        yield Plot("difference", survival.plot_adjusted_differences(whole, data, level, pairs))
+        yield Plot(
+            "weighted_curves", lambda: survival.plot_adjusted_curves(whole, data, level, transform)
+        )
+        yield Plot(
+            "difference", lambda: survival.plot_adjusted_differences(whole, data, level, pairs)
+        )
         if covariates:
             checks = survival.weight_diagnostics(data, covariates, **weights)
             for remark in checks.remarks:
                 warnings.warn(remark, stacklevel=1)
             yield from (Table(*table) for table in checks.tables().items())
-            yield Plot("weights", survival.plot_weights(checks))
-            yield Plot("balance", survival.plot_balance(checks))
+            yield Plot("weights", lambda: survival.plot_weights(checks))
+            yield Plot("balance", lambda: survival.plot_balance(checks))
 
     return [*results, Details(details)]

@@ -51,5 +51,7 @@ def km_difference(
             results.append(target)
     return [
         *results,
-        Details(lambda: [Plot("kaplan_meier", survival.plot_kaplan_meier(data, level=level))]),
+        Details(
+            lambda: [Plot("kaplan_meier", lambda: survival.plot_kaplan_meier(data, level=level))]
+        ),
     ]

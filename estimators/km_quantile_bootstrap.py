@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -79,7 +80,7 @@ def _details(
 ) -> Iterator[Table | Plot]:
     rng.bit_generator.state = state  # the band then rests on the same resamples as the intervals
     options = options | {"draws": min(options["draws"], MOST_CURVE_DRAWS)}
-    yield Plot("kaplan_meier", methods.plot_kaplan_meier(data, level=None))
+    yield Plot("kaplan_meier", lambda: methods.plot_kaplan_meier(data, level=None))
     for arm, mark in methods.arm_contrasts(data):
         try:
             curve = methods.quantile_difference(data, arm, rng=rng, **options)
@@ -88,4 +89,6 @@ def _details(
         name = f"quantile_difference_{arm}" if mark else "quantile_difference"
         yield Table(name, curve.frame)
         for show in ("bundle", "band", "both"):
-            yield Plot(f"{name}_{show}", methods.plot_quantile_difference(curve, show, bundle))
+            yield Plot(
+                f"{name}_{show}", partial(methods.plot_quantile_difference, curve, show, bundle)
+            )

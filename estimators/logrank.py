@@ -100,4 +100,4 @@ def _details(
     if pair_tests:
         yield Table("pairs", pd.DataFrame(pair_tests))
     yield Table("kaplan_meier", survival.km_table(data))
-    yield Plot("kaplan_meier", survival.plot_kaplan_meier(data))
+    yield Plot("kaplan_meier", lambda: survival.plot_kaplan_meier(data))

@@ -52,4 +52,4 @@ def _details(data: Sample, tests: dict[str, survival.MaxCombo]) -> Iterator[Tabl
     if tests:
         frames = {arm: test.frame for arm, test in tests.items()}
         yield Table("components", pd.concat(frames, names=["arm"]).reset_index(level="arm"))
-    yield Plot("kaplan_meier", survival.plot_kaplan_meier(data))
+    yield Plot("kaplan_meier", lambda: survival.plot_kaplan_meier(data))

@@ -121,9 +121,11 @@ def pointwise_ci(
         if times:
             yield from map(as_curve, whole.series(compared, level, transform))
         yield Table("adjsurv", survival.sas_table(whole))
-        yield Plot("curves", survival.plot_adjusted_curves(whole, data, level, transform))
+        yield Plot("curves", lambda: survival.plot_adjusted_curves(whole, data, level, transform))
         if compared:
-            yield Plot("difference", survival.plot_adjusted_differences(whole, data, level, pairs))
+            yield Plot(
+                "difference", lambda: survival.plot_adjusted_differences(whole, data, level, pairs)
+            )
 
     series = fit(times=times or None, extend=True).series(compared, level, transform)
     points = [

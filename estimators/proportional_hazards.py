@@ -38,11 +38,11 @@ def proportional_hazards(
 
     def details() -> Iterator[Table | Plot]:
         yield Table("proportional_hazards", result.table())
-        yield Plot("schoenfeld", survival.plot_schoenfeld(fit, scale))
+        yield Plot("schoenfeld", lambda: survival.plot_schoenfeld(fit, scale))
         if resampled:
-            yield Plot("score_process", survival.plot_score_process(resampled))
+            yield Plot("score_process", lambda: survival.plot_score_process(resampled))
         if len(data.arms) > 1:
-            yield Plot("log_log", survival.plot_log_log(data))
+            yield Plot("log_log", lambda: survival.plot_log_log(data))
 
     results = [
         Estimate(name, statistic=one.statistic, p_value=one.p_value, null_value=None)

@@ -1,6 +1,7 @@
 """The simultaneous band for a difference in adjusted risks."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -99,9 +100,9 @@ def risk_band(
         yield from (Curve(**curves.arm(arm, level).steps()) for arm in range(len(data.arms)))
         yield Table("causes", survival.cause_counts(data))
         yield Table("arms_differ", survival.differing_times(bands, data))
-        yield Plot("adjusted_risks", survival.plot_risk_curves(curves, data, level))
+        yield Plot("adjusted_risks", lambda: survival.plot_risk_curves(curves, data, level))
         for each in bands:
             name = "band" if len(bands) == 1 else f"band_{each.arm + 1}_vs_{each.reference + 1}"
-            yield Plot(name, survival.plot_difference_band(each, data))
+            yield Plot(name, partial(survival.plot_difference_band, each, data))
 
     return [*results, Details(details)]

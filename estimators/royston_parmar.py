@@ -64,6 +64,6 @@ def royston_parmar(
     def details() -> Iterator[Table | Plot]:
         yield from (Table(*table) for table in fit.tables(level, test, interval).items())
         curves = [fit.predict(at, arm) for arm in arms]
-        yield Plot("predicted", survival.plot_predicted(curves, level, transform))
+        yield Plot("predicted", lambda: survival.plot_predicted(curves, level, transform))
 
     return [*results, Details(details)]

@@ -46,6 +46,7 @@ def analyze(
     time_unit: str | None = None,
     time_range: tuple[float, float] | str | None = None,
     y_range: Mapping[str, tuple[float, float] | str] | None = None,
+    figures: bool = True,
     **reading: str | None,
 ) -> Analysis:
     """Run an estimator on a real data set.
@@ -73,6 +74,7 @@ def analyze(
         time_unit: that of the time column, such as `days`; `days:years` draws it in years.
         time_range: the first and last time that figures show, in the unit that they show.
         y_range: the range of the vertical axis of a figure, as in `{"band": (-0.2, 0.2)}`.
+        figures: whether to draw them. Without them, a small analysis is much quicker.
         **reading: a file's `sheet`, `encoding` or `decimal` mark, where it is ambiguous.
 
     Raises:
@@ -112,6 +114,7 @@ def analyze(
         roles=named.roles,
         folder=None if out is None else Path(out).expanduser(),
         y_ranges=y_range or {},
+        draws=figures,
     )
     if cluster is not None:
         given = with_clusters(given, estimator, signature)

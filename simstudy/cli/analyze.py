@@ -63,6 +63,7 @@ def analyze(
             context.params | {"settings": None},
             options=parse_settings(settings or ()),
             y_range=parse_pairs("--y-range", "FIGURE=LOW,HIGH", y_range or ()),
+            figures=out is not None or bool(y_range),
         )
     except InputError as error:
         if out is not None and (out / RECORD).is_file():

@@ -132,12 +132,27 @@ class Table:
     frame: "pd.DataFrame"
 
 
-@dataclass(slots=True)
 class Plot:
-    """A figure that `analyze` writes as `name`.png and `name`.pdf."""
+    """A figure that `analyze` writes as `name`.png and `name`.pdf.
 
-    name: str
-    figure: "Figure"
+    Give a function of no arguments as `figure`, and it is called only if the figure is wanted.
+    """
+
+    __slots__ = ("_figure", "name")
+
+    def __init__(self, name: str, figure: "Figure | Callable[[], Figure]") -> None:
+        self.name = name
+        self._figure = figure
+
+    @property
+    def figure(self) -> "Figure":
+        if callable(self._figure):
+            self._figure = self._figure()
+        return self._figure
+
+    @figure.setter
+    def figure(self, figure: "Figure | Callable[[], Figure]") -> None:
+        self._figure = figure
 
 
 @dataclass(slots=True)

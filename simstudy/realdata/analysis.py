@@ -30,6 +30,7 @@ class Analysis:
         sample: the rows that were analysed, as the estimator saw them.
         level: of the intervals.
         folder: where the files were written, if anywhere.
+        undrawn: the names of the figures that `figures=False` left out.
     """
 
     method: str
@@ -41,6 +42,7 @@ class Analysis:
     sample: Sample
     level: float
     folder: Path | None = None
+    undrawn: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         parts = ["\n".join(self.notes)]
@@ -107,7 +109,7 @@ def _others(analysis: Analysis) -> str:
     kinds = {
         "Curves": list(analysis.curves["target"].unique()),
         "Further tables": [n for n, f in analysis.tables.items() if not _is_short(f, analysis)],
-        "Figures": list(analysis.figures),
+        "Figures": [*analysis.figures, *analysis.undrawn],
     }
     return "\n".join(f"{kind}: {', '.join(names)}." for kind, names in kinds.items() if names)
 

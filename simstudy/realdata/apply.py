@@ -29,6 +29,7 @@ class Request:
         roles: the column of each role, such as `time`.
         folder: where the results are written, if anywhere.
         y_ranges: the range of the vertical axis of some figures, by their names.
+        draws: whether the figures are drawn.
     """
 
     function: UserFunction
@@ -39,8 +40,11 @@ class Request:
     roles: Mapping[str, str]
     folder: Path | None
     y_ranges: Mapping[str, object]
+    draws: bool
 
     def __post_init__(self) -> None:
+        if self.y_ranges and not self.draws:
+            raise InputError("y_range is for the figures, which figures=False leaves out")
         if not isinstance(self.alpha, float) or not 0 < self.alpha < 1:
             raise InputError(f"alpha should lie between 0 and 1, such as 0.05, but is {self.alpha}")
         if not isinstance(self.seed, int | np.integer) or self.seed < 0:
@@ -92,4 +96,4 @@ def _analysis(
     said = [f"{key}={value}" for key, value in options.items()]
     said += [f"seed {request.seed}"] if "rng" in method.supplied else []
     notes += [f"Settings of {method.label}: {'; '.join(said)}."] if said else []
-    return analysis_of(method, sample, np.random.default_rng(request.seed), notes)
+    return analysis_of(method, sample, np.random.default_rng(request.seed), notes, request.draws)

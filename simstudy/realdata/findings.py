@@ -37,11 +37,16 @@ _ALONG_CURVE = ["estimate", "se", "lower", "upper", "band_lower", "band_upper"]
 
 @dataclass
 class Findings:
-    """What an estimator returned, with its details built, by kind and in its own order."""
+    """What an estimator returned, with its details built, by kind and in its own order.
+
+    Unless it `draws`, it keeps only the names of the figures.
+    """
 
     targets: dict[str, Estimate | Curve] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     figures: dict[str, "Figure"] = field(default_factory=dict)
+    figure_names: list[str] = field(default_factory=list)
+    draws: bool = True
 
     def add(self, item: contract.Item, notes: list[str]) -> None:
         if isinstance(item, Details):
@@ -54,7 +59,10 @@ class Findings:
         elif isinstance(item, Table):
             self.tables[_file_name(item.name, ["estimates", "curves", *self.tables])] = item.frame
         elif isinstance(item, Plot):
-            self.figures[_file_name(item.name, list(self.figures))] = item.figure
+            name = _file_name(item.name, self.figure_names)
+            if self.draws:
+                self.figures[name] = item.figure
+            self.figure_names.append(name)
         elif item.target in self.targets:
             raise contract.MalformedResult(f"two results have the target '{item.target}'")
         else:
@@ -86,7 +94,7 @@ def noting_warnings(notes: list[str]) -> Iterator[None]:
 
 
 def analysis_of(
-    method: Method, data: Sample, rng: np.random.Generator, notes: list[str]
+    method: Method, data: Sample, rng: np.random.Generator, notes: list[str], draws: bool = True
 ) -> Analysis:
     """Run a method on `data`. It is `Undefined` if it has no answer for any target."""
     label, level = method.label, method.level
@@ -94,7 +102,7 @@ def analysis_of(
     extra = {key: value for key, value in supplies.items() if key in method.supplied}
     undrawn = copy.deepcopy(rng)
     with method.function.space:  # where its details find the modules beside its file
-        findings = _collect(label, lambda: method.bound()(data, **extra), notes)
+        findings = _collect(label, lambda: method.bound()(data, **extra), notes, draws)
     targets = list(findings.targets.values())
     reasons = [item.failure if isinstance(item, Estimate) else None for item in targets]
     if reasons and all(reasons):
@@ -102,17 +110,29 @@ def analysis_of(
     tested = dict(zip(findings.targets, hypotheses(targets, method), strict=True))
     cautions = [each.warning for each in tested.values()] + [each.warning for each in targets]
     notes += [f"Warning: {caution}" for caution in dict.fromkeys(cautions) if caution]
-    notes += competing_remarks(data, targets, [*findings.figures, *findings.tables])
+    notes += competing_remarks(data, targets, [*findings.figure_names, *findings.tables])
     notes += band_advice(method, data, undrawn, targets)
     estimates = _estimates_table(method, findings, tested)
     curves = _curves_table(label, findings, level)
-    figures = findings.figures or _draw_curves(findings, data, level, tested)
-    return Analysis(label, estimates, curves, findings.tables, figures, notes, data, level)
+    figures = findings.figures
+    if draws and not figures:
+        figures = _draw_curves(findings, data, level, tested)
+    return Analysis(
+        label,
+        estimates,
+        curves,
+        findings.tables,
+        figures,
+        notes,
+        data,
+        level,
+        undrawn=() if draws else tuple(findings.figure_names),
+    )
 
 
-def _collect(method: str, call: Callable[[], Any], notes: list[str]) -> Findings:
+def _collect(method: str, call: Callable[[], Any], notes: list[str], draws: bool) -> Findings:
     """Run `call`. Whatever goes wrong is `Undefined` or an `InputError` that names the method."""
-    findings = Findings()
+    findings = Findings(draws=draws)
     try:
         with noting_warnings(notes):
             for item in contract.as_results(call()):
