@@ -21,6 +21,7 @@ def adjusted_risk(
     covariates: Covariates = (),
     treatment_model: Covariates | None = None,
     censoring_model: Covariates | None = None,
+    stratified: bool = False,
     weighting: survival.Weighting = "inverse",
     trim: Annotated[float, Ge(0), Lt(0.5)] = 0.0,
     over: Arm | None = None,
@@ -43,9 +44,10 @@ def adjusted_risk(
         method: `gformula` averages Cox models' risks, `iptw` weights for treatment and censoring,
             and `aiptw`, which is doubly robust, does both.
         times: where to estimate; with none, the curves of the risks and their differences.
-        covariates: the terms of each cause's Cox model, beside the arm or `strata(arm)`.
+        covariates: the terms of each cause's Cox model, beside the arm.
         treatment_model: the terms of the logistic model for the arm; left out, `covariates`.
         censoring_model: the terms of the Cox model for censoring; left out, `covariates`.
+        stratified: give each arm its own baseline hazard in all the Cox models.
         weighting: the population is everyone (`inverse`), or those who could be in any arm.
         trim: leave out the subjects whose probability of some arm is under this, such as 0.1.
         over: take the population of this arm, in place of everyone.
@@ -74,6 +76,7 @@ def adjusted_risk(
             method=method,
             times=at,
             censoring_model=censoring_model,
+            stratified=stratified,
             normalise=normalise,
             product_limit=product_limit,
             known_models=known_models,

@@ -16,9 +16,9 @@ class CoxTerms(NamedTuple):
     by_arm: bool
 
 
-def cox_terms(data: Sample, covariates: Sequence[str]) -> CoxTerms:
-    """Read the terms of an outcome or censoring model, among which may be `strata(arm)`."""
-    formula = cox_formula(data, covariates, ())
+def cox_terms(data: Sample, covariates: Sequence[str], stratified: bool = False) -> CoxTerms:
+    """Read the terms of an outcome or censoring model, which `strata(arm)` also stratifies."""
+    formula = cox_formula(data, covariates, ("arm",) if stratified else ())
     for factor in formula.strata:
         if factor.name != "arm":
             raise InputError(

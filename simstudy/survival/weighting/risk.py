@@ -42,6 +42,7 @@ def adjusted_risks(
     times: ArrayLike | None = None,
     treatment_model: Sequence[str] | None = None,
     censoring_model: Sequence[str] | None = None,
+    stratified: bool = False,
     weighting: Weighting = "inverse",
     trim: float = 0.0,
     over: int | str | None = None,
@@ -60,8 +61,8 @@ def adjusted_risks(
 
     Args:
         covariates: the terms of the outcome's models, and of the other two if they are left out.
-            The arm is in each Cox model; `strata(arm)` gives it a baseline of its own.
         times: left out, 0 and the times of the event, thinned to 200 or fewer.
+        stratified: give each arm its own baseline in the Cox models, in place of a coefficient.
         weighting: with `trim` and `over`, chooses the population; see `propensity_weights`.
         normalise: divide by the sum of the arm's weights, and not by the population's size. Left
             out, it is done unless the population is everyone.
@@ -81,7 +82,7 @@ def adjusted_risks(
     """
     _check(data, method, normalise, known_models)
     last, everyone = follow_up(data), weighting == "inverse" and not trim and over is None
-    outcome, propensity, censoring = cox_terms(data, covariates), None, None
+    outcome, propensity, censoring = cox_terms(data, covariates, stratified), None, None
     if method != "gformula" or weighting != "inverse" or trim:
         terms = treatment_terms(data, covariates, treatment_model)
         propensity = propensity_weights(data, terms, weighting=weighting, trim=trim, over=over)
@@ -92,7 +93,7 @@ def adjusted_risks(
     asked = _default_times(data, last.max()) if times is None else curve_times(data, times, True)
     if method != "gformula":
         terms = covariates if censoring_model is None else censoring_model
-        censoring = fit_censoring(data, cox_terms(data, terms), asked[-1])
+        censoring = fit_censoring(data, cox_terms(data, terms, stratified), asked[-1])
     tilt = np.ones(len(data)) if propensity is None else propensity.tilt
     if over is not None:  # its subjects themselves, which keeps both chances of being right
         tilt = 1.0 * (tilt > 0) * (data.arm == data.arm_index(over))

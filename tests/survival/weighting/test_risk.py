@@ -74,7 +74,7 @@ def test_without_clusters_each_subject_is_one():
 def test_with_no_covariates_each_method_is_aalen_and_johansens(method, causes):
     data, times = cohort(3, causes), [1, 3, 6]
     found = survival.adjusted_risks(
-        data, ["strata(arm)"], method=method, times=times, product_limit=True
+        data, stratified=True, method=method, times=times, product_limit=True
     )
     assert_allclose(found.risk, survival.aalen_johansen(data, times=times).risk, atol=1e-12)
 
