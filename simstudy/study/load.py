@@ -15,7 +15,7 @@ from simstudy.base.spec import Probability, validate, validate_value
 from simstudy.base.usercode import UserFunction, find_file
 from simstudy.plugins.method import Method
 from simstudy.scenario.build import Scenario, build_scenario, check_scenario
-from simstudy.scenario.estimand import NoTruth
+from simstudy.scenario.estimand import Estimand, NoTruth
 from simstudy.scenario.topics import ScenarioSpec
 from simstudy.study.document import Document, read_document
 from simstudy.study.expect import Expectation, read_expectations
@@ -260,9 +260,21 @@ def _check_estimand(scenario: Scenario, method: Method) -> None:
     estimand = method.estimand
     if estimand is None or estimand.average == "sample":
         return
+    if estimand == Estimand("cox_limit") and any(map(_is_weighted_cox, method.family())):
+        raise InputError(
+            "cox_limit is that of an unweighted fit; see marginal_log_hazard_ratio, or state the "
+            "unweighted model with adjusted_for"
+        )
     if estimand.time is None and estimand.name.startswith(("survival", "cumulative", "risk")):
         return
     try:
         scenario.truth(estimand)
     except NoTruth:
         return
+
+
+def _is_weighted_cox(method: Method) -> bool:
+    options = method.options
+    return method.estimator == "cox" and bool(
+        options.get("weights") or options.get("treatment_model")
+    )

@@ -189,3 +189,9 @@ def test_a_study_that_names_the_limit_gets_that_of_its_own_model(tmp_path):
     built = build(**scenario)
     of_x = Estimand("cox_coefficient_limit", covariate="x", adjusted_for=("x",))
     assert results.targets["truth"].tolist() == [limit(built, "x"), built.truth(of_x)]
+
+
+def test_a_weighted_fit_cannot_take_the_limit_of_an_unweighted_one(tmp_path):
+    method = {"estimator": "cox", "treatment_model": ["z"], "estimand": "cox_limit"}
+    with pytest.raises(InputError, match="unweighted"):
+        run({"scenario": mapping(BINARY), "methods": {"m": method}}, tmp_path)
