@@ -26,7 +26,7 @@ SIZES = tuple(map(int, os.environ.get("SUBJECTS", "100000,1000000").split(",")))
 LONGEST = 90
 NAMES = list("abcde")
 MODEL = {"covariates": NAMES}
-RISK = {"estimator": "adjusted_risk", "times": [5]}
+RISK = {"times": [5]}
 MODELS = {"treatment_model": NAMES, "censoring_model": NAMES}
 
 
@@ -38,11 +38,12 @@ def sample(n: int, kind: str) -> Sample:
         more["cluster"] = np.arange(n) // 10
         risk *= rng.gamma(2, 0.5, n)[more["cluster"]]
     ends = [rng.exponential(25, n), rng.exponential(10 / risk)]
-    if kind == "competing":
+    if kind in ("competing", "rounded"):
         ends.append(rng.exponential(20, n))
         more["cause"] = np.argmin(ends, axis=0)
     event, covariates = np.argmin(ends, axis=0) == 1, dict(zip(NAMES, x, strict=True))
-    return Sample(np.min(ends, axis=0), event, arm, covariates=covariates, **more)
+    time = np.ceil(np.min(ends, axis=0) * 4) / 4 if kind == "rounded" else np.min(ends, axis=0)
+    return Sample(time, event, arm, covariates=covariates, **more)
 
 
 def method(entry: dict[str, Any]) -> Callable[[Sample], Any]:
@@ -69,7 +70,12 @@ def fit(data: Sample) -> survival.CoxFit:
 
 
 def built_in(name: str, kind: str = "plain", **options: Any) -> tuple[str, str, Any]:
-    return f"`{name}`", kind, method({"estimator": name, **options})
+    title = f"`{name}`" + (f" by `{options['method']}`" if "method" in options else "")
+    return (
+        title + ", times rounded to 0.25" * (kind == "rounded"),
+        kind,
+        method({"estimator": name, **options}),
+    )
 
 
 WORK = {
@@ -90,18 +96,17 @@ WORK = {
     ),
     "cox_frailty": built_in("cox_frailty", "clusters", **MODEL),
     "royston_parmar": built_in("royston_parmar", **MODEL),
-    "cumulative_incidence": built_in("cumulative_incidence", "competing", times=[5]),
+    "cumulative_incidence": built_in("cumulative_incidence", "competing", **RISK),
     "gray": built_in("gray", "competing"),
     "fine_gray": built_in("fine_gray", "competing", **MODEL),
-    "risk_band": built_in("risk_band", "competing", draws=1000, **MODEL),
-    **{
-        name: (
-            f"`adjusted_risk` by `{name}`",
-            "competing",
-            method(RISK | {"method": name} | models),
-        )
-        for name, models in {"gformula": MODEL, "iptw": MODELS, "aiptw": MODEL | MODELS}.items()
-    },
+    "iptw": built_in("adjusted_risk", "competing", method="iptw", **RISK, **MODELS),
+    "gformula": built_in("adjusted_risk", "rounded", method="gformula", **RISK, **MODEL),
+    "aiptw": built_in("adjusted_risk", "rounded", method="aiptw", **RISK, **MODEL, **MODELS),
+    "aiptw_untied": built_in(
+        "adjusted_risk", "competing", method="aiptw", **RISK, **MODEL, **MODELS
+    ),
+    "risk_band": built_in("risk_band", "rounded", draws=1000, **MODEL),
+    "risk_band_untied": built_in("risk_band", "competing", draws=1000, **MODEL),
 }
 
 
