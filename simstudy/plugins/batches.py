@@ -7,6 +7,7 @@ raises or warns, goes to the estimator itself, whose answer or failure is the on
 import inspect
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from math import isclose, isnan, nan
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -136,8 +137,9 @@ class BatchRoute:
             key = self._method.label, self._method.fingerprint
             if key not in _agreed:
                 clock.restart()
-                self._require_agreement(batch, answers)
-                _agreed.add(key)
+                with suppress(MemoryError):  # which says nothing of the batch form
+                    self._require_agreement(batch, answers)
+                    _agreed.add(key)
         return answers
 
     def _answers(self, batch: Batch) -> Answers | None:
@@ -156,7 +158,9 @@ class BatchRoute:
     def _require_agreement(self, batch: Batch, answers: Answers) -> None:
         try:
             alone = contract.targets_of(self._alone(batch[int(answers.answered.argmax())]))
-        except Exception as error:
+        except MemoryError:
+            raise
+        except (Exception, SystemExit) as error:
             stop_if_of_the_machine(error)
             difference: str | None = f"the estimator fails ({error}), but the batch form answers"
         else:

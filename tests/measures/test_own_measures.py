@@ -124,6 +124,14 @@ def test_an_own_measure_serves_everywhere_and_a_report_runs_no_user_code(tmp_pat
     assert summary_bytes(results.folder) == before and b"seconds" not in before
 
 
+def test_the_samples_of_a_batch_are_one_reading_of_the_time(tmp_path):
+    """Two batches of two, at 1 s and 3 s a sample: the sd of the two readings, over sqrt(2)."""
+    store = outcome(tmp_path, {"m": rows(estimate=B[:4])}).store
+    store.ledger.add_time(store.key(1, "m"), Timing(4, 1 + 1 + 3 + 3, 1 + 1 + 9 + 9, shared=2))
+    (row,) = Outcome(store).timing.itertuples()
+    assert (row.value, row.mcse, row.n_used) == (2, 1, 4)
+
+
 def test_time_per_replicate_equals_algebra(tmp_path):
     store = outcome(tmp_path, {"m": rows(estimate=B[:3])}, tables=[{"measures": ["seconds"]}]).store
     store.ledger.add_time(store.key(1, "m"), Timing(3, 1 + 2 + 6, 1 + 4 + 36))

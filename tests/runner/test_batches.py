@@ -12,11 +12,12 @@ import pytest
 import yaml
 
 import simstudy
-from simstudy import Estimand, Estimate, Estimates, InputError, Undefined, batch_of
+from simstudy import Batch, Estimand, Estimate, Estimates, InputError, Undefined, batch_of
 from simstudy.base import spaces
 from simstudy.runner import loop
 from simstudy.runner.chunks import as_table
 from simstudy.runner.resolve import work_of
+from simstudy.scenario.batches import counts_each, draw_batch
 from simstudy.study.load import load_study
 from tests.studies_kit import SCENARIO, run, stored, study
 
@@ -82,6 +83,25 @@ def test_awkward_samples_cost_themselves_alone(keys, monkeypatch):
     found = assert_same_by_every_route(loaded, monkeypatch)
     assert all(part.timing.shared and not part.batch_fault for part in found.values())
     assert "rounding" in keys or rows(found["logrank"]).failure.notna().any()
+
+
+@pytest.mark.parametrize("start", [None, {"family": "exponential", "rate": 0.3}])
+def test_causes_clusters_and_looks_reach_a_batch_as_they_reach_a_sample(start):
+    scenario = TRIAL | {"covariates": COVARIATES, "looks": [{"events": 4}, {"time": 8}]}
+    scenario["competing"] = {"death": {"hazard": {"family": "exponential", "rate": 0.1}}}
+    scenario["frailty"] = {"family": "gamma", "variance": 0.5, "cluster_size": 2}
+    if start:
+        scenario["arms"] = SCENARIO["arms"] | {"treated": {"hazard_ratio": 0.7, "start": start}}
+    scenario = load_study(study(scenario=scenario)).settings[0].scenario
+    batch = draw_batch(scenario, map(np.random.default_rng, range(9)))
+    alone = Batch([scenario.draw(np.random.default_rng(seed)) for seed in range(9)])
+    for found, expected in zip(batch.looks, alone.looks, strict=True):
+        assert found.rows.frame.equals(expected.rows.frame)
+        assert found[8].frame.equals(expected[8].frame)
+        np.testing.assert_array_equal(found.starts, expected.starts)
+    np.testing.assert_array_equal(batch.looks.times, alone.looks.times)
+    np.testing.assert_array_equal(batch.looks.dropouts, alone.looks.dropouts)
+    np.testing.assert_array_equal(counts_each(scenario, batch), list(map(scenario.counts, alone)))
 
 
 @pytest.mark.parametrize("arms", [2, 3])
