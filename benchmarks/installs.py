@@ -1,6 +1,5 @@
 """Running this version of simstudy or an earlier one, and timing it."""
 
-import compileall
 import io
 import json
 import os
@@ -49,7 +48,11 @@ class Install:
     variables: dict[str, str] = field(default_factory=dict)
 
     def measure(
-        self, *arguments: Any, folder: str | None = None, status: int = 0, watch: bool = False
+        self,
+        *arguments: Any,
+        folder: Path | str | None = None,
+        status: int = 0,
+        watch: bool = False,
     ) -> Measured:
         """Run Python in `folder`, or in an empty one."""
         with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryDirectory() as empty:
@@ -72,6 +75,11 @@ class Install:
             if ended != status:
                 raise RuntimeError(output.read())
             return Measured(seconds=seconds, peak=peak / 1e6, output=output.read())
+
+    def write_bytecode(self) -> None:
+        """As an install does, and a checkout may not have."""
+        code = "import compileall, simstudy; compileall.compile_dir(simstudy.__path__[0], quiet=1)"
+        self.measure("-c", code)
 
     def command(self, *words: Any, **how: Any) -> Measured:
         """`simstudy WORDS`."""
@@ -99,7 +107,6 @@ def earlier(source: str, folder: Path) -> Install:
         sys.exit(f"{source} is neither a virtual environment nor a commit of this repository")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder)
-    compileall.compile_dir(folder / "simstudy", quiet=1)  # as an install does
     return Install(variables={"PYTHONPATH": str(folder)})
 
 

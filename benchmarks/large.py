@@ -96,6 +96,7 @@ WORK = {
     ),
     "cox_frailty": built_in("cox_frailty", "clusters", **MODEL),
     "royston_parmar": built_in("royston_parmar", **MODEL),
+    "rmst": built_in("rmst", horizon=10, **MODEL),
     "cumulative_incidence": built_in("cumulative_incidence", "competing", **RISK),
     "gray": built_in("gray", "competing"),
     "fine_gray": built_in("fine_gray", "competing", **MODEL),

@@ -125,7 +125,11 @@ package <- switch(name, band = , aiptw = "riskRegression", trial = , looks = , d
 if (name == "aiptw") suppressPackageStartupMessages(library(prodlim))
 suppressPackageStartupMessages(library(package, character.only = TRUE))
 once <- function() suppressMessages(suppressWarnings(work[[name]]()))
-if (name != "quantile") invisible(once())  # which takes seconds, and has little to load
+# A first call loads and compiles code. Where a call takes seconds, that is nothing beside it.
+if (name %in% c("band", "cox", "fine_gray", "aiptw")) invisible(once())
+if (package == "rpact") invisible(suppressMessages(rpact::getSimulationSurvival(
+  plannedEvents = 20, maxNumberOfSubjects = 100, maxNumberOfIterations = 10
+)))
 count <- 0
 start <- proc.time()[["elapsed"]]
 while (proc.time()[["elapsed"]] - start < as.numeric(arguments[2])) count <- count + once()

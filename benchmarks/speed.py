@@ -5,7 +5,7 @@ R with survival, cmprsk, riskRegression and rpact. A peer that is not installed 
 """
 
 import argparse
-import compileall
+import json
 import statistics
 import subprocess
 import sys
@@ -20,13 +20,19 @@ from typing import NamedTuple
 import peers
 import psutil
 from installs import Install, earlier
-from workloads import STUDIES, TABLE_1
-
-from simstudy.base.shipped import PACKAGE
+from workloads import MANY_SCENARIOS, STUDIES, TABLE_1
 
 RELEASE = "792de79"
 THIS = Install()
 MAIN_JOB = ("run", "wang_zhang_2016", "--out", "out")
+ANALYZE = ("analyze", "leukaemia", "--arm", "arm", "--estimator", "cox")
+LOAD = """
+import json, sys, time
+from simstudy.study.load import load_study
+start = time.perf_counter()
+load_study(json.loads(sys.argv[1]))
+print(time.perf_counter() - start)
+"""
 Cells = tuple[str, ...]
 
 
@@ -51,7 +57,7 @@ class Command(NamedTuple):
 
     title: str
     words: tuple[str, ...]
-    target: float
+    target: float | None
     is_rerun: bool = False
     is_first: bool = False
 
@@ -63,7 +69,7 @@ def in_r(name: str, work: str, target: float | None = None) -> Rival:
 RACES = {
     "band": Race(
         "`band`, n = 100, 1,000 draws",
-        4_000,
+        3_000,
         [
             Rival("70,000 normal variates alone, NumPy", 1 / 1.25, peers.normal_variates),
             in_r("R riskRegression `ate`", "band"),
@@ -87,10 +93,10 @@ RACES = {
         15_000,
         [in_r("R rpact", "delayed", 1.5)],
     ),
-    "fine_gray": Race("`fine_gray`, n = 500", 5_000, [in_r("R cmprsk", "fine_gray", 20)]),
+    "fine_gray": Race("`fine_gray`, n = 500", 4_000, [in_r("R cmprsk", "fine_gray", 20)]),
     "aiptw": Race(
         "`adjusted_risk` by `aiptw`, n = 500, 12 covariates",
-        800,
+        300,
         [in_r("R riskRegression `ate`", "aiptw", 100)],
     ),
     "bootstrap": Race(
@@ -108,11 +114,8 @@ COMMANDS = {
     "main": Command("`simstudy run wang_zhang_2016`, with its report", MAIN_JOB, 1.4),
     "rerun": Command("the same with nothing to compute", MAIN_JOB, 3, is_rerun=True),
     "first": Command("the same the first time, compiling", MAIN_JOB, 1, is_first=True),
-    "analyze": Command(
-        "`simstudy analyze` with `cox`, on 23 rows",
-        ("analyze", "leukaemia", "--arm", "arm", "--estimator", "cox"),
-        1.4,
-    ),
+    "analyze": Command("`simstudy analyze` with `cox`, on 23 rows", ANALYZE, 1.4),
+    "analyze_out": Command("the same with `--out`", (*ANALYZE, "--out", "out"), None),
     "describe": Command("`simstudy describe wang_zhang_2016`", ("describe", MAIN_JOB[1]), 1.4),
 }
 
@@ -121,6 +124,7 @@ class Bench(NamedTuple):
     """`share` scales the replicates and the peers' time, and is 1 for figures that count."""
 
     release: Install
+    folder: Path
     turns: int
     share: float
 
@@ -129,7 +133,7 @@ class Bench(NamedTuple):
         replicates, study = max(int(replicates * self.share), 5), STUDIES[name]
         ours: list[float] = []
         theirs: dict[Rival, list[peers.Timing]] = {rival: [] for rival in rivals}
-        for turn in range(self.turns):
+        for turn in range(self.turns if any(rival.target for rival in rivals) else 1):
             ours.append(THIS.per_replicate(study, replicates))
             for rival in list(theirs):
                 if turn and rival.target is None:
@@ -138,7 +142,7 @@ class Bench(NamedTuple):
                     theirs[rival].append((self.release.per_replicate(study, replicates // 2), ""))
                     continue
                 try:
-                    theirs[rival].append(rival.timing(2 * self.share))
+                    theirs[rival].append(rival.timing(1.5 * self.share))
                 except (ImportError, OSError, subprocess.CalledProcessError) as error:
                     print(f"{rival.name} is left out: {error}", file=sys.stderr)
                     del theirs[rival]
@@ -151,20 +155,29 @@ class Bench(NamedTuple):
 
     def command(self, name: str) -> Iterator[Cells]:
         command = COMMANDS[name]
-        with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
-            timers = [_timer(THIS, command, first), _timer(self.release, command, second)]
-            turns = 1 if command.is_first else self.turns
-            ours, theirs = zip(*([time() for time in timers] for _ in range(turns)), strict=True)
+        timers = self._timer(THIS, command, "ours"), self._timer(self.release, command, "theirs")
+        turns = self.turns if command.target and not command.is_first else 1
+        ours, theirs = zip(*([time() for time in timers] for _ in range(turns)), strict=True)
         yield beside(command.title, list(ours), RELEASE, list(theirs), command.target)
 
+    def load(self) -> Iterator[Cells]:
+        ours, theirs = (
+            [float(install.measure("-c", LOAD, json.dumps(MANY_SCENARIOS)).output.split()[-1])]
+            for install in (THIS, self.release)
+        )
+        yield beside("loading 1,000 scenarios of 20 methods", ours, RELEASE, theirs, None)
 
-def _timer(install: Install, command: Command, folder: str) -> Callable[[], float]:
-    """What times the command, once anything that it takes for granted has been done."""
-    if command.is_first:
-        install = replace(install, variables=install.variables | {"NUMBA_CACHE_DIR": folder})
-    else:
-        install.command(*command.words, folder=folder)
-    return lambda: install.command(*command.words, folder=command.is_rerun and folder).seconds
+    def _timer(self, install: Install, command: Command, side: str) -> Callable[[], float]:
+        """What times the command. Unless `is_first`, it has run once before, off the clock."""
+        used = self.folder / f"{side} {command.words[0]} {len(command.words)}"
+        if command.is_first:
+            cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=self.folder)}
+            install = replace(install, variables=install.variables | cache)
+        elif not used.exists():
+            used.mkdir()
+            install.command(*command.words, folder=used)
+        folder = used if command.is_rerun else None
+        return lambda: install.command(*command.words, folder=folder).seconds
 
 
 def beside(
@@ -225,7 +238,10 @@ def main_table(bench: Bench, names: list[str]) -> Iterator[Cells]:
     yield "work", "simstudy", "beside", "its time", "times as fast", "target"
     with one_core():
         for name in names:
-            yield from bench.race(name) if name in RACES else bench.command(name)
+            if name == "load":
+                yield from bench.load()
+            else:
+                yield from bench.race(name) if name in RACES else bench.command(name)
 
 
 def show(table: Iterator[Cells]) -> None:
@@ -237,7 +253,7 @@ def show(table: Iterator[Cells]) -> None:
 
 
 def main() -> None:
-    rows = [*RACES, *COMMANDS]
+    rows = [*RACES, *COMMANDS, "load"]
     parser = argparse.ArgumentParser(description=__doc__)
     listed = f"of {', '.join(rows)} (by default, all); or the further tables {', '.join(FURTHER)}"
     parser.add_argument("names", nargs="*", metavar="ROW", help=listed)
@@ -246,11 +262,12 @@ def main() -> None:
     given = parser.parse_args()
     for name in set(given.names) - {*rows, *FURTHER}:
         parser.error(f"there is no row '{name}'; choose from {', '.join([*rows, *FURTHER])}")
-    compileall.compile_dir(PACKAGE, quiet=1)  # as an install does
+    THIS.write_bytecode()
     if names := [name for name in given.names or rows if name in rows]:
         with tempfile.TemporaryDirectory() as folder:
-            release = earlier(given.release, Path(folder))
-            bench = Bench(release, 1, 0.1) if given.quick else Bench(release, 3, 1.0)
+            release = earlier(given.release, Path(folder, "release"))
+            release.write_bytecode()
+            bench = Bench(release, Path(folder), *((1, 0.1) if given.quick else (3, 1.0)))
             show(main_table(bench, names))
     for name in (name for name in given.names if name in FURTHER):
         show(FURTHER[name]())

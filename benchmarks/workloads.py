@@ -85,3 +85,24 @@ STUDIES = {
     "bootstrap": study(SMALL, bootstrap={"estimator": "bootstrap", "of": COX, "draws": 500}),
     "quantile": study(SMALL, median=TABLE_1["methods"]["median"]),
 }
+
+_FIVE = [
+    COX | {"covariates": ["x"]},
+    {"estimator": "logrank"},
+    {"estimator": "rmst", "horizon": 10},
+    {"estimator": "km_difference", "times": [5]},
+    {"estimator": "weibull"},
+]
+MANY_SCENARIOS = study(
+    {
+        "n": 100,
+        "arms": TWO_ARMS,
+        "covariates": {"x": {"family": "normal", "log_hr": 0.5}},
+        "censoring": {"family": "exponential", "rate": 0.05},
+    },
+    **{f"m{k}": entry for k, entry in enumerate(_FIVE * 4)},
+)
+MANY_SCENARIOS["grid"] = {
+    "n": list(range(100, 150)),
+    "arms.treated.hazard_ratio": [k / 40 for k in range(20, 40)],
+}

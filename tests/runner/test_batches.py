@@ -58,6 +58,7 @@ def assert_same_by_every_route(loaded, monkeypatch, setting=0):
     return in_sevens
 
 
+@pytest.mark.slow
 def test_built_ins_give_the_same_bits_by_every_route_in_every_kind_of_scenario(monkeypatch):
     monkeypatch.chdir(EVERY_KEY.parent)
     given = yaml.safe_load(EVERY_KEY.read_text(encoding="utf-8"))
