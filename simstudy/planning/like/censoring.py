@@ -26,7 +26,9 @@ def fit_censoring(data: Sample, step: float | None, notes: list[str]) -> Section
     at_end = censored & (stay >= longest * (1 - 1e-9))
     longest = longest if step is None else step * math.ceil(longest / step - 1e-6)
     keys: dict[str, Any] = {"follow_up": significant(longest, 12)}
-    words = f"Follow-up ends at {longest:.4g}"
+    is_delayed = data.entry is not None and data.entry.any()
+    when = f"{longest:.4g} after entry" if is_delayed else f"at {longest:.4g}"
+    words = f"Follow-up ends {when}"
     words += f", where {at_end.sum()} are censored." if at_end.sum() > 1 else ", the longest seen."
     dropouts = data._with(
         time=stay, event=censored & ~at_end, entry=None, cause=None, causes=("censoring",)
@@ -80,10 +82,12 @@ def _pieces(dropouts: Sample, risk: Floats) -> tuple[list[float], Floats]:
     edges = np.array([0.0, *near[near < time.max()], math.inf])
     member = np.eye(arms)[dropouts.arm]
     counts = np.array([(event & (time <= edge)) @ member for edge in edges])
-    exposure = np.array([(risk * np.minimum(time, edge)) @ member for edge in edges])
+    # Summed from the end: those of high risk leave first, and in a sum from the start they would
+    # round away everyone else's time.
+    to_come = np.array([(risk * np.maximum(time - edge, 0.0)) @ member for edge in edges])
 
     def likelihood(start: Any, stop: Any) -> Any:
-        d, e = counts[stop] - counts[start], exposure[stop] - exposure[start]
+        d, e = counts[stop] - counts[start], to_come[start] - to_come[stop]
         return (xlogy(d, d) - xlogy(d, e)).sum(axis=-1)
 
     chosen = [0, len(edges) - 1]
@@ -97,6 +101,6 @@ def _pieces(dropouts: Sample, risk: Floats) -> tuple[list[float], Floats]:
         if gain.max() <= 2 + arms:
             break
         chosen = sorted([*chosen, int(gain.argmax())])
-    d, e = np.diff(counts[chosen], axis=0).T, np.diff(exposure[chosen], axis=0).T
+    d, e = np.diff(counts[chosen], axis=0).T, -np.diff(to_come[chosen], axis=0).T
     pooled = np.broadcast_to(d.sum(0) / e.sum(0), d.shape)  # for an arm that nobody is left in
     return edges[chosen[1:-1]].tolist(), np.divide(d, e, out=pooled.copy(), where=e > 0)

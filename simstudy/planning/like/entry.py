@@ -20,6 +20,10 @@ _ROUNDS = 100
 _ROWS = 20_000  # to which a small file is expanded, so that whole copies can stand for weights
 _MOST_WEIGHT = 0.1
 _UNSEEN = 0.02
+_LATER_ORIGIN = (
+    "time from a later origin: put it in a column, name that with --origin, and leave out the rows "
+    "that end before it"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,13 +56,13 @@ def fit_entry(
     if of_rows.max() > max(_MOST_WEIGHT, 5 / len(data)):
         raise Undefined(
             "so few like some subjects live to enter that one row would stand for "
-            f"{of_rows.max():.0%} of the population; count time from a later origin"
+            f"{of_rows.max():.0%} of the population; count {_LATER_ORIGIN}"
         )
     if (early := 1 - of_rows @ seen[:, 0]) > _UNSEEN:
         notes.append(
             f"By the fitted hazards, {early:.0%} have an event before anyone has entered. No "
             "method can see those, so curves will miss the true ones, which start at time 0. Count "
-            "time from a later origin, with --origin."
+            f"{_LATER_ORIGIN}."
         )
     entry = data.entry
     if step is not None:

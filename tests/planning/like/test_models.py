@@ -122,3 +122,19 @@ def test_a_covariate_that_separates_the_arms_is_left_out_of_treatment_with_a_not
     keys, _, notes = drafted(data, ["x", "stage"])
     assert list(keys["allocation"]["propensity"]) == ["x"]
     assert "The model of treatment leaves out stage" in notes
+
+
+def test_censoring_that_the_year_of_entry_all_but_fixes():
+    # With a closing date, the risk scores of censoring span more digits than a float has.
+    data = cohort(600, dropout=np.inf).assign(year=np.arange(600) % 35 + 1960)
+    stay = 1996 - data.year - np.random.default_rng(2).uniform(0, 1.5, 600)
+    data = data.assign(event=1 * (4 * data.time < stay), time=np.minimum(4 * data.time, stay))
+    keys, table, _ = drafted(data, ["year"])
+    censoring, own = keys["censoring"], data[data.arm == 0]
+    (year,) = table.columns
+    slope, centre = censoring["log_hr"][year], data.year.min() - table[year].min()
+    assert slope * 34 > 40
+    last = censoring["breaks"][-1]  # the rate after it is dropouts over weighted time at risk
+    exposure = np.exp(slope * (own.year - centre)) @ np.maximum(own.time - last, 0)
+    left = (own.event == 0) & own.time.between(last, data.time.max(), inclusive="neither")
+    assert censoring["rates"]["0"][-1] == approx(left.sum() / exposure, rel=1e-3)
