@@ -137,3 +137,11 @@ def test_the_flags():
     line = "analyze leukaemia --arm arm --estimator logrank --label arm:control=None"
     assert type_in(f"{line} --time-unit weeks --time-range 0,50 --y-range kaplan_meier=0,1") == 0
     assert type_in(f"{line} --label arm") == 2
+
+
+def test_a_label_reaches_into_a_transform(cohort):
+    data = cohort.assign(**{"log": cohort.age % 7 + 1, "n (+)": cohort.age % 5})
+    labels = {"age": "Age", "log": "Diary", "n (+)": "Nodes"}
+    terms = ["log(age)", "sqrt(log)", "I(`n (+)` > 2)"]
+    found = words(figures(data, "cox", covariates=terms, labels=labels)["schoenfeld"])
+    assert {"log(Age)", "sqrt(Diary)", "I(Nodes>2)"} <= {text.replace(" ", "") for text in found}

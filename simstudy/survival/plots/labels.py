@@ -17,6 +17,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LEVEL = re.compile(r"(?P<name>[^\[]+)\[(?P<level>.*)\]", re.S)
+_WORD = re.compile(
+    r"""
+    "[^"]*" | '[^']*' | \[.*\]                     # text and levels, which are not names
+    | `(?P<quoted>[^`]*)`
+    | (?P<bare>[\w.]+) (?![\w.] | \s*\( | \s*=[^=])  # neither a function nor its option
+    """,
+    re.X,
+)
 _BARE_CODE = re.compile(r"[-+]?[\d.]+|.|true|false|yes|no", re.I)
 
 
@@ -55,15 +63,17 @@ class Labels:
         return f"{self.arm(arm)} minus {self.arm(reference)}"
 
     def term(self, column: str) -> str:
-        """A model's column, such as `age`, `stage[II]` or `arm[1]:age`."""
+        """A model's column, such as `age`, `log(age)`, `stage[II]` or `arm[1]:age`."""
         if not self.names and not self.levels:
             return column
         return " \N{MULTIPLICATION SIGN} ".join(map(self._factor, split_column(column)))
 
     def _factor(self, text: str) -> str:
         found = _LEVEL.fullmatch(text)
-        if text in self.names or not found or found["name"] not in {*self.names, *self.levels}:
+        if text in self.names:
             return self.name(text)
+        if not found or found["name"] not in {*self.names, *self.levels}:
+            return _WORD.sub(lambda w: self.names.get(w["quoted"] or w["bare"], w[0]), text)
         return f"{self.name(found['name'])}: {self.level(found['name'], found['level'])}"
 
     @property
