@@ -15,6 +15,9 @@ from simstudy.survival.sample import Floats, Sample
 
 _NOTABLE_WIDENING = 0.02
 _NOTABLE_NARROWING = 0.2
+_NOTABLE_SHIFT = 0.1
+_FEW_AT_RISK = 10
+_BANDS = ("band", "risk_band")
 _ROUND_COUNTS = (20, 30, 50, 100, 200, 500, 1000)
 _MOST_SUBJECTS = 100_000
 """Past this, computing a band twice more is a wait that nobody asked for."""
@@ -26,27 +29,28 @@ Rerun = Callable[..., Results]
 def band_advice(
     method: Method, data: Sample, rng: np.random.Generator, found: Results
 ) -> list[str]:
-    """Notes on whether the leverage correction, or an earlier end, would change what was `found`.
+    """Notes on whether the leverage correction, or less of the data, would change what was `found`.
 
     Args:
         rng: as it was before the method drew from it, so that a comparison has the same draws.
     """
-    if method.estimator not in ("band", "pointwise_ci") or len(data) > _MOST_SUBJECTS:
+    if method.estimator not in (*_BANDS, "pointwise_ci") or len(data) > _MOST_SUBJECTS:
         return []
 
-    def again(**options: Any) -> Results:
+    def again(sample: Sample = data, /, **options: Any) -> Results:
         if "rng" in method.supplied:
             options["rng"] = copy.deepcopy(rng)
         try:
-            return _differences(contract.targets_of(method.bound()(data, **options)))
+            return _differences(contract.targets_of(method.bound()(sample, **options)))
         except (InputError, Undefined):  # the option does not apply to this method or sample
             return []
 
     found, notes = _differences(found), list[str]()
     if method.options.get("correction", "none") == "none":
         notes += _on_correction(method, found, again)
-    if method.estimator == "band":
+    if method.estimator in _BANDS:
         notes += _on_tail(method, data, found, again)
+        notes += _on_early_events(data, found, again)
     return notes
 
 
@@ -75,21 +79,41 @@ def _excludes_null(result: Estimate | Curve) -> bool:
     return bool((lower > null).any() or (upper < null).any())
 
 
+def _changes_scale(method: Method) -> bool:
+    """Whether this is a standardised band that the correction would put on the arcsine scale."""
+    option = method.options.get
+    weight, has_own_stop = option("weight", "auto"), option("stop", "at_risk") != "at_risk"
+    is_standardised = weight == "standardised" or (weight == "auto" and has_own_stop)
+    return method.estimator in _BANDS and is_standardised and option("transform", "auto") == "auto"
+
+
+def _shift(old: Estimate | Curve, new: Estimate | Curve) -> float:
+    """The furthest that a limit moves outwards, as a share of half the width at that time."""
+    (lower, upper), (new_lower, new_upper) = _limits(old), _limits(new)
+    return float(np.max(np.maximum(lower - new_lower, new_upper - upper) / (upper - lower) * 2))
+
+
 def _on_correction(method: Method, found: Results, again: Rerun) -> Iterator[str]:
-    # The scale is held, so that the widths differ by the correction alone.
-    is_band = method.estimator == "band"
-    is_free = is_band and method.options.get("transform", "auto") == "auto"
-    corrected = again(correction="leverage", **{"transform": "linear"} if is_free else {})
+    corrected = again(correction="leverage")
     pairs = [pair for pair in zip(found, corrected, strict=False) if _width(pair[0]) > 0]
     widening = max((_width(new) / _width(old) - 1 for old, new in pairs), default=0.0)
     turns = any(_excludes_null(old) and not _excludes_null(new) for old, new in pairs)
-    if widening >= _NOTABLE_WIDENING or turns:
-        what = "band" if is_band else "interval"
+    ending = ", so that it no longer excludes the null value." if turns else "."
+    if _changes_scale(method):
+        # The mean width hardly changes, but the short side of an arm with few events does.
+        shift = max((_shift(old, new) for old, new in pairs), default=0.0)
+        if shift >= _NOTABLE_SHIFT or widening >= _NOTABLE_WIDENING or turns:
+            yield (
+                "Where an arm has had few events, or few are at risk, a standardised band covers "
+                "less than its level. The option correction=leverage allows for both, and moves a "
+                f"limit outwards by up to {shift:.0%} of its distance from the estimate{ending}"
+            )
+    elif widening >= _NOTABLE_WIDENING or turns:
+        what = "band" if method.estimator in _BANDS else "interval"
         amount = f"{'up to ' * (len(pairs) > 1)}{widening:.1%}"
         yield (
             f"Where few are at risk, this {what} covers less than its level. The option "
-            f"correction=leverage allows for that, and widens it by {amount}"
-            + (", so that it no longer excludes the null value." if turns else ".")
+            f"correction=leverage allows for that, and widens it by {amount}{ending}"
         )
 
 
@@ -117,4 +141,29 @@ def _on_tail(method: Method, data: Sample, found: Results, again: Rerun) -> Iter
         f"±{_width(shorter) / 2:.3f} in place of ±{_width(band) / 2:.3f}. With weight=standardised "
         "and correction=leverage it keeps its window, and is wide only where few are at risk. "
         "Choose by the question, and not by which band excludes zero."
+    )
+
+
+def _on_early_events(data: Sample, found: Results, again: Rerun) -> Iterator[str]:
+    """With delayed entry, an event among the first few to enter blurs the whole curve after it."""
+    if data.entry is None:
+        return
+    rows = np.flatnonzero(data.cause > 0)
+    time, counts = data.time[rows], number_at_risk(data, data.time[rows])
+    is_early = np.zeros(len(rows), bool)
+    for arm, at_risk in enumerate(counts):
+        if (is_enough := at_risk >= _FEW_AT_RISK).any():
+            is_early |= (data.arm[rows] == arm) & (time < time[is_enough].min())
+    if not is_early.any():
+        return
+    last, band = time[is_early].max(), max(found, key=_width)
+    survivors = data.take(np.flatnonzero(data.time > last))
+    later = {each.target: each for each in again(survivors)}.get(band.target)
+    if later is None or _width(later) > (1 - _NOTABLE_NARROWING) * _width(band):
+        return
+    yield (
+        f"Early events set the band's width: {is_early.sum()} came before their arm had "
+        f"{_FEW_AT_RISK} at risk, the last at time {last:g}. A later start does not undo that. "
+        "Leave out the rows that end by then, to compare those who reach that time: the band's "
+        f"mean width is then {_width(later):.3f} in place of {_width(band):.3f}."
     )

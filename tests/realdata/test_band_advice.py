@@ -52,3 +52,49 @@ def test_it_names_the_small_arm_whose_tail_sets_the_width():
     assert "With at_risk=50" in notes
     assert f"±{narrower / 2:.3f} in place of ±{width / 2:.3f}" in notes
     assert "tail" not in afterwards + analyse(frame, draws=200, weight="standardised")[0]
+
+
+def test_a_band_for_risks_gets_the_same_advice():
+    frame = cohort(40, 40)
+    frame.loc[::7, "event"] = 2
+    before, after = (
+        simstudy.analyze(
+            frame, estimator="risk_band", arm="arm", event_value=1, competing_value=2, options=given
+        )
+        for given in ({}, {"correction": "leverage"})
+    )
+    old, new = (
+        (each.curves["band_upper"] - each.curves["band_lower"]).mean() for each in (before, after)
+    )
+    assert f"widens it by {new / old - 1:.1%}" in " ".join(before.notes)
+
+
+@pytest.mark.parametrize("options", [{"weight": "standardised", "at_risk": 100}, {"stop": 3}])
+def test_a_standardised_band_from_the_first_events_needs_the_correction_at_any_size(options):
+    frame = cohort(2500, 300)
+    assert "an arm has had few events" in analyse(frame, draws=200, **options)[0]
+    assert "leverage" not in analyse(frame, draws=200, start=2, **options)[0]
+
+
+def test_it_names_the_events_among_the_first_to_enter():
+    frame = cohort(300, 300).assign(entry=5.0, time=lambda rows: rows.time + 5)
+    assert "Early" not in " ".join(delayed(frame).notes)
+    first = {"entry": 1.0, "time": [2, 3, 9] * 2, "event": [1, 1, 0] * 2, "arm": [0] * 3 + [1] * 3}
+    frame = pd.concat([frame, pd.DataFrame(first)])
+    whole, later = delayed(frame), delayed(frame[frame.time > 3])
+    old, new = (
+        (each.curves["band_upper"] - each.curves["band_lower"]).mean() for each in (whole, later)
+    )
+    notes = " ".join(whole.notes)
+    assert "4 came before their arm had 10 at risk, the last at time 3." in notes
+    assert f"{new:.3f} in place of {old:.3f}" in notes
+
+
+def delayed(frame):
+    return simstudy.analyze(frame, estimator="band", arm="arm", entry="entry")
+
+
+def test_times_in_another_unit_than_the_datas_are_named_as_the_fault():
+    in_days = cohort(30, 30).assign(time=lambda rows: 10 + 365 * rows.time)
+    with pytest.raises(simstudy.Undefined, match=r"before the first event; .* the data's unit"):
+        analyse(in_days, times=[1, 2, 5])

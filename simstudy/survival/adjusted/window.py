@@ -143,6 +143,10 @@ def listed_window(
             raise Undefined(f"no events in arm '{data.arms[arm]}'")
         if time[-1] > last[arm]:
             raise Undefined(ended(data.arms[arm], beyond))
+    if time[-1] < data.time[data.event].min():
+        raise Undefined(
+            "all `times` come before the first event; give later ones, in the data's unit"
+        )
     return Window(time=time, stop=float(time[-1]))
 
 
