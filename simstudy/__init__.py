@@ -2,6 +2,14 @@
 
 The public names are listed in `__init__.pyi`. Each is imported on first use, so that the command
 line starts without the numerical libraries.
+
+The examples share this study, a trial in which treatment halves the hazard:
+
+>>> control = {"hazard": {"family": "exponential", "rate": 0.1}}
+>>> arms = {"control": control, "treated": {"hazard_ratio": 0.5}}
+>>> study = {"seed": 1, "replicates": 20, "scenario": {"n": 50, "arms": arms}}
+>>> study["methods"] = {"cox": {"estimator": "cox"}}
+>>> quietly = {"jobs": 1, "report": False, "progress": False}
 """
 
 import lazy_loader

@@ -10,6 +10,20 @@ Each takes the results of `simstudy.run` or `simstudy.load`, and these options w
 - `ax`: matplotlib axes to draw on, where the choice leaves one panel.
 
 `figure.get_label()` is a caption, which also says if the panels are a choice, and how it was made.
+
+The examples share these results, of two methods in two scenarios:
+
+>>> control = {"hazard": {"family": "exponential", "rate": 0.1}}
+>>> study = {
+...     "seed": 1,
+...     "replicates": 20,
+...     "scenario": {"arms": {"control": control, "treated": {"hazard_ratio": 1}}},
+...     "grid": {"n": [40, 80]},
+...     "methods": {"cox": {"estimator": "cox"}, "band": {"estimator": "band", "draws": 200}},
+...     "along": {"start": 4, "stop": 6, "points": 3},
+...     "expect": [{"method": "cox", "measure": "coverage", "value": 0.94, "replicates": 500}],
+... }
+>>> results = simstudy.run(study, out="small", jobs=1, report=False, progress=False)
 """
 
 from simstudy.report.plots.along import plot_along

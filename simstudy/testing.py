@@ -37,6 +37,16 @@ def assert_performance(
         options: the rest of the method's entry: its options, `truth`, `estimand` and `alpha`.
         measures: for each measure an exact value, a (min, max) pair in which either may be None,
             or the keys of an `expect` entry. For example `coverage=0.95, rejection=(None, 0.05)`.
+
+    Examples:
+        Where the arms do not differ, the log-rank test should reject 5% of the time:
+
+        >>> control = {"hazard": {"family": "exponential", "rate": 0.1}}
+        >>> scenario = {"n": 100, "arms": {"control": control, "treated": {"hazard_ratio": 1}}}
+        >>> assert_performance("logrank", scenario, replicates=200, rejection=0.05)
+        >>> assert_performance("logrank", scenario, replicates=200, rejection=(0.8, None))
+        Traceback (most recent call last):
+        AssertionError: ...
     """
     __tracebackhide__ = True
     if not measures:
@@ -60,6 +70,17 @@ def assert_study(study: StudySource, **arguments: Any) -> None:
     `arguments` are those of `simstudy.check`, such as `baseline` and `replicates`. With
     `update=True`, or SIMSTUDY_UPDATE_BASELINES=1 in the environment, a baseline file is written
     anew and the assertion holds.
+
+    Examples:
+        Pointwise limits of 95% cover far more often than this study expects:
+
+        >>> arms = {"all": {"hazard": {"family": "exponential", "rate": 1}}}
+        >>> study = {"seed": 1, "replicates": 50, "scenario": {"n": 50, "arms": arms}}
+        >>> study["methods"] = {"km": {"estimator": "kaplan_meier", "times": [1]}}
+        >>> study["expect"] = [{"method": "km", "measure": "coverage", "max": 0.5}]
+        >>> assert_study(study, jobs=1)
+        Traceback (most recent call last):
+        AssertionError: ...
     """
     __tracebackhide__ = True
     baseline = arguments.get("baseline")

@@ -1,33 +1,61 @@
-"""The example in each public docstring runs, and prints what it shows.
+"""Each public function has an example, which runs and prints what it shows.
 
-An example may use `np`, `simstudy`, `Sample`, and the public names of its own module.
+An example may use `np`, `simstudy`, `Sample`, the public names of its own module, and whatever that
+module's docstring sets up. The numbers for the leukaemia data, and for Cox models with a covariate,
+are those of R's survival package; the others follow by algebra.
 """
 
+import copy
 import doctest
+import inspect
 
 import numpy as np
 import pytest
 
 import simstudy
-
-pytestmark = pytest.mark.slow
+from simstudy.scenario import build
 
 MODULES = (simstudy, simstudy.survival, simstudy.figures, simstudy.testing)
-PUBLIC = {
-    f"{module.__name__}.{name}": getattr(module, name)
-    for module in MODULES
-    for name in module.__all__
-}
-WITH_EXAMPLE = [
-    name for name, value in PUBLIC.items() if callable(value) and ">>>" in (value.__doc__ or "")
-]
+PUBLIC = {f"{module.__name__}.{name}": module for module in MODULES for name in module.__all__}
+PUBLIC["simstudy.scenario.build.build_scenario"] = build
 
 
-@pytest.mark.parametrize("name", WITH_EXAMPLE)
-def test_the_example_prints_what_it_shows(name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "__main__", "np": np, "simstudy": simstudy, "Sample": simstudy.Sample}
-    exec(f"from {name.rpartition('.')[0]} import *", namespace)
-    example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, namespace, name, None, 0)
+def value_of(name):
+    return getattr(PUBLIC[name], name.rpartition(".")[2])
+
+
+def docstring_of(name):
+    return inspect.cleandoc(value_of(name).__doc__ or "")
+
+
+def run_example(text, name, namespace):
+    """The names that the example leaves behind."""
+    example = doctest.DocTestParser().get_doctest(text, namespace, name, None, 0)
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
-    assert runner.run(example).failed == 0
+    assert runner.run(example, clear_globs=False).failed == 0
+    return example.globs
+
+
+@pytest.fixture(scope="module")
+def set_up(tmp_path_factory):
+    """Each module's folder, and the names that its docstring makes there for its examples."""
+    made = {}
+    for module in dict.fromkeys(PUBLIC.values()):
+        names = {"__name__": "__main__", "np": np, "simstudy": simstudy, "Sample": simstudy.Sample}
+        for name in PUBLIC:
+            if PUBLIC[name] is module:
+                names[name.rpartition(".")[2]] = value_of(name)
+        folder = tmp_path_factory.mktemp("examples")
+        with pytest.MonkeyPatch.context() as patch:
+            patch.chdir(folder)
+            made[module] = folder, run_example(module.__doc__, module.__name__, names)
+    return made
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in PUBLIC if ">>>" in docstring_of(name)])
+def test_the_example_prints_what_it_shows(name, set_up, tmp_path, monkeypatch):
+    folder, names = set_up[PUBLIC[name]]
+    monkeypatch.chdir(folder if "results" in names else tmp_path)
+    study = {"study": copy.deepcopy(names["study"])} if "study" in names else {}
+    run_example(docstring_of(name), name, names | study)

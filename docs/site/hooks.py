@@ -17,10 +17,12 @@ from mkdocs.structure.pages import Page
 
 import simstudy
 from simstudy.plugins.lookup import built_in_names
+from simstudy.scenario import build
 
 DOCS = Path(__file__).resolve().parent.parent
 ROOT = DOCS.parent
 UPWARD_LINK = re.compile(r"\]\((\.\./[^)#]*)\)")
+SHARED = "The examples share"  # opens the end of a module's docstring, which sets them up
 LANGUAGES = {".py": "python", ".yaml": "yaml", ".R": "r", ".csv": "text", ".md": "text"}
 
 
@@ -84,6 +86,7 @@ def api_pages() -> Iterator[tuple[str, str, str]]:
     for module in (simstudy.figures, simstudy.testing):
         name = module.__name__
         yield f"api/{name.partition('.')[2]}.md", name, entries(module, module.__all__)
+    yield "api/build.md", build.__name__, entries(build, ["build_scenario"])
     everything = "::: simstudy.options\n    options: {show_if_no_docstring: true}"
     yield "api/options.md", "simstudy.options", everything
 
@@ -91,11 +94,14 @@ def api_pages() -> Iterator[tuple[str, str, str]]:
 def entries(module: ModuleType, names: list[str], topic: str = "") -> str:
     """The module's docstring, or its topic's, and then its functions and its classes."""
     parts = [
-        getattr(module, topic, module).__doc__ or "",
+        (getattr(module, topic, module).__doc__ or "").partition(SHARED)[0],
         "The examples assume these imports:",
         "```python\nimport numpy as np\nimport simstudy\nfrom simstudy import Sample\n"
-        f"from {module.__name__} import *\n```",
+        f"from {module.__name__} import {'*' if hasattr(module, '__all__') else names[0]}\n```",
     ]
+    if shared := (module.__doc__ or "").partition(SHARED)[2]:
+        words, _, code = shared.partition("\n\n")
+        parts += [SHARED + words, f"```pycon\n{code}```"]
     for name in sorted(names, key=lambda name: (name[0].isupper(), name)):
         value = getattr(module, name)
         home = getattr(value, "__module__", "")

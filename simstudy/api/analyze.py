@@ -80,6 +80,11 @@ def analyze(
     Raises:
         InputError: the data or the options cannot be used; the message says why.
         Undefined: the estimator has no answer on these data.
+
+    Examples:
+        >>> analysis = simstudy.analyze("leukaemia", arm="arm", estimator="logrank")
+        >>> analysis.estimates[["statistic", "p_value"]].iloc[0].round(3).tolist()
+        [3.396, 0.065]
     """
     for key in reading.keys() - {"sheet", "encoding", "decimal"}:
         raise InputError(f"unknown argument '{key}'; the estimator's own go in options={{...}}")

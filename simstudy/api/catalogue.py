@@ -34,6 +34,11 @@ def catalogue(name: str | None = None) -> pd.DataFrame:
     """One row for each option of each estimator, family and shipped study.
 
     `name` picks one, a kind such as `hazard`, or your own `file.py:function`.
+
+    Examples:
+        >>> options = simstudy.catalogue("cox").set_index("option")
+        >>> options.loc["ties", "default"]
+        'efron'
     """
     if name is not None and ":" in name:
         return pd.DataFrame(_estimator(name), columns=_COLUMNS)

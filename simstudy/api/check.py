@@ -56,6 +56,16 @@ def check(
         update: write this run to the file `baseline`, with the study's own seed and number of
             replicates. The verdicts show what that changes, and none of them fails.
         report: whether `out` gets the figures and report.html.
+
+    Returns:
+        The `verdicts`, with a row for each cell that was judged, and whether the check `passed`.
+
+    Examples:
+        Twenty trials are enough to refute a power of 1%:
+
+        >>> claim = {"method": "cox", "measure": "rejection", "max": 0.01}
+        >>> simstudy.check({**study, "expect": [claim]}, **quietly).passed
+        False
     """
     criteria = Criteria(
         false_alarm=false_alarm,

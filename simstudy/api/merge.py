@@ -21,6 +21,13 @@ def merge(shards: Iterable[Folder], *, out: Folder | None = None, report: bool =
     A few of each shard's are computed again first, and shards that disagree are refused. If any
     are missing, the error names them. The folder then keeps what there is, so that another
     `merge`, or a `run` on it, need only add the rest.
+
+    Examples:
+        >>> for part in (1, 2):
+        ...     _ = simstudy.run(study, out=f"part{part}", shard=(part, 2), **quietly)
+        >>> merged = simstudy.merge(["part1", "part2"], out="whole", report=False)
+        >>> merged.replicates["replicate"].nunique()
+        20
     """
     folders = [shards] if isinstance(shards, str | os.PathLike) else list(shards)
     if not folders:

@@ -35,6 +35,16 @@ def replay(
         study: as for `run`, in place of the stored one: to supply local functions, or mended ones.
             The seed stays the stored one.
         on_sample: gets the sample before any method can hang or crash.
+
+    Returns:
+        The `sample`, the methods' `estimates`, and the `tracebacks` of those that fail.
+
+    Examples:
+        >>> results = simstudy.run(study, out="trial", **quietly)
+        >>> again = simstudy.replay(results, scenario=1, replicate=7)
+        >>> stored = results.replicates.query("replicate == 7")
+        >>> len(again.sample), again.estimates["estimate"].tolist() == stored["estimate"].tolist()
+        (50, True)
     """
     store = Store(folder.folder if isinstance(folder, Results) else Path(folder))
     known = _STUDIES.get(folder) if isinstance(folder, Results) else None

@@ -50,7 +50,13 @@ class Results(Outcome):
 
 
 def load(folder: Folder) -> Results:
-    """Open a results folder. Nothing is run or written."""
+    """Open a results folder. Nothing is run or written.
+
+    Examples:
+        >>> ran = simstudy.run(study, out="trial", **quietly)
+        >>> simstudy.load("trial").summary.equals(ran.summary)
+        True
+    """
     return Results(Store(Path(folder)))
 
 
@@ -61,6 +67,12 @@ def rebuild_report(folder: Folder, *, mcse: str = "brackets") -> Results:
         folder: the results folder.
         mcse: for the tables that state none, where the Monte Carlo standard errors go:
             `brackets`, `footnote` or `none`.
+
+    Examples:
+        >>> _ = simstudy.run(study, out="trial", **quietly)
+        >>> results = simstudy.rebuild_report("trial", mcse="footnote")
+        >>> (results.folder / "report.html").exists()
+        True
     """
     from simstudy.report.tables.layout import show_errors
 

@@ -46,6 +46,17 @@ def run(
         time_limit: seconds for one method on one sample, in place of the study's.
         report: whether to draw the figures and write report.html.
         progress: whether to show a progress bar.
+
+    Returns:
+        The results: `summary` has the measures, and `replicates` has every estimate.
+
+    Examples:
+        The true log hazard ratio is log(0.5):
+
+        >>> results = simstudy.run(study, out="trial", replicates=10, **quietly)
+        >>> rows = results.replicates.query("target == 'log_hr'")
+        >>> len(rows), rows["truth"].round(3).unique().tolist()
+        (10, [-0.693])
     """
     with waiting.watch(progress):
         loaded = load_study(study, replicates, seed, estimator, options)

@@ -18,9 +18,14 @@ _SIDES = {"enum": list(get_args(Alternative))}
 
 
 def schema() -> dict[str, Any]:
-    """The schema, with every built-in estimator's options.
+    """The JSON Schema of a study file, with every built-in estimator's options.
 
     It asks for no key of a scenario, since `grid` or `cases` may supply any of them.
+
+    Examples:
+        >>> keys = simstudy.schema()["properties"]
+        >>> keys["alpha"]["default"]
+        0.05
     """
     whole = create_model(
         "Study",

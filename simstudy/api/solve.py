@@ -37,6 +37,16 @@ def solve(
         jobs: worker processes.
         cluster: the address of a Dask scheduler.
         progress: whether to report each point as it is simulated.
+
+    Returns:
+        `solutions`, with a row for each scenario, and `evaluations`, with each simulated point.
+
+    Examples:
+        The subjects for a power of 80%. Schoenfeld's approximation gives 66:
+
+        >>> found = simstudy.solve(study, goal=0.8, replicates=500, jobs=1, progress=False)
+        >>> found.solutions["solution"].round(-1).tolist()
+        [70.0]
     """
     loaded = load_study(study, replicates, seed)
     label = method_to_solve(loaded, method)

@@ -70,6 +70,15 @@ def summarize(
         open_limits: read a limit that alone is missing as infinite, which is what R means by NA.
         categorical: the columns whose labels are meant, however much they look like slips.
         sheet: with `encoding`, `decimal` and `missing`, settles how to read an ambiguous file.
+
+    Examples:
+        Of these four intervals, estimate -+ 1.96 se, the last misses the truth:
+
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"b": [0.9, 1.0, 1.1, 1.4], "se": 0.1})
+        >>> results = simstudy.summarize(table, estimate="b", se="se", truth=1, report=False)
+        >>> results.summary.set_index("measure")["value"][["bias", "coverage"]].round(2).tolist()
+        [0.1, 0.75]
     """
     if not 0 < alpha < 1:
         raise InputError(f"--alpha should lie between 0 and 1, but is {alpha:g}")

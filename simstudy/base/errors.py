@@ -35,6 +35,13 @@ class Undefined(ArithmeticError):
     """The method has no answer on this sample; the message says why.
 
     Failures are grouped by message, so leave out numbers that change from sample to sample.
+
+    Examples:
+        >>> def mine(data):
+        ...     raise Undefined("too few events")
+        >>> simstudy.analyze("leukaemia", estimator=mine)
+        Traceback (most recent call last):
+        simstudy.base.errors.Undefined: mine has no answer on these data: too few events...
     """
 
 

@@ -37,6 +37,15 @@ class Estimate:
         warning: a caution that is stored and shown with the answer, and is no failure.
         information: the variance of a test's score, for a sequential design. Left out, it is
             1 / se^2.
+
+    Examples:
+        The limits are derived from `se`, as 2 -+ 1.96 x 0.5:
+
+        >>> def mine(data):
+        ...     return Estimate("effect", estimate=2.0, se=0.5)
+        >>> found = simstudy.analyze("leukaemia", estimator=mine).estimates
+        >>> found[["lower", "upper"]].iloc[0].round(2).tolist()
+        [1.02, 2.98]
     """
 
     target: str = "estimate"
@@ -67,6 +76,12 @@ class Estimates:
 
     The numbers and `reject` are arrays with a value for each sample; give any subset. A NaN among
     them leaves that sample to the estimator itself. The other fields hold for all samples.
+
+    Examples:
+        >>> batch = Batch([Sample([3, 1], [1, 0]), Sample([5, 4, 6], [1, 1, 0])])
+        >>> rate = batch.sums(batch.rows.event) / batch.sums(batch.rows.time)
+        >>> Estimates("rate", estimate=rate).estimate.round(3).tolist()
+        [0.25, 0.133]
     """
 
     target: str = "estimate"
@@ -101,6 +116,14 @@ class Curve:
         truth: the true curve on this replicate, where the scenario cannot supply it: a function of
             an array of times, or a value for each of `time`, which are joined by straight lines.
         null_value: as for an `Estimate`, and so are `estimand`, `joint` and `warning`.
+
+    Examples:
+        The pointwise limits are derived from `se`:
+
+        >>> def mine(data):
+        ...     return Curve("survival", [5, 10], [0.8, 0.6], se=[0.05, 0.1], stop=20)
+        >>> simstudy.analyze("leukaemia", estimator=mine).curves["lower"].round(3).tolist()
+        [0.702, 0.404]
     """
 
     target: str
@@ -126,7 +149,14 @@ class Curve:
 
 @dataclass(slots=True)
 class Table:
-    """A table that `analyze` writes as `name`.csv."""
+    """A table that `analyze` writes as `name`.csv.
+
+    Examples:
+        >>> def mine(data):
+        ...     return [Estimate(estimate=data.event.mean()), Table("rows", data.frame)]
+        >>> len(simstudy.analyze("leukaemia", estimator=mine).tables["rows"])
+        23
+    """
 
     name: str
     frame: "pd.DataFrame"
@@ -136,6 +166,13 @@ class Plot:
     """A figure that `analyze` writes as `name`.png and `name`.pdf.
 
     Give a function of no arguments as `figure`, and it is called only if the figure is wanted.
+
+    Examples:
+        >>> from simstudy.survival import plot_kaplan_meier
+        >>> def mine(data):
+        ...     return [Estimate(estimate=data.event.mean()), Plot("km", plot_kaplan_meier(data))]
+        >>> list(simstudy.analyze("leukaemia", estimator=mine).figures)
+        ['km']
     """
 
     __slots__ = ("_figure", "name")
@@ -157,6 +194,14 @@ class Plot:
 
 @dataclass(slots=True)
 class Details:
-    """Further output for real data. `analyze` calls `build`; a study never does."""
+    """Further output for real data. `analyze` calls `build`; a study never does.
+
+    Examples:
+        >>> def mine(data):
+        ...     details = Details(lambda: [Table("rows", data.frame)])
+        ...     return [Estimate(estimate=data.event.mean()), details]
+        >>> list(simstudy.analyze("leukaemia", estimator=mine).tables)
+        ['rows']
+    """
 
     build: Callable[[], Iterable[Estimate | Curve | Table | Plot]]

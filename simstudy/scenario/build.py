@@ -45,7 +45,24 @@ def check_scenario(mapping: Mapping[str, Any], folder: Path) -> ScenarioSpec:
 
 
 def build_scenario(mapping: Mapping[str, Any], folder: Path) -> Scenario:
-    """The checked and calibrated scenario."""
+    """The scenario that a study would make of these keys, checked and calibrated.
+
+    Args:
+        mapping: what a study holds under `scenario`.
+        folder: where the files that it names are looked for.
+
+    Returns:
+        A scenario: `draw(rng)` gives a `Sample`, and `truth(estimand)` a true value.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> arms = {"all": {"hazard": {"family": "exponential", "median": 12}}}
+        >>> scenario = build_scenario({"n": 30, "arms": arms}, Path())
+        >>> len(scenario.draw(np.random.default_rng(1)))
+        30
+        >>> round(scenario.truth(simstudy.Estimand("survival", time=24)), 6)
+        0.25
+    """
     spec, files = validate(ScenarioSpec, mapping), UserFiles(folder)
     if spec.generator is not None:
         return generator.build(spec, files)

@@ -37,6 +37,15 @@ class Estimand(NamedTuple):
         trim: keeps, of a `population`, `overlap` or `sample` average, only those whose true
             propensity is at least this for every arm.
         frailty: the family of a frailty that the model gives each cluster, such as `gamma`.
+
+    Examples:
+        The true difference in survival at time 10 is exp(-0.5) - exp(-1):
+
+        >>> from pathlib import Path
+        >>> from simstudy.scenario.build import build_scenario
+        >>> scenario = build_scenario(study["scenario"], Path())
+        >>> round(scenario.truth(Estimand("survival_difference", time=10)), 4)
+        0.2387
     """
 
     name: str

@@ -27,6 +27,13 @@ class Resampler:
     Args:
         strata: covariates, or `arm`, within whose values subjects are drawn. A subject belongs to
             the stratum of its earliest row. A cluster must lie within one.
+
+    Examples:
+        Drawn within arms, each resample keeps the arms' sizes:
+
+        >>> again = Resampler(leukaemia, strata=["arm"]).draw(np.random.default_rng(1))
+        >>> np.bincount(again.arm).tolist()
+        [12, 11]
     """
 
     def __init__(self, data: Sample, strata: Sequence[str] = ()) -> None:
@@ -115,6 +122,11 @@ class Resampled:
     Attributes:
         resamples: B x estimates. NaN is a resample with no value, which is left out.
         jackknife: for BCa, the same of the samples from `Resampler.jackknife`, with their `strata`.
+
+    Examples:
+        >>> resamples = np.array([[1.0], [2.0], [3.0]])
+        >>> Resampled(estimate=np.array([2.0]), resamples=resamples).se.tolist()
+        [1.0]
     """
 
     estimate: Floats

@@ -16,7 +16,12 @@ Alternative = Literal["two-sided", "benefit", "harm"]
 
 
 def interval_level(alpha: float, alternative: Alternative = "two-sided") -> float:
-    """The level of the two-sided interval that agrees with a test at `alpha`."""
+    """The level of the two-sided interval that agrees with a test at `alpha`.
+
+    Examples:
+        >>> interval_level(0.05), interval_level(0.05, "benefit")
+        (0.95, 0.9)
+    """
     return 1 - alpha if alternative == "two-sided" else 1 - 2 * alpha
 
 

@@ -54,6 +54,13 @@ class Sample:
         covariates: arrays of floats; for a categorical one, positions in `levels[name]`.
         causes: one label without competing risks, and more with them.
         cluster: whole numbers from 0, or None.
+
+    Examples:
+        >>> data = Sample(time=[5, 8, 12], event=[1, 0, 1], arm=["placebo", "drug", "drug"])
+        >>> data.arms, data.arm.tolist()
+        (('drug', 'placebo'), [1, 0, 0])
+        >>> Sample([5, 8, 12], [1, 0, 1], [0, 1, 1], arms=["placebo", "drug"]).arms
+        ('placebo', 'drug')
     """
 
     __slots__ = (

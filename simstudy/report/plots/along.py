@@ -43,6 +43,11 @@ def plot_along(
     One measure has a panel for each scenario, in rows and columns by the design's factors. Several
     have a row each, with a column for each scenario. Left out, they are coverage, bias, the
     empirical and model SE, widths and reach.
+
+    Examples:
+        >>> figure = plot_along(results, "bias", methods="band", scenario={"n": 80})
+        >>> figure.axes[0].lines[0].get_xdata().tolist()
+        [4.0, 5.0, 6.0]
     """
     return along_chart(results, measure, methods, target, scenario).figure(page, ax)
 

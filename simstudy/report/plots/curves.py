@@ -51,6 +51,14 @@ def plot_truth(
 
     With competing causes, each cause's cumulative incidence takes its place. Scenarios with the
     same curves share a panel.
+
+    Examples:
+        Both scenarios have the curve exp(-0.1 t), so they share a panel:
+
+        >>> (panel,) = plot_truth(results).axes
+        >>> time, survival = panel.lines[0].get_data()
+        >>> np.allclose(survival, np.exp(-0.1 * time))
+        True
     """
     return truth_chart(results, scenario).figure(page, ax)
 

@@ -38,6 +38,11 @@ def plot_curves(
     """The first replicates' curves with their bands, or pointwise limits, over the true curve.
 
     Each scenario and method has a row. In one scenario, a column shows one sample.
+
+    Examples:
+        >>> figure = plot_curves(results, methods="band", scenario=1)
+        >>> [panel.get_title() for panel in figure.axes]
+        ['replicate 1', 'replicate 2', 'replicate 3', 'replicate 4']
     """
     return curves_chart(results, methods, target, scenario).figure(page, ax)
 

@@ -46,6 +46,11 @@ def plot_heat(
     """A measure as colour: the varied path `x` across, the others down, a panel for each method.
 
     A dot, or an asterisk where figures are printed, marks limits that exclude the nominal level.
+
+    Examples:
+        >>> figure = plot_heat(results, "coverage", x="n", methods="cox")
+        >>> [label.get_text() for label in figure.axes[0].get_xticklabels()]
+        ['40', '80']
     """
     return heat_chart(results, measure, x, methods, target, scenario).figure(page, ax)
 

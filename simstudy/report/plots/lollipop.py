@@ -48,6 +48,11 @@ def plot_lollipop(
     Bars mark 95% Monte Carlo limits. Estimands that differ get a panel each, where the measure is
     in their units. Of many scenarios, one varied path runs down each panel, and the others make
     rows and columns of panels.
+
+    Examples:
+        >>> figure = plot_lollipop(results, "bias", methods="cox")
+        >>> [label.get_text() for label in figure.axes[0].get_yticklabels()]
+        ['n = 40', 'n = 80']
     """
     return lollipop_chart(results, measure, methods, target, scenario).figure(page, ax)
 

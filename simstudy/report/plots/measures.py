@@ -44,6 +44,11 @@ def plot_measure(
 
     The other varied paths make rows and columns of panels, and so do estimands whose units differ.
     Left out, `x` is the numeric path with most values.
+
+    Examples:
+        >>> figure = plot_measure(results, "rejection", x="n", methods="cox")
+        >>> figure.axes[0].lines[0].get_xdata().tolist()
+        [40.0, 80.0]
     """
     return measure_chart(results, measure, x, methods, target, scenario).figure(page, ax)
 

@@ -47,6 +47,11 @@ def plot_nested_loop(
 
     The path that moves the measure most is the outermost loop. Shading marks the 95% Monte Carlo
     limits.
+
+    Examples:
+        >>> figure = plot_nested_loop(results, "coverage")
+        >>> [text.get_text() for text in figure.legends[0].get_texts()]
+        ['cox', 'band']
     """
     return nested_loop_chart(results, measure, methods, target, scenario).figure(page, ax)
 

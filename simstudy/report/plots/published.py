@@ -41,6 +41,13 @@ def plot_published(
     """Ours against the published values under `expect`, with both sides' 95% Monte Carlo limits.
 
     Each measure has a panel. A ring marks a value that does not agree.
+
+    Examples:
+        Both scenarios are set against the published 0.94:
+
+        >>> figure = plot_published(results, "coverage")
+        >>> figure.axes[0].lines[0].get_xdata().tolist()
+        [0.94, 0.94]
     """
     return published_chart(results, measure, methods, target, scenario).figure(page, ax)
 

@@ -52,6 +52,11 @@ def plot_zip(
     The rank is that of the estimate's error over the interval's arm towards the truth, which for
     a Wald interval is the rank of |z|. The colour changes at the coverage. Of many replicates,
     500 evenly spaced ranks are drawn.
+
+    Examples:
+        >>> figure = plot_zip(results, methods="cox")
+        >>> [panel.get_title() for panel in figure.axes]
+        ['n = 40', 'n = 80']
     """
     return zip_chart(results, methods, target, scenario).figure(page, ax)
 
@@ -127,6 +132,11 @@ def plot_p_values(
 
     Unless scenarios are chosen, it shows those in which the null hypothesis is true. Shading marks
     where 95% of shares of uniform p-values fall, level by level.
+
+    Examples:
+        >>> figure = plot_p_values(results, methods="cox")
+        >>> [panel.get_title() for panel in figure.axes]
+        ['n = 40', 'n = 80']
     """
     return p_values_chart(results, methods, target, scenario).figure(page, ax)
 
@@ -192,6 +202,13 @@ def plot_band_misses(
 
     A line is the share of replicates whose worst miss has come by each time. It is steep where
     misses gather, and ends at one minus the coverage.
+
+    Examples:
+        Each scenario has a line, which should end at the dashed one:
+
+        >>> *lines, dashed = plot_band_misses(results, methods="band").axes[0].lines
+        >>> len(lines), round(float(dashed.get_ydata()[0]), 3)
+        (2, 0.05)
     """
     return band_misses_chart(results, methods, target, scenario).figure(page, ax)
 

@@ -34,6 +34,14 @@ def plot_stopping(
     """The shares of trials that have stopped for efficacy and for futility by each look.
 
     Each scenario and sequential method has a panel, with its mean events, subjects and duration.
+
+    Examples:
+        >>> design = {"estimator": "sequential", "of": "logrank", "efficacy": [2.8, 1.98]}
+        >>> scenario = {**study["scenario"], "n": 40, "looks": [{"events": 15}, {"events": 30}]}
+        >>> trial = {"seed": 1, "replicates": 20, "scenario": scenario, "methods": {"a": design}}
+        >>> stopped = simstudy.run(trial, out="looks", jobs=1, report=False, progress=False)
+        >>> [label.get_text() for label in plot_stopping(stopped).axes[0].get_xticklabels()]
+        ['1', '2']
     """
     return stopping_chart(results, methods, scenario).figure(page, ax)
 

@@ -73,6 +73,13 @@ def difference_bands(
         multiplicity: `joint` takes the supremum over the pairs too, so that all bands hold at
             once; `bonferroni` divides the error among them; `none` gives each its own level.
         alternative: on which side of `null_value` the band must lie somewhere, to reject.
+
+    Examples:
+        At 9 weeks, Breslow's curves differ by exp(-1/11) - exp(-2/12 - 2/10):
+
+        >>> (band,) = difference_bands(leukaemia, stop=30, rng=np.random.default_rng(1))
+        >>> band.time[:2].tolist(), round(float(band.estimate[0]), 3), band.reject
+        ([9.0, 12.0], 0.22, False)
     """
     check_average(average, over, at)
     check_beyond(beyond, stratified)

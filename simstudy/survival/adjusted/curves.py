@@ -66,6 +66,12 @@ def adjusted_curves(
         piecewise: for a covariate whose hazard ratio changes, the times at which it does.
         correction: `leverage` divides each event's residual by sqrt(1 - its leverage), which
             makes up for the standard errors' shortfall in small samples. No estimate changes.
+
+    Examples:
+        >>> x = [1, 1, 0, 0, 1, 1, 0, 0]
+        >>> data = Sample(np.arange(1, 9), [1] * 8, [0, 1] * 4, covariates={"x": x})
+        >>> adjusted_curves(data, ["x"], times=[3]).survival.round(3).tolist()
+        [[0.548], [0.783]]
     """
     require_choice("method", method, get_args(Adjustment))
     check_average(average, over, at)
@@ -97,7 +103,13 @@ def adjusted_curves(
 def unadjusted_curves(
     data: Sample, *, times: ArrayLike | None = None, extend: bool = False, beyond: Beyond = "fail"
 ) -> AdjustedCurves:
-    """The arms' Kaplan-Meier curves with Greenwood's variance, in the form of `adjusted_curves`."""
+    """The arms' Kaplan-Meier curves with Greenwood's variance, in the form of `adjusted_curves`.
+
+    Examples:
+        >>> curves = unadjusted_curves(leukaemia, times=[10, 20])
+        >>> curves.survival.round(3).tolist()
+        [[0.667, 0.583], [0.909, 0.716]]
+    """
     check_beyond(beyond, stratified=True)
     time, arms = curve_times(data, times, extend, beyond), len(data.arms)
     survival, covariance = np.empty((arms, len(time))), np.zeros((arms, arms, len(time)))

@@ -31,6 +31,14 @@ def ipw_curves(
     populations. The variance is the infinitesimal jackknife of the whole procedure, the fit of the
     weights included; with no covariates it is Greenwood's. Censoring must be independent of the
     covariates within an arm. `times` and `extend` are as for `adjusted_curves`.
+
+    Examples:
+        The first arm's subjects have the weights 1.5, 1.5 and 2, and the second's 3 and 2:
+
+        >>> z = [0, 0, 0, 1, 1]
+        >>> data = Sample([1, 2, 3, 4, 5], [1] * 5, [0, 0, 1, 0, 1], covariates={"z": z})
+        >>> ipw_curves(data, ["z"], times=[1, 3]).survival.round(3).tolist()
+        [[0.7, 0.4], [1.0, 0.4]]
     """
     if data.entry is not None and data.entry.any():
         raise InputError("inverse-probability weights do not allow for delayed entry")

@@ -65,6 +65,12 @@ def averaged_over(
     """The fields of an `Estimand` that say whose curve these options estimate.
 
     A curve that is not `adjusted` for any covariate is by default that of the arm's own population.
+
+    Examples:
+        >>> averaged_over(adjusted=True, average="sample", over="treated", at=None)
+        {'average': 'sample', 'over': 'treated'}
+        >>> averaged_over(adjusted=False, average="sample", over=None, at=None)
+        {'average': 'crude', 'over': None}
     """
     check_average(average, over, at)
     if at is not None:

@@ -19,6 +19,11 @@ def sas_table(curves: AdjustedCurves, bands: Sequence[DifferenceBand] = ()) -> "
 
     The arms are numbered from 1, and `diff1_2` is arm 1 minus arm 2, as in the macros: the opposite
     of every other contrast here. A band's columns are empty outside its window.
+
+    Examples:
+        >>> sas_table(unadjusted_curves(leukaemia, times=[20])).round(3)
+           time  surv1  surv2    se1   se2   se12
+        0  20.0  0.583  0.716  0.142  0.14  0.199
     """
     import pandas as pd
 
@@ -50,7 +55,19 @@ def _within(band: DifferenceBand, values: Floats, time: Floats) -> Floats:
 
 
 def differing_times(bands: Sequence[DifferenceBand], data: Sample) -> "pd.DataFrame":
-    """One row for each stretch of time over which a band lies above or below zero."""
+    """One row for each stretch of time over which a band lies above or below zero.
+
+    The `direction` is `benefit` where the arm does better than the reference, and otherwise `harm`.
+
+    Examples:
+        At time 1, 30 of 40 die in the first arm, and 2 of 40 in the second:
+
+        >>> time = np.repeat([1, 9, 1, 9], [30, 10, 2, 38])
+        >>> data = Sample(time, time < 9, np.repeat(["a", "b"], 40))
+        >>> bands = difference_bands(data, stop=5, rng=np.random.default_rng(1))
+        >>> differing_times(bands, data).to_numpy().tolist()
+        [['b', 'a', 1.0, 5.0, 'benefit']]
+    """
     import pandas as pd
 
     rows = [

@@ -67,6 +67,11 @@ def life_table(
     Args:
         times: the increasing ends of the intervals, of which the first starts at 0. Left out, at
             most ten of a round width that cover all arms' follow-up.
+
+    Examples:
+        >>> table = life_table(Sample([1, 2, 3, 6, 7], [1, 0, 1, 1, 0]), times=[5, 10])
+        >>> table.effective.tolist(), table.survival.round(3).tolist()
+        ([4.5, 1.5], [0.556, 0.185])
     """
     if data.entry is not None:
         raise InputError("a life table takes no delayed entry or (start, stop] rows")

@@ -52,6 +52,13 @@ def km_band(
         start: the window starts here, but not before the first event.
         stop: the window ends here. Left out, or where the curve is unknown or 0, it ends at the
             last event that leaves the curve above 0.
+
+    Examples:
+        Without censoring, Hall and Wellner's band is Kolmogorov's, of half-width 1.36 / sqrt(n):
+
+        >>> band = km_band(Sample(np.arange(1, 101), np.ones(100)), transform="linear")
+        >>> round(band.critical, 2), round(float(band.upper[50] - band.estimate[50]), 3)
+        (1.36, 0.136)
     """
     require_choice("band", band, _NAMES)
     if not 0.5 <= level < 1:

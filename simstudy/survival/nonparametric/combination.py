@@ -70,6 +70,11 @@ def maxcombo(
         weights: (rho, gamma) of each weight S(t-)^rho (1 - S(t-))^gamma.
         strata: covariates; each component is then a stratified test, with S from each stratum.
         combine: how each component combines the strata, as in `logrank`.
+
+    Examples:
+        >>> test = maxcombo(leukaemia, weights=[(0, 0), (1, 0)])
+        >>> test.z.round(2).tolist(), round(test.statistic, 2)
+        ([1.84, 1.67], 1.84)
     """
     require_strata(combine, strata)
     require_choice("alternative", alternative, _ALTERNATIVES)

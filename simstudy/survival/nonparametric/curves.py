@@ -123,13 +123,25 @@ class NelsonAalen(_Steps):
 
 @takes_arms
 def kaplan_meier(data: Sample, arm: int | str | None = None) -> KaplanMeier:
-    """The product-limit curve of an arm, which a sample of one arm need not name."""
+    """The product-limit curve of an arm, which a sample of one arm need not name.
+
+    Examples:
+        >>> estimate, se = kaplan_meier(leukaemia, "maintained").at([10, 20])
+        >>> estimate.round(3).tolist(), se.round(3).tolist()
+        ([0.909, 0.716], [0.087, 0.14])
+    """
     return KaplanMeier._of(data, which_arm(data, arm), 3)
 
 
 @takes_arms
 def nelson_aalen(data: Sample, arm: int | str | None = None) -> NelsonAalen:
-    """The cumulative hazard of an arm, which a sample of one arm need not name."""
+    """The cumulative hazard of an arm, which a sample of one arm need not name.
+
+    Examples:
+        >>> curve = nelson_aalen(Sample([1, 2, 3, 4], [1, 0, 1, 1]))
+        >>> curve.time.tolist(), curve.estimate.tolist()
+        ([0.0, 1.0, 3.0, 4.0], [0.0, 0.25, 0.75, 1.75])
+    """
     return NelsonAalen._of(data, which_arm(data, arm), 5)
 
 
@@ -156,7 +168,16 @@ def arm_pair(data: Sample, reference: int | str, arm: int | str) -> tuple[int, i
 
 
 def arm_contrasts(data: Sample) -> list[tuple[int, str]]:
-    """Each arm but the reference, and its mark in a label: `[ARM]`, or nothing among two arms."""
+    """The position of each arm but the reference, with the suffix for its targets' labels.
+
+    The suffix is the arm's label in brackets, or nothing where there are only two arms.
+
+    Examples:
+        >>> arm_contrasts(Sample([1, 2, 3], [1, 1, 1], ["control", "high", "low"]))
+        [(1, '[high]'), (2, '[low]')]
+        >>> arm_contrasts(leukaemia)
+        [(1, '')]
+    """
     require_contrast(data.arms)
     if len(data.arms) == 2:
         return [(1, "")]

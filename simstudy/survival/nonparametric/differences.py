@@ -59,6 +59,11 @@ def km_difference(
     Args:
         test: with `log-log`, z and the p-value compare log(-log S), whose standard error is
             se / |S log S|. The estimate and its limits stay those of the difference.
+
+    Examples:
+        >>> difference = km_difference(leukaemia, time=20)
+        >>> round(difference.estimate, 3), round(difference.se, 3)
+        (0.133, 0.199)
     """
     require_choice("test", test, ("linear", "log-log"))
     if test == "log-log" and null_value != 0:
@@ -86,6 +91,11 @@ def rmst(data: Sample, horizon: float, arm: int | str | None = None) -> Restrict
     """The restricted mean survival time. Undefined if the curve ends above 0 before `horizon`.
 
     Its variance is sum A^2 d / (n (n - d)), where A is the area from an event to the horizon.
+
+    Examples:
+        >>> mean = rmst(leukaemia, horizon=40, arm="maintained")
+        >>> round(mean.estimate, 2), round(mean.se, 2)
+        (28.9, 3.47)
     """
     if not 0 < horizon < math.inf:
         raise InputError(f"horizon should be above 0, and finite, but is {horizon}")
@@ -94,7 +104,12 @@ def rmst(data: Sample, horizon: float, arm: int | str | None = None) -> Restrict
 
 
 def rmst_horizon(data: Sample, most: float | None = None) -> float:
-    """The least of `most` and each arm's largest observed time."""
+    """The latest horizon to which every arm is followed, or `most` if that is earlier.
+
+    Examples:
+        >>> rmst_horizon(leukaemia), rmst_horizon(leukaemia, most=40.0)
+        (45.0, 40.0)
+    """
     horizon = min(kaplan_meier(data, arm).last_time for arm in range(len(data.arms)))
     if horizon == 0:
         raise Undefined("follow-up in an arm ends at time 0")
@@ -112,7 +127,13 @@ def rmst_difference(
     alternative: Alternative = "two-sided",
     null_value: float = 0.0,
 ) -> ArmContrast:
-    """The arm's restricted mean minus the reference's."""
+    """The arm's restricted mean minus the reference's.
+
+    Examples:
+        >>> difference = rmst_difference(leukaemia, horizon=40)
+        >>> round(difference.estimate, 2), round(difference.se, 2)
+        (6.97, 5.17)
+    """
     first, second = (rmst(data, horizon, k) for k in arm_pair(data, reference, arm))
     return difference_of_means(first, second, 0.0, level, alternative, null_value)
 
@@ -128,7 +149,12 @@ def rmst_ratio(
     alternative: Alternative = "two-sided",
     null_value: float = 1.0,
 ) -> ArmContrast:
-    """The arm's restricted mean over the reference's. Limits and test are on the log scale."""
+    """The arm's restricted mean over the reference's. Limits and test are on the log scale.
+
+    Examples:
+        >>> round(rmst_ratio(leukaemia, horizon=40).estimate, 3)
+        1.318
+    """
     first, second = (rmst(data, horizon, k) for k in arm_pair(data, reference, arm))
     return ratio_of_means(first, second, 0.0, level, alternative, null_value)
 

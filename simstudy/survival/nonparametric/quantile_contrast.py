@@ -86,6 +86,13 @@ def quantile_difference(
     Args:
         survival: the probabilities p. Left out, the whole curve in increasing order: every 0.002,
             and each step of either curve if there are at most 500.
+
+    Examples:
+        The medians are 31 and 23 weeks:
+
+        >>> rng = np.random.default_rng(1)
+        >>> quantile_difference(leukaemia, survival=[0.5], rng=rng).estimate.tolist()
+        [8.0]
     """
     if data.entry is not None or data.subject is not None:
         raise InputError("the quantile bootstrap takes no delayed entry or (start, stop] rows")

@@ -44,6 +44,11 @@ def km_quantile(
 
     The limits are the times at which the curve's pointwise limits fall to `survival`. The
     distribution's p-quantile has `survival` = 1 - p.
+
+    Examples:
+        >>> median = km_quantile(leukaemia, "control")
+        >>> median.estimate, median.lower, median.upper
+        (23.0, 5.0, 33.0)
     """
     curve, levels = kaplan_meier(data, arm), checked_levels(survival)
     estimate = crossing(curve, curve.estimate, levels, flat).item()
@@ -60,7 +65,14 @@ def km_quantile(
 def survival_levels(
     survival: Sequence[float] | None, fraction_failed: Sequence[float] | None
 ) -> list[float]:
-    """Distinct survival probabilities from either way of naming quantiles; by default, 0.5."""
+    """The distinct survival probabilities of quantiles that are named in either of two ways.
+
+    Give `survival`, or `fraction_failed`, which is one minus it. With neither, the result is 0.5.
+
+    Examples:
+        >>> survival_levels(survival=None, fraction_failed=[0.1, 0.25])
+        [0.9, 0.75]
+    """
     if fraction_failed is None:
         return [0.5] if survival is None else list(dict.fromkeys(survival))
     if survival is not None:

@@ -101,6 +101,11 @@ def logrank(
         combine: in place of that sum of `scores`, combine the strata's `z` statistics, or their
             estimates U / V by `size` (Magirr and Jiménez, arXiv:2201.10445).
         alternative: a one-sided test needs two arms.
+
+    Examples:
+        >>> test = logrank(leukaemia)
+        >>> round(test.statistic, 2), round(test.p_value, 3), test.expected.round(2).tolist()
+        (3.4, 0.065, [7.31, 10.69])
     """
     require_strata(combine, strata)
     if weight is None and len(data.arms) == 2 and not strata and data.entry is None:
@@ -150,6 +155,11 @@ def logrank_pairs(
     """Test each arm against the reference, or every pair, with p-values adjusted for their number.
 
     A pair with no answer still counts in that number.
+
+    Examples:
+        >>> tests = logrank_pairs(Sample([1, 2, 3], [1, 1, 1], ["a", "b", "c"]))
+        >>> [(test.arm, round(test.unadjusted_p, 3), round(test.p_value, 3)) for test in tests]
+        [('b', 0.317, 0.635), ('c', 0.317, 0.635)]
     """
     require_choice("pairs", pairs, ("reference", "all"))
     require_choice("adjustment", adjust, get_args(Adjustment))

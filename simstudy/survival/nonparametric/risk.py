@@ -35,6 +35,11 @@ def risk_table(data: Sample, strata: Sequence[str] = ()) -> RiskTable:
 
     Args:
         strata: covariates or transforms, each combination of whose values is counted apart.
+
+    Examples:
+        >>> table = risk_table(Sample([1, 2, 2, 3], [1, 1, 0, 1]))
+        >>> table.time.tolist(), table.at_risk.tolist(), table.events.tolist()
+        ([1.0, 2.0, 3.0], [[4.0, 3.0, 1.0]], [[1.0, 1.0, 1.0]])
     """
     if not strata:
         return data.shared("risk_table", _tabulate)
@@ -43,7 +48,12 @@ def risk_table(data: Sample, strata: Sequence[str] = ()) -> RiskTable:
 
 
 def number_at_risk(data: Sample, times: ArrayLike) -> Integers:
-    """How many rows are at risk at any `times`, arms x times. Entry at 0 counts from time 0."""
+    """How many rows are at risk at any `times`, arms x times. Entry at 0 counts from time 0.
+
+    Examples:
+        >>> number_at_risk(leukaemia, [0, 10, 20]).tolist()
+        [[12, 8, 6], [11, 10, 7]]
+    """
     counts = np.empty((len(data.arms), np.size(times)), np.int64)
     for arm in range(len(data.arms)):
         rows = data.arm == arm

@@ -16,7 +16,15 @@ if TYPE_CHECKING:
 def km_table(
     data: Sample, *, level: float = 0.95, transform: Transform = "log-log"
 ) -> "pd.DataFrame":
-    """A row for each arm and each time at which it has an event or a censoring."""
+    """The Kaplan-Meier curves as a table, with numbers at risk and pointwise limits.
+
+    It has a row for each arm and each time at which that arm has an event or a censoring.
+
+    Examples:
+        >>> table = km_table(Sample([1, 2, 3, 4], [1, 0, 1, 0]))
+        >>> table["at_risk"].tolist(), table["survival"].round(3).tolist()
+        ([4, 3, 2, 1], [0.75, 0.75, 0.375, 0.375])
+    """
     import pandas as pd
 
     table, parts = risk_table(data), []

@@ -23,6 +23,11 @@ def survival_limits(
     Args:
         se: the standard error of S itself.
         critical: 1.96 for a pointwise 95% interval, or a band's critical value.
+
+    Examples:
+        >>> lower, upper = survival_limits(0.716, se=0.14, critical=1.96, transform="log-log")
+        >>> round(float(lower), 2), round(float(upper), 2)
+        (0.35, 0.9)
     """
     require_choice("transform", transform, TRANSFORMS)
     survival, margin = np.asarray(estimate, np.float64), np.multiply(critical, se)

@@ -28,6 +28,11 @@ class Weight:
     - `modest`: 1 / max(S(t-), S(t_star)), or 1 / max(S(t-), s_star)
 
     Any of them is 0 at times before `zero_before`, and unchanged from that time on.
+
+    Examples:
+        >>> early = Weight("fleming_harrington", rho=1)
+        >>> round(logrank(leukaemia, early).statistic, 2)
+        2.78
     """
 
     name: WeightName = "equal"

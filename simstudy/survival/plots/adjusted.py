@@ -26,7 +26,13 @@ def plot_adjusted_curves(
     *,
     ax: "Axes | None" = None,
 ) -> "Figure":
-    """Each arm's curve to the end of its follow-up, with limits and the numbers at risk."""
+    """Each arm's curve to the end of its follow-up, with limits and the numbers at risk.
+
+    Examples:
+        >>> figure = plot_adjusted_curves(adjusted_curves(leukaemia), leukaemia)
+        >>> [(line.get_label(), int(line.get_xdata()[-1])) for line in figure.axes[0].lines]
+        [('control', 45), ('maintained', 161)]
+    """
     drawn = [_steps(arm, curves.arm(k, level, transform)) for k, arm in enumerate(curves.arms)]
     return plot_steps(
         drawn, at_risk=data, limits_label=_percent(level, "pointwise interval"), ax=ax
@@ -42,7 +48,15 @@ def plot_adjusted_differences(
     *,
     ax: "Axes | None" = None,
 ) -> "Figure":
-    """The differences while both arms are followed, with pointwise limits and numbers at risk."""
+    """The differences while both arms are followed, with pointwise limits and numbers at risk.
+
+    Examples:
+        The line ends with the controls' follow-up:
+
+        >>> figure = plot_adjusted_differences(adjusted_curves(leukaemia), leukaemia)
+        >>> float(figure.axes[0].lines[-1].get_xdata()[-1])
+        45.0
+    """
     drawn = [
         _steps(_minus(data, *pair), curves.difference(*pair, level))
         for pair in arm_pairs(data, pairs)
@@ -53,7 +67,16 @@ def plot_adjusted_differences(
 def plot_difference_band(
     band: DifferenceBand, data: Sample, *, ax: "Axes | None" = None
 ) -> "Figure":
-    """A difference over its window, with its pointwise interval, band and numbers at risk."""
+    """A difference over its window, with its pointwise interval, band and numbers at risk.
+
+    Examples:
+        The lines span the window:
+
+        >>> (band,) = difference_bands(leukaemia, stop=30, rng=np.random.default_rng(1))
+        >>> figure = plot_difference_band(band, leukaemia)
+        >>> figure.axes[0].lines[1].get_xdata()[[0, -1]].tolist()
+        [9.0, 30.0]
+    """
     curve = StepCurve(
         _minus(data, band.arm, band.reference),
         band.time,

@@ -49,7 +49,14 @@ def plot_predicted(
     *,
     ax: "Axes | None" = None,
 ) -> "Figure":
-    """Predicted curves with their pointwise limits."""
+    """Predicted curves with their pointwise limits.
+
+    Examples:
+        >>> fit = fit_cox(leukaemia)
+        >>> figure = plot_predicted([fit.predict(arm=arm) for arm in leukaemia.arms])
+        >>> [line.get_label() for line in figure.axes[0].lines]
+        ['control', 'maintained']
+    """
     patterns = {_pattern(curve) for curve in curves}
     labels = current_labels()
     steps = [
@@ -85,6 +92,13 @@ def plot_log_log(
 
     S is the Kaplan-Meier curve; with `covariates`, the product-limit curve at their means from a
     Cox model that is stratified by `by`.
+
+    Examples:
+        The controls' line starts at log(5) and log(-log(10/12)):
+
+        >>> figure = plot_log_log(leukaemia)
+        >>> figure.axes[0].lines[0].get_xydata()[0].round(3).tolist()
+        [1.609, -1.702]
     """
     factors = [factor for term in read_terms(data, by) for factor in term.factors]
     if len(factors) != 1:
@@ -141,6 +155,14 @@ def plot_schoenfeld(
     Args:
         level: of the spline's pointwise limits.
         coefficient: the only one to draw, as `ax` needs if the model has several.
+
+    Examples:
+        There is a point for each event, and their mean is the log hazard ratio:
+
+        >>> figure = plot_schoenfeld(fit_cox(leukaemia))
+        >>> points = figure.axes[0].lines[0].get_ydata()
+        >>> len(points), round(float(points.mean()), 3)
+        (18, -0.916)
     """
     figure, panels = _chosen_panels(fit.names, coefficient, ax)
     labels, trend = current_labels(), schoenfeld_trend(fit, scale)
@@ -179,6 +201,12 @@ def plot_score_process(
 
     Args:
         coefficient: the only one to draw, as `ax` needs if the model has several.
+
+    Examples:
+        >>> test = supremum_test(fit_cox(leukaemia), np.random.default_rng(1))
+        >>> *simulated, observed = plot_score_process(test).axes[0].lines
+        >>> len(simulated), round(float(abs(observed.get_ydata()).max()), 3)
+        (20, 0.608)
     """
     figure, panels = _chosen_panels([name for name, _ in test.columns], coefficient, ax)
     labels = current_labels()
@@ -196,7 +224,13 @@ def plot_score_process(
 
 
 def plot_residuals(fit: CoxFit) -> "Figure":
-    """Overall fit, outliers, influence, and the functional form of each continuous column."""
+    """Overall fit, outliers, influence, and the functional form of each continuous column.
+
+    Examples:
+        >>> figure = plot_residuals(fit_cox(leukaemia))
+        >>> [panel.get_ylabel() for panel in figure.axes]
+        ['Its cumulative hazard', 'Deviance residual', 'Likelihood displacement']
+    """
     continuous = _continuous(fit)
     influence = fit.ties != "exact"
     figure, panels = _panels(2 + influence + len(continuous))

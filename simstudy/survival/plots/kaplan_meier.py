@@ -31,6 +31,12 @@ def plot_kaplan_meier(
         level: of the pointwise limits; None for no limits.
         bands: simultaneous bands to add, by the arm's label.
         ax: the axes to draw in, in place of a new figure.
+
+    Examples:
+        >>> figure = plot_kaplan_meier(leukaemia)
+        >>> control = figure.axes[0].lines[0]
+        >>> control.get_label(), control.get_ydata()[:3].round(3).tolist()
+        ('control', [1.0, 0.833, 0.667])
     """
     curves = []
     for arm in occupied_arms(data):

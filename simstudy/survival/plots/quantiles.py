@@ -22,7 +22,13 @@ def plot_quantile_difference(
     *,
     ax: "Axes | None" = None,
 ) -> "Figure":
-    """The whole curve with its first `bundle` resamples, its pointwise band, or both."""
+    """The whole curve with its first `bundle` resamples, its pointwise band, or both.
+
+    Examples:
+        >>> curve = quantile_difference(leukaemia, draws=200, rng=np.random.default_rng(1))
+        >>> plot_quantile_difference(curve, show="band").axes[0].get_ylabel()
+        'Survival probability'
+    """
     require_choice("show", show, ("bundle", "band", "both"))
     if bundle < 1:
         raise InputError(f"bundle should be 1 or more, but is {bundle}")

@@ -23,7 +23,14 @@ def plot_risk_curves(
     *,
     ax: "Axes | None" = None,
 ) -> "Figure":
-    """Each arm's risk to the end of its follow-up, with limits and the numbers at risk."""
+    """Each arm's risk to the end of its follow-up, with limits and the numbers at risk.
+
+    Examples:
+        >>> data = Sample([1, 2, 3, 4], [1, 0, 1, 0], cause=[1, 2, 1, 0])
+        >>> figure = plot_risk_curves(aalen_johansen(data), data)
+        >>> round(float(figure.axes[0].lines[0].get_ydata()[-1]), 3)
+        0.5
+    """
     arms = [curves.arm(k, level, transform) for k in range(len(curves.arms))]
     top = max(float(arm.upper.max()) for arm in arms)
     return plot_steps(
@@ -45,7 +52,17 @@ def plot_risk_differences(
     *,
     ax: "Axes | None" = None,
 ) -> "Figure":
-    """The differences while both arms are followed, with pointwise limits and numbers at risk."""
+    """The differences while both arms are followed, with pointwise limits and numbers at risk.
+
+    Examples:
+        The risks end at 1/3 in the second arm and 2/3 in the first:
+
+        >>> cause = np.array([1, 1, 0, 2, 1, 0])
+        >>> data = Sample([1, 2, 4, 1, 3, 4], cause == 1, [0, 0, 0, 1, 1, 1], cause=cause)
+        >>> figure = plot_risk_differences(aalen_johansen(data), data)
+        >>> round(float(figure.axes[0].lines[-1].get_ydata()[-1]), 3)
+        -0.333
+    """
     drawn = [
         _steps(_minus(data, *pair), curves.difference(*pair, level))
         for pair in arm_pairs(data, pairs)

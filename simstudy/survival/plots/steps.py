@@ -30,6 +30,11 @@ class StepCurve:
         band: simultaneous limits, drawn as thin lines. NaN leaves a step out.
         marks: times of censoring, drawn as ticks unless there are hundreds.
         points: whether the values hold at their times alone. They are then drawn as dots and bars.
+
+    Examples:
+        >>> curve = StepCurve("mine", [0, 2], [1.0, 0.6], stop=5, marks=[3])
+        >>> plot_steps([curve]).axes[0].lines[-1].get_xydata().tolist()
+        [[3.0, 0.6]]
     """
 
     label: str
@@ -61,6 +66,11 @@ def plot_steps(
         null_value: where to draw a horizontal line.
         limits_label: the legend's words for the shaded areas; `band_label` for the thin lines.
         ax: the axes to draw in, in place of a new figure. Their figure is returned.
+
+    Examples:
+        >>> figure = plot_steps([StepCurve("mine", [0, 2], [1.0, 0.6], stop=5)])
+        >>> figure.axes[0].lines[0].get_xydata().tolist()
+        [[0.0, 1.0], [2.0, 0.6], [5.0, 0.6]]
     """
     labels = current_labels()
     rows = [textwrap.fill(labels.arm(arm), 24) for arm in at_risk.arms] if at_risk else []

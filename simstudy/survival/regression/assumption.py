@@ -65,6 +65,11 @@ def schoenfeld_test(fit: CoxFit, scale: TimeScale = "km") -> ProportionalityTest
 
     Args:
         scale: g(t): one minus the pooled Kaplan-Meier curve just before t, the rank, t or log t.
+
+    Examples:
+        >>> test = schoenfeld_test(fit_cox(leukaemia))
+        >>> round(test.overall.statistic, 4), round(test.overall.p_value, 2)
+        (0.0079, 0.93)
     """
     _require_testable(fit)
     sets, p = fit.risk_sets, len(fit.names)
@@ -98,6 +103,11 @@ def supremum_test(fit: CoxFit, rng: np.random.Generator, draws: int = 1000) -> S
     standard normal G for each event, and I(t) is the information up to t. A term of several
     columns, and the whole model, take the largest sum over their columns. The p-value is
     (1 + draws at least as large) / (1 + draws).
+
+    Examples:
+        >>> test = supremum_test(fit_cox(leukaemia), np.random.default_rng(1))
+        >>> round(test.terms["arm"].statistic, 3)
+        0.608
     """
     _require_testable(fit)
     if not 1 <= draws <= 10_000_000:

@@ -12,6 +12,13 @@ def ever_exposed(data: Sample) -> Sample:
     """Carry each subject's first arm other than the reference over all of their rows.
 
     The time before treatment then counts as treated, which is immortal time bias.
+
+    Examples:
+        The first subject starts treatment at time 2:
+
+        >>> data = Sample([2, 9, 7], [0, 1, 1], [0, 1, 0], entry=[0, 2, 0], subject=[0, 0, 1])
+        >>> ever_exposed(data).arm.tolist()
+        [1, 1, 0]
     """
     if data.subject is None:
         if data.entry is not None:
@@ -28,6 +35,14 @@ def at_landmark(data: Sample, landmark: float) -> Sample:
     """The later follow-up of those at risk just after `landmark`, in the arm that they then have.
 
     Times keep their origin, and covariates their later changes.
+
+    Examples:
+        The first subject starts treatment at time 2, and the last has left by the landmark:
+
+        >>> rows = {"entry": [0, 2, 0, 0], "subject": [0, 0, 1, 2]}
+        >>> later = at_landmark(Sample([2, 9, 7, 1], [0, 1, 1, 1], [0, 1, 0, 0], **rows), 3)
+        >>> later.entry.tolist(), later.time.tolist(), later.arm.tolist()
+        ([3.0, 3.0], [9.0, 7.0], [1, 0])
     """
     if not 0 <= landmark < math.inf:
         raise InputError(f"the landmark should be a time, but is {landmark}")

@@ -48,14 +48,27 @@ class AcceleratedTime(NamedTuple):
 
 
 def fit_exponential(data: Sample, covariates: Sequence[str] = ()) -> "ParametricFit":
-    """Fit H(t | x) = rate t exp(x'b) by maximum likelihood. The arm is in the model."""
+    """Fit H(t | x) = rate t exp(x'b) by maximum likelihood. The arm is in the model.
+
+    Examples:
+        The hazard ratio is that of the event rates, 7 in 423 weeks and 11 in 255:
+
+        >>> np.exp(fit_exponential(leukaemia).coefficients).round(3).tolist()
+        [0.384]
+    """
     return ParametricFit(
         data, build_model(data, unstratified_formula(data, covariates)), "exponential"
     )
 
 
 def fit_weibull(data: Sample, covariates: Sequence[str] = ()) -> "ParametricFit":
-    """Fit H(t | x) = rate t^shape exp(x'b) by maximum likelihood. The arm is in the model."""
+    """Fit H(t | x) = rate t^shape exp(x'b) by maximum likelihood. The arm is in the model.
+
+    Examples:
+        >>> fit = fit_weibull(leukaemia)
+        >>> round(fit.shape, 3), np.exp(fit.coefficients).round(3).tolist()
+        (1.264, [0.309])
+    """
     return ParametricFit(data, build_model(data, unstratified_formula(data, covariates)), "weibull")
 
 

@@ -68,6 +68,16 @@ def backward_elimination(
             this fraction of its value in the current model, or more. None turns the rule off. It
             does not apply to dropping an interaction with the arm.
         keep: further terms that always stay.
+
+    Returns:
+        The `full` and the `final` fit, and in `steps` each attempt to remove a term.
+
+    Examples:
+        >>> x = [1, 0, 0, 1, 1, 0, 0, 1]
+        >>> data = Sample(np.arange(1, 9), [1] * 8, [0, 1] * 4, covariates={"x": x})
+        >>> step = backward_elimination(data, ["x"]).steps[0]
+        >>> step.term, round(step.p_value, 2), step.removed
+        ('x', 0.93, True)
     """
     if not 0 < stay < 1:
         raise InputError(f"stay should lie between 0 and 1, but is {stay}")

@@ -68,9 +68,10 @@ def propensity_weights(
     weights (Li and Li 2019), which is e (1 - e) with two arms. It is 0 where the probability of
     some arm is under `trim` (Crump et al. 2009); the model is not fitted again to the rest.
 
-    >>> data = Sample([1, 2, 3, 4, 5], [1] * 5, [0, 0, 1, 0, 1], covariates={"z": [0, 0, 0, 1, 1]})
-    >>> propensity_weights(data, ["z"]).weight.round(6).tolist()
-    [1.5, 1.5, 3.0, 2.0, 2.0]
+    Examples:
+        >>> data = Sample([1] * 5, [1] * 5, [0, 0, 1, 0, 1], covariates={"z": [0, 0, 0, 1, 1]})
+        >>> propensity_weights(data, ["z"]).weight.round(6).tolist()
+        [1.5, 1.5, 3.0, 2.0, 2.0]
     """
     arms = len(data.arms)
     _check(arms, weighting, trim, over)
