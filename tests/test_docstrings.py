@@ -18,6 +18,10 @@ from simstudy.scenario import build
 MODULES = (simstudy, simstudy.survival, simstudy.figures, simstudy.testing)
 PUBLIC = {f"{module.__name__}.{name}": module for module in MODULES for name in module.__all__}
 PUBLIC["simstudy.scenario.build.build_scenario"] = build
+BUILT_BY_USERS = {
+    *("Batch", "Curve", "Details", "Estimand", "Estimate", "Estimates", "Plot", "Sample", "Table"),
+    *("Resampled", "Resampler", "SequentialDesign", "StepCurve", "Undefined", "Weight"),
+}
 
 
 def value_of(name):
@@ -26,6 +30,11 @@ def value_of(name):
 
 def docstring_of(name):
     return inspect.cleandoc(value_of(name).__doc__ or "")
+
+
+def needs_example(name):
+    is_function = inspect.isfunction(inspect.unwrap(value_of(name)))
+    return is_function or name.rpartition(".")[2] in BUILT_BY_USERS
 
 
 def run_example(text, name, namespace):
@@ -50,6 +59,15 @@ def set_up(tmp_path_factory):
             patch.chdir(folder)
             made[module] = folder, run_example(module.__doc__, module.__name__, names)
     return made
+
+
+def test_each_public_function_has_an_example():
+    lacking = [
+        name
+        for name in filter(needs_example, PUBLIC)
+        if ">>>" not in docstring_of(name).partition("\nExamples:\n")[2]
+    ]
+    assert not lacking, f"give these an example under 'Examples:': {', '.join(lacking)}"
 
 
 @pytest.mark.slow

@@ -29,7 +29,16 @@ class Window(NamedTuple):
 
 @takes_arms
 def arm_pairs(data: Sample, pairs: Pairs) -> list[tuple[int, int]]:
-    """The positions of each (arm, reference)."""
+    """The pairs of arms to compare, each as the positions (arm, reference).
+
+    Args:
+        pairs: `reference` for each arm against the first, `all`, or a list of pairs.
+
+    Examples:
+        >>> data = Sample([1, 2, 3], [1, 1, 1], ["a", "b", "c"])
+        >>> arm_pairs(data, "reference"), arm_pairs(data, [("c", "b")])
+        ([(1, 0), (2, 0)], [(2, 1)])
+    """
     arms = range(len(data.arms))
     if pairs == "reference":
         return [(arm, 0) for arm in arms[1:]]
@@ -72,6 +81,16 @@ def band_window(
             be, to the end of the shortest follow-up.
         beyond: lets a numeric `stop` lie later: as far as the longest follow-up with `model`, and
             anywhere with `carry`.
+
+    Returns:
+        In `time`, the window's start and then the event times in it; in `stop`, its end.
+
+    Examples:
+        The later arm has its first event at 9 weeks, and five controls are at risk until 27:
+
+        >>> window = band_window(leukaemia, at_risk=5)
+        >>> window.time.tolist(), window.stop
+        ([9.0, 12.0, 13.0, 18.0, 23.0, 27.0], 27.0)
     """
     arms = _compared(data, pairs)
     _check_rule(start, stop, at_risk, min_events, beyond)
