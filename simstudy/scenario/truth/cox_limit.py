@@ -21,6 +21,7 @@ from simstudy.scenario.truth.fitted_model import FittedModel, is_plain
 from simstudy.scenario.truth.model_rows import ModelRows, model_rows
 from simstudy.scenario.truth.population import Points, Population
 from simstudy.scenario.truth.simulated import mean_cut
+from simstudy.scenario.truth.thinning import thinned
 from simstudy.survival.regression.newton import maximise
 from simstudy.survival.sample import Floats
 
@@ -46,8 +47,8 @@ class _Stratum:
 def marginal_log_hazard_ratio(truths: "Truths", estimand: Estimand) -> float:
     """The limit for the arm alone, had one population been randomised.
 
-    Each arm has the hazard of its curve over that population, so censoring that depends on the
-    covariates only weights the times, and biases nothing.
+    Each arm has the mean hazard of those in that population who are free of every cause, so
+    censoring that depends on the covariates only weights the times, and biases nothing.
     """
     arm, reference = truths.compared(estimand)
     if estimand.adjusted_for or estimand.strata:
@@ -56,7 +57,7 @@ def marginal_log_hazard_ratio(truths: "Truths", estimand: Estimand) -> float:
         raise InputError("a marginal hazard ratio averages over the population or the overlap")
     whom = estimand._replace(average="population") if estimand.average == "crude" else estimand
     arms = range(len(truths.process.arms))
-    follow_up = _follow_up(truths, estimand, [truths.averages.points(whom)] * len(arms))
+    follow_up = _follow_up(truths, estimand, [_thinned(truths, whom)] * len(arms))
     shares = np.ones(len(arms)) if whom.average == "overlap" else _arm_weights(truths)
     free, event, at_risk = np.zeros((3, len(arms), len(follow_up.nodes)))
     for each in arms:
@@ -114,6 +115,16 @@ def limits_of(truths: "Truths", estimand: Estimand) -> dict[str, float]:
         raise NoTruth(f"it is not computed for {len(rows.x):,} different subjects")
     coefficients = _solve(_strata(rows, follow_up, shares), rows.names)
     return dict(zip(rows.names, (coefficients.round(10) + 0.0).tolist(), strict=True))
+
+
+def _thinned(truths: "Truths", whom: Estimand) -> Points:
+    """The covariates of a population, as few as its hazards and its dropout need."""
+    process, censoring = truths.process, truths.process.observation.censoring
+    predictors = [cause.predictors for cause in process.hazards_of_causes]
+    if censoring and censoring.has_effects:
+        predictors.append(censoring.effects[None])
+    halvings = 8 if any(process.events.switches) else 11
+    return thinned(truths.averages.points(whom), np.concatenate(predictors), halvings)
 
 
 def _only_the_model(estimand: Estimand) -> Estimand:

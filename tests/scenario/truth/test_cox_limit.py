@@ -57,6 +57,43 @@ def test_in_a_trial_both_are_the_root_of_the_expected_score():
     assert scenario.truth(Estimand("marginal_hazard_ratio")) == pytest.approx(np.exp(root))
 
 
+@pytest.mark.parametrize("dropout_effect", [0, 0.7])
+def test_a_trimmed_marginal_ratio_under_a_competing_cause(dropout_effect):
+    scenario = build(f"""
+n: 200
+arms:
+  control: {{hazard: {{family: exponential, rate: 0.1}}}}
+  treated: {{hazard_ratio: 1}}
+covariates: {{x: {{family: normal, log_hr: 1}}}}
+allocation: {{propensity: {{x: 1}}, intercept: 0}}
+competing:
+  death:
+    hazard: {{family: exponential, rate: 0.1}}
+    log_hr: {{x: 1}}
+    arms: {{treated: {{hazard_ratio: 4}}}}
+censoring: {{family: exponential, rate: 0.1, log_hr: {{x: {dropout_effect}}}}}
+follow_up: 10
+""")
+    # A naive second implementation. The propensity lies in [0.2, 0.8] where |x| <= log 4.
+    nodes, weights = np.polynomial.legendre.leggauss(60)
+    x = np.log(4) * nodes
+    weights, rate = weights * np.exp(-(x**2) / 2), 0.1 * np.exp(x)
+
+    def parts(all_causes, t):
+        free = weights * np.exp(-all_causes * rate * t)
+        at_risk = free @ np.exp(-0.1 * np.exp(dropout_effect * x) * t)
+        return at_risk, at_risk * (free @ rate) / free.sum()
+
+    def score(t, beta):
+        (y0, d0), (y1, d1) = parts(2, t), parts(5, t)
+        return d1 - (d0 + d1) * y1 * np.exp(beta) / (y0 + y1 * np.exp(beta))
+
+    root = optimize.brentq(lambda b: integrate.quad(score, 0, 10, (b,))[0], -2, 2)
+    found = scenario.truth(Estimand("marginal_log_hazard_ratio", average="population", trim=0.2))
+    assert root < -0.1
+    assert found == pytest.approx(root, abs=2e-5)
+
+
 def test_confounding_moves_the_limit_and_not_the_marginal_ratio():
     z = "covariates: {z: {family: bernoulli, p: {control: 0.25, treated: 0.75}, log_hr: 1.5}}"
     scenario = build(BINARY, z)  # in all, 0.7 x 0.25 + 0.3 x 0.75 = 0.4 have z = 1
