@@ -1,7 +1,7 @@
 """From an estimand to its true value, which is computed once."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property, lru_cache
 from typing import TypeVar
 
@@ -40,6 +40,21 @@ def _remembering(compute: Callable[..., T]) -> Callable[..., T]:
     return recall
 
 
+def _hashable(estimand: Estimand) -> Estimand:
+    """The estimand with tuples for any lists and mappings, as in `at={"x": 1}`."""
+    try:
+        hash(estimand)
+    except TypeError:
+        return Estimand._make(map(_as_tuples, estimand))
+    return estimand
+
+
+def _as_tuples(value: object) -> object:
+    if isinstance(value, Mapping):
+        value = list(value.items())
+    return tuple(map(_as_tuples, value)) if isinstance(value, list | tuple) else value
+
+
 class Truths:
     """The true values of one process, each worked out when it is first asked for."""
 
@@ -68,17 +83,13 @@ class Truths:
     def value(self, estimand: Estimand, sample: Sample | None) -> float:
         if estimand.average == "sample" and isinstance(ESTIMANDS.get(estimand.name), OfCurves):
             return self._compute(estimand, sample)
-        if isinstance(estimand.adjusted_for, list):
-            estimand = estimand._replace(adjusted_for=tuple(estimand.adjusted_for))
-        if isinstance(estimand.strata, list):
-            estimand = estimand._replace(strata=tuple(estimand.strata))
-        return self._value(estimand)
+        return self._value(_hashable(estimand))
 
     def curve(self, estimand: Estimand, points: ArrayLike, sample: Sample | None) -> Floats:
         axis, quantity = np.asarray(points, np.float64), ESTIMANDS.get(estimand.name)
         if not isinstance(quantity, OfCurves):
             return np.full(axis.shape, self.value(estimand, sample))
-        flat = axis.ravel()
+        estimand, flat = _hashable(estimand), axis.ravel()
         if len(flat) == 0:
             return axis.copy()
         least, most = flat[flat.argmin()], flat[flat.argmax()]
