@@ -24,6 +24,11 @@ from simstudy.options import Arm, Covariate, Covariates, Margin, Refers, Time
 
 Cut = Annotated[float, Gt(0)]
 Form = Literal["time", "log"] | Cut | Annotated[Sequence[Cut], MinLen(1)]
+_LATE_ENTRY = (
+    "with delayed entry, the weights balance only those who lived to enter, so this is not the "
+    "marginal hazard ratio from time 0; for the conditional one, adjust for the treatment model's "
+    "terms as covariates"
+)
 
 
 def cox(
@@ -130,6 +135,8 @@ def cox(
         yield from (Table(*table) for table in fit.tables(level, test, interval).items())
         yield Table("residuals", fit.residual_table())
         if propensity:
+            if not covariates and _enters_late(data):
+                warnings.warn(_LATE_ENTRY, stacklevel=1)
             yield from _of_weighting(data, treatment_model, level, bool(cluster), **population)
         elif not weights:
             yield from _of_assumptions(fit, level, bool(cluster))
@@ -179,6 +186,16 @@ def _of_weighting(
     if data.entry is None and not clustered:  # the curves' limits allow for neither
         curves = survival.ipw_curves(data, terms, **population)
         yield Plot("weighted_curves", lambda: survival.plot_adjusted_curves(curves, data, level))
+
+
+def _enters_late(data: Sample) -> bool:
+    """Whether some subject's first row starts after the earliest start of all."""
+    if data.entry is None:
+        return False
+    is_late = data.entry > data.entry.min()
+    if data.subject is None:
+        return bool(is_late.any())
+    return not set(data.subject[is_late]) <= set(data.subject[~is_late])
 
 
 def _marginal(own: Estimand | None, whom: Estimand) -> Estimand | None:

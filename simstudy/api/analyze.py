@@ -129,4 +129,4 @@ def analyze(
     checked = checked_on_sample(estimator, signature, given, named, sample, notes)
     wishes = Wishes(labels=labels or {}, time_unit=time_unit, time_range=time_range)
     with using_labels(labels_for(named, sample, columns.dating, wishes, notes)):
-        return apply_estimator(request, checked, sample, notes)
+        return apply_estimator(request, checked, sample, named.identifiers, notes)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from simstudy import __version__
 from simstudy.base import waiting
@@ -52,7 +53,11 @@ class Request:
 
 
 def apply_estimator(
-    request: Request, options: dict[str, Any], sample: Sample, notes: list[str]
+    request: Request,
+    options: dict[str, Any],
+    sample: Sample,
+    identifiers: pd.DataFrame,
+    notes: list[str],
 ) -> Analysis:
     """The analysis under checked `options`. It replaces an earlier one in the request's folder."""
     try:
@@ -63,6 +68,7 @@ def apply_estimator(
         removed = folder is not None and remove_analysis(folder, request.source)
         after = [f"The earlier analysis in {folder} is removed."] if removed else []
         raise Undefined("\n".join([str(reason), *notes, *after])) from None
+    _restore_identifiers(analysis.tables, sample, identifiers)
     set_y_ranges(analysis.figures, request.y_ranges)
     if request.folder is not None:
         about = {
@@ -81,6 +87,16 @@ def apply_estimator(
         notes += replace_analysis(request.folder, files, about, request.source)
         analysis.folder = request.folder
     return analysis
+
+
+def _restore_identifiers(
+    tables: dict[str, pd.DataFrame], sample: Sample, identifiers: pd.DataFrame
+) -> None:
+    """Where a table repeats the sample's numbers of subjects or clusters, put the file's names."""
+    for role in identifiers:
+        for name, table in tables.items():
+            if role in table and np.array_equal(table[role], getattr(sample, role)):
+                tables[name] = table.assign(**{role: identifiers[role].to_numpy()})
 
 
 def _analysis(

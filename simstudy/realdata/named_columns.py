@@ -23,6 +23,8 @@ class NamedColumns:
         plain: for each column that is a factor by itself, its name in the sample.
         transforms: the transforms' names, in the order of their first mention.
         categorical: the columns that a term declared categorical, as in `C(stage)`.
+        identifiers: each analysed row's `subject` and `cluster` as the table has them, once there
+            is a sample. The sample itself numbers them from 0.
     """
 
     def __init__(self, frame: pd.DataFrame, roles: Mapping[str, str]) -> None:
@@ -30,6 +32,7 @@ class NamedColumns:
         self.plain: dict[str, str] = {}
         self.transforms: list[str] = []
         self.categorical: set[str] = set()
+        self.identifiers = pd.DataFrame()
         self._inside: dict[str, str] = {}  # a name that a transform holds, to its column
 
     @property

@@ -56,7 +56,9 @@ def prepare(named: NamedColumns, codes: Codes, dating: Dating, notes: list[str])
         if not codes.na_is_a_level:
             refuse_missing_words(rows, roles["cluster"], None)
         cluster = pd.factorize(rows[roles["cluster"]])[0]
-        notes.append(f"The rows lie in {cluster.max() + 1} clusters.")
+        notes.append(f"The rows lie in {cluster.max() + 1} cluster{'s' * bool(cluster.any())}.")
+    grouping = {role: rows[roles[role]] for role in ("subject", "cluster") if role in roles}
+    named.identifiers = pd.DataFrame(grouping)
     outcome = Outcome(
         time=time,
         event=ends.event,
