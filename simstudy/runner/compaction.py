@@ -9,7 +9,7 @@ from simstudy.runner.chunks import Chunk, Slice, origins_of, write_chunk
 
 # A reader holds one chunk at a time, so these bound its memory.
 MOST_ROWS, MOST_BYTES = 200_000, 16_000_000
-_ENOUGH_ROWS = 40_000  # to join such a chunk to others would cost more than it saves
+_ENOUGH_ROWS = 10_000  # to join such a chunk to others would cost more than it saves
 
 
 def rewrite(folder: Path, scenario: int, key: str, parts: Sequence[Slice]) -> list[Chunk]:

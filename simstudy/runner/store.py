@@ -156,7 +156,7 @@ class Store:
         return {part.chunk for part in parts}
 
     def compact(self, scenario: int, method: str) -> None:
-        """Write a cell's chunks as the fewest."""
+        """Join a cell's small chunks."""
         key = self.key(scenario, method)
         self._loose[key] = 0
         if len(old := self._chunks[key]) > 1:
