@@ -125,8 +125,10 @@ def test_analyze_finds_the_columns_that_the_inner_method_names():
     ):
         analysis = simstudy.analyze(frame, arm="arm", estimator=same, **arguments)
         np.testing.assert_allclose(analysis.estimates["estimate"], expected)
-    with pytest.raises(InputError, match="option of: rmst does not adjust"):
-        simstudy.analyze(FRAME, arm="arm", estimator=same, covariates="x", options={"of": "rmst"})
+    with pytest.raises(InputError, match="option of: logrank does not adjust"):
+        simstudy.analyze(
+            FRAME, arm="arm", estimator=same, covariates="x", options={"of": "logrank"}
+        )
 
 
 def test_the_schema_and_the_list_know_it():
