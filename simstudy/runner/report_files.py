@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict
 from simstudy.base.text import write_whole
 
 FILE_NAME = ".report.json"
-FIGURES, TABLES = "figures", "tables"
+PAGE, FIGURES, TABLES = "report.html", "figures", "tables"
 _UNLISTED = (  # the figures of a release that kept no list
     *(f"{r}{kind}" for r in ("rejection", "coverage") for kind in ("", "_nested_loop", "_heat")),
     *("true_curves", "bias", "published", "zip", "p_values", "band_misses"),
@@ -63,17 +63,17 @@ class ReportFiles(BaseModel):
 
     def remove_figures(self, folder: Path) -> None:
         """Users' own files in figures/ stay."""
-        names = {f"{name}.{kind}" for name in _UNLISTED for kind in ("png", "pdf")}
-        remove_named(folder / FIGURES, names | {name for p in self.pictures for name in p.files})
+        remove_named(folder / FIGURES, {name for p in self.pictures for name in p.files})
         self.pictures, self.figures_from, self.checksums = [], "", {}
 
 
 def read_report_files(folder: Path) -> ReportFiles:
-    """A list that is missing or damaged is an empty one."""
+    """With no list to read, a page is taken to have the figures of a release that kept none."""
     try:
         return ReportFiles.model_validate_json((folder / FILE_NAME).read_bytes())
     except (OSError, ValueError):
-        return ReportFiles()
+        names = _UNLISTED if (folder / PAGE).exists() else ()
+        return ReportFiles(pictures=[Picture(name=name, caption="", call="") for name in names])
 
 
 def remove_report_files(folder: Path) -> None:

@@ -78,6 +78,22 @@ def test_a_run_that_is_cut_short_leaves_no_stale_figure_or_table(folder):
     assert not [*(folder / "figures").iterdir(), *(folder / "tables").iterdir()]
 
 
+def test_ones_own_figure_stays_though_another_study_would_use_its_name(folder):
+    own = folder / "figures" / "zip.png"
+    own.write_text("mine")
+    (folder / "figures" / "rejection.pdf").unlink()
+    write_report(opened(folder))
+    write_tables(make(folder, rejecting(3), None, 20))
+    assert list((folder / "figures").iterdir()) == [own]
+
+
+@pytest.mark.parametrize("is_run", [False, True])
+def test_the_figures_of_a_page_with_no_list_are_known_by_name(folder, is_run):
+    (folder / ".report.json").unlink()
+    write_tables(make(folder, rejecting(3), None, 20) if is_run else opened(folder))
+    assert not list((folder / "figures").iterdir())
+
+
 @pytest.mark.slow
 def test_the_design_shows_defaults_a_margin_and_computed_bounds(tmp_path):
     arms = {"a": {"hazard": {"family": "exponential", "rate": 1}}, "b": {"hazard_ratio": 1}}
