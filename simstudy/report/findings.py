@@ -81,10 +81,15 @@ def _of_levels(outcome: "Outcome", levels: Levels) -> Iterator[Finding]:
         judged = cells[(cells["method"] == method) & (cells["measure"] == measure)]
         text = f"{_VERBS[measure, errs]}{_where(outcome, own, judged)}"
         found[method, measure, errs] = own["gap"].max(), text
-    for row in pooled.itertuples():
+    for row in pooled.sort_values("gap", ascending=False, kind="stable").itertuples():
+        judged = cells[(cells["method"] == row.method) & (cells["measure"] == row.measure)]
+        among = list(judged["scenario"].unique())
+        count = f"{len(row.scenarios):,} of its" if len(row.scenarios) < len(among) else "its"
         text = (
-            f"{_VERBS[row.measure, row.errs]} over its {row.scenarios:,} scenarios together: "
-            f"{_against(row)}. No single scenario has the replicates to show it."
+            f"{_VERBS[row.measure, row.errs]} over {count} {len(among):,} "
+            f"{'null ' * (row.measure == 'rejection')}scenarios together"
+            f"{_shared(outcome, row.scenarios, among)}: {_against(row)}. "
+            "No single scenario has the replicates to show it."
         )
         found.setdefault((row.method, row.measure, row.errs), (row.gap, text))
     keys = sorted(found, key=lambda key: (not key[2], -found[key][0]))
@@ -149,41 +154,73 @@ def _basis(levels: Levels) -> str:
 
 
 def _of_failures(outcome: "Outcome") -> Iterator[Finding]:
-    """For each method, the target that failed most."""
+    """Failures of main targets, then of the others; then warnings and wild replicates."""
     cells = cells_of(outcome).query("measure == 'failure'")
     cells = cells.assign(run=cells["n_used"] + cells["n_failed"])
-    runs = cells.drop_duplicates(["scenario", "method"]).groupby("method")["run"].sum()
-    failed = cells[cells["n_failed"] > 0]
-    main = failed[failed["main"]].groupby("method")["n_failed"].sum()
-    order = (main / runs[main.index]).sort_values(ascending=False, kind="stable").index
-    labels = scenario_labels(outcome.manifest)
-    highest = failed[failed["main"]].groupby("method")["value"].max()
-    named = [method for method in order if highest[method] >= _RARE][:_MOST_NAMED]
-    for method in named:
-        own = failed[failed["main"] & (failed["method"] == method)]
-        worst: Any = own.loc[own["value"].idxmax()]
-        text = f"failed in {main[method]:,} of {counted(runs[method], 'replicate')}"
-        if labels[worst.scenario] and main[method] < runs[method]:
-            text += f"; most at {labels[worst.scenario]}, in {worst.n_failed:,} of {worst.run:,}"
-        yield Finding("bad" if worst.value >= _COMMON else "mild", method, f"{text}.", "failures")
-    rest = [method for method in order if method not in named]
-    counts = (f"{main[method]:,}" for method in method_labels(outcome.manifest) if method in rest)
-    rarely = f"{listing(counts)} of {'their' if len(rest) > 1 else 'its'} replicates"
-    warned = outcome.failures.query("kind == 'warning'")["method"].unique()
+    main = cells[cells["main"]]
+    yield from _of_targets(outcome, main, is_main=True)
+    # A method that fails as a whole loses every target, which is not worth a second sentence.
+    lost = main.groupby(["scenario", "method"])["n_failed"].max().rename("lost")
+    others = cells[~cells["main"]].join(lost, on=["scenario", "method"])
+    beyond = (others["n_failed"] - others["lost"].fillna(0)).clip(lower=0)
+    excess = beyond.groupby([others["method"], others["target"]], sort=False).sum()
+    worst = excess[excess > 0].groupby("method", sort=False).idxmax()
+    others = others[others.set_index(["method", "target"]).index.isin(list(worst))]
+    yield from _of_targets(outcome, others, is_main=False)
+    warned = outcome.failures.query("kind == 'warning'")["method"]
+    wild = [method for _, method, _ in wild_of(outcome)]
     for methods, text in (
-        (rest, f"failed in {rarely}."),
-        (set(failed["method"]) - set(order), "failed at times for a target other than the main."),
-        (set(warned) - set(failed["method"]), "gave warnings."),
-        (
-            {method for _, method, _ in wild_of(outcome)},
-            "had wild replicates, which sway a measure.",
-        ),
+        (set(warned), "gave warnings."),
+        (set(wild), "had wild replicates, which sway a measure."),
     ):
-        if len(methods):
+        if methods:
             labelled = [label for label in method_labels(outcome.manifest) if label in methods]
             yield Finding("mild", listing(labelled), text, "failures")
-    if failed.empty:
+    if not cells["n_failed"].any():
         yield Finding("good", "No method", "failed in any replicate.", "failures")
+
+
+def _of_targets(outcome: "Outcome", cells: "pd.DataFrame", is_main: bool) -> Iterator[Finding]:
+    """The failures of one target of each method. The commonest get a sentence each."""
+    totals = cells.groupby("method", sort=False).agg(
+        failed=("n_failed", "sum"), run=("run", "sum"), highest=("value", "max")
+    )
+    totals = totals[totals["failed"] > 0]
+    common = totals[totals["highest"] >= _RARE]
+    shares = (common["failed"] / common["run"]).sort_values(ascending=False, kind="stable")
+    named = list(shares.index[:_MOST_NAMED])
+
+    def tone(methods: list[str]) -> str:
+        return "bad" if is_main and totals["highest"][methods].max() >= _COMMON else "mild"
+
+    for method in named:
+        own = cells[cells["method"] == method]
+        target = "" if is_main else f" for {own['target'].iloc[0]}"
+        yield Finding(
+            tone([method]), method, f"failed{target} {_how_often(outcome, own)}.", "failures"
+        )
+    left = set(totals.index) - set(named)
+    if rest := [label for label in method_labels(outcome.manifest) if label in left]:
+        counts = listing(f"{count:,}" for count in totals["failed"][rest])
+        target = "" if is_main else " for a target other than the main"
+        text = f"failed{target} in {counts} of {'their' if len(rest) > 1 else 'its'} replicates"
+        if (highest := totals["highest"][rest].max()) >= _RARE:
+            text += f", and in up to {highest:.0%} within a scenario"
+        yield Finding(tone(rest), listing(rest), f"{text}.", "failures")
+
+
+def _how_often(outcome: "Outcome", own: "pd.DataFrame") -> str:
+    """The end of a sentence: how many replicates failed, and where most did."""
+    failed, run = own["n_failed"].sum(), own["run"].sum()
+    text = f"in {failed:,} of {counted(run, 'replicate')}"
+    if failed == run or len(own) == 1:
+        return text
+    if len(never := list(own.loc[own["n_used"] == 0, "scenario"])) > 1:
+        shared = _shared(outcome, never, list(own["scenario"]))
+        return f"{text}; in every replicate of {len(never):,} scenarios{shared}"
+    worst: Any = own.loc[own["value"].idxmax()]
+    label = scenario_labels(outcome.manifest)[worst.scenario]
+    return f"{text}; most at {label}, in {worst.n_failed:,} of {worst.run:,}"
 
 
 def _of_verdicts(outcome: "Outcome") -> Iterator[Finding]:

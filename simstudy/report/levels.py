@@ -21,7 +21,7 @@ class Levels(NamedTuple):
 
     Attributes:
         cells: with `misses`; `errs`, whether it errs more often than it should; and `gap`.
-        pooled: likewise, a method's main target over all its `scenarios`.
+        pooled: likewise, a method's main target over several `scenarios`, given by number.
     """
 
     cells: pd.DataFrame
@@ -42,20 +42,38 @@ def judge_levels(outcome: "Outcome") -> Levels:
 
 
 def _pooled(outcome: "Outcome", cells: pd.DataFrame) -> pd.DataFrame:
-    """Counts add up to a binomial only over scenarios whose samples are independent."""
+    """Counts add up to a binomial only over scenarios whose samples are independent.
+
+    Scenarios that differ only in a method's options share their samples. So each of that
+    method's variants has its own pool, and the other methods' results count once.
+    """
     manifest = outcome.manifest
     draws = {s.number: s.fingerprint or s.number for s in manifest.scenarios}
     is_independent = manifest.seed is not None and not manifest.study.get("common_random_numbers")
     cells = cells[cells["main"] & is_independent]
-    cells = cells.assign(draw=cells["scenario"].map(draws))
+    settings = {
+        (scenario.number, label): method.model_dump_json(exclude={"key"})
+        for scenario in manifest.scenarios
+        for label, method in scenario.methods.items()
+    }
+    own = pd.Series([settings[c] for c in zip(cells["scenario"], cells["method"], strict=True)])
+    cells = cells.assign(draw=cells["scenario"].map(draws), setting=own.factorize()[0])
     keys = ["method", "measure", "nominal", "joint"]
-    groups = cells.drop_duplicates([*keys, "draw"]).groupby(keys, sort=False, as_index=False)
-    pooled = groups.agg(
-        count=("count", "sum"), n_used=("n_used", "sum"), scenarios=("draw", "size")
+    is_new = ~cells.duplicated([*keys, "draw", "setting"])
+    cells = cells.assign(
+        variant=cells.groupby([*keys, "draw"])["setting"].rank(method="dense"),
+        count=cells["count"] * is_new,
+        n_used=cells["n_used"] * is_new,
+    )
+    pooled = cells.groupby([*keys, "variant"], sort=False, as_index=False).agg(
+        count=("count", "sum"),
+        n_used=("n_used", "sum"),
+        scenarios=("scenario", list),
+        draws=("draw", "nunique"),
     )
     value = pooled["count"] / pooled["n_used"]
     pooled = pooled.assign(value=value, mcse=(value * (1 - value) / pooled["n_used"]) ** 0.5)
-    return pooled[pooled["scenarios"] > 1]
+    return pooled[pooled["draws"] > 1]
 
 
 def _tested(cells: pd.DataFrame, level: float) -> pd.DataFrame:

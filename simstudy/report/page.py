@@ -65,7 +65,7 @@ def report_html(outcome: "Outcome", pictures: list[Picture]) -> str:
     sizes = [
         counted(len(manifest.scenarios), "scenario"),
         counted(len(method_labels(manifest)), "method"),
-        counted(int(outcome.scenarios["replicates"].sum()), "sample") + " in all",
+        counted(int(outcome.scenarios["replicates"].sum()), "replicate") + " in all",
     ]
     findings = findings_of(outcome)
     page = _templates().get_template("report.html")

@@ -63,6 +63,20 @@ def test_a_small_miss_shows_over_independent_scenarios_together(tmp_path, common
     assert said(outcome)[0].startswith("m shows no miss" if common else pooled)
 
 
+def test_each_variant_of_a_method_is_pooled_and_shared_results_count_once(tmp_path):
+    methods = {"m": covering(lambda v, rng: 95 if v["test"] == "wald" else 91)}
+    methods["other"] = covering(lambda *_: 93)  # 930 of 1,000 is no miss, but 1,860 of 2,000 is
+    outcome = make(tmp_path, methods, {"n": list(range(10)), "test": ["wald", "lr"]}, 100)
+    for scenario in outcome.manifest.scenarios:
+        scenario.fingerprint = f"n{scenario.values['n']}"
+        scenario.methods["m"].options = {"test": scenario.values["test"]}
+    assert said(outcome)[:2] == [
+        "m covers too seldom over 10 of its 20 scenarios together, all with test = lr: 0.910 "
+        "(0.009) against a nominal 0.95. No single scenario has the replicates to show it.",
+        "other shows no miss of a nominal level.",
+    ]
+
+
 def test_size_is_judged_under_the_null_alone(tmp_path):
     def method(values, n, rng):
         return [target(n, rejected=flags(n, 100), truth=values["effect"])]
@@ -84,6 +98,35 @@ def test_too_few_replicates_are_not_taken_for_a_pass(tmp_path):
 def test_rare_failures_share_a_sentence(tmp_path):
     methods = {f"m{k}": covering(lambda *_: 950, failed=k) for k in (1, 0, 2)}
     assert said(make(tmp_path, methods))[1:] == ["m1 and m2 failed in 1 and 2 of their replicates."]
+
+
+def test_a_second_target_that_fails_more_is_counted_and_warnings_are_told(tmp_path):
+    def method(values, n, rng):
+        main = target(n, "difference", failed=2, estimate=1, warning="near the edge")
+        lost = 120 if values["n"] == 20 else 2
+        return [main, target(n, "risk", failed=2, estimate=1), target(n, "ratio", lost, estimate=1)]
+
+    assert said(make(tmp_path, {"m": method}, {"n": [50, 20]}))[1:] == [
+        "m failed in 4 of its replicates.",
+        "m failed for ratio in 122 of 2,000 replicates; most at n = 20, in 120 of 1,000.",
+        "m gave warnings.",
+    ]
+
+
+def test_every_scenario_without_an_answer_is_counted(tmp_path):
+    def method(values, n, rng):
+        return [target(n, failed=n * (values["n"] == 20), estimate=1)]
+
+    assert said(make(tmp_path, {"m": method}, {"n": [20, 50], "sd": [1, 2, 3]}, 10))[1:] == [
+        "m failed in 30 of 60 replicates; in every replicate of 3 scenarios, all with n = 20."
+    ]
+
+
+def test_common_failures_are_not_played_down_for_coming_fourth(tmp_path):
+    methods = {f"m{k}": covering(lambda *_: 950, failed=k) for k in (900, 800, 700, 600)}
+    last = findings_of(make(tmp_path, methods)).sentences[-1]
+    text = "failed in 600 of its replicates, and in up to 60% within a scenario."
+    assert last[:3] == ("bad", "m600", text)
 
 
 def test_failures_and_verdicts_follow_and_all_come_before_the_tables_and_design(paper):
