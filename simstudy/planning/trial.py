@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
 from typing import Any
 
@@ -14,7 +14,7 @@ from simstudy.runner.chunks import as_table
 from simstudy.runner.pool import Pool
 from simstudy.runner.progress import COMPILING, Progress
 from simstudy.runner.resolve import work_of
-from simstudy.runner.task import Task
+from simstudy.runner.task import Done, Task
 from simstudy.study.load import Setting, Study
 
 _MOST_TRIED = 40
@@ -55,13 +55,30 @@ def run_trials(study: Study) -> Iterator[Trial]:
         )
         while True:
             done = pool.run(task)[1]
-            rows = {label: as_table(part.columns).to_pandas() for label, part in done.parts.items()}
+            rows = _rows(done)
             steps = set(_slow_at_first(setting, rows))
             if steps <= done_before:
                 break
             done_before |= steps
+        if len(done.replicates) == 1:
+            rows = _with_a_second(pool, task, rows)
         targets = [{"method": label} | row for label in rows for row in _targets(rows[label])]
         yield Trial(setting=setting, targets=targets, seconds=done.seconds_each)
+
+
+def _rows(done: Done) -> dict[str, pd.DataFrame]:
+    return {label: as_table(part.columns).to_pandas() for label, part in done.parts.items()}
+
+
+def _with_a_second(
+    pool: Pool, task: Task, rows: dict[str, pd.DataFrame]
+) -> dict[str, pd.DataFrame]:
+    """One replicate cannot show whether a true value changes with the sample, so add another."""
+    labels = tuple(label for label, own in rows.items() if own["truth"].notna().any())
+    if not labels:
+        return rows
+    more = _rows(pool.run(replace(task, labels=labels, replicates=_REPLICATES[1:2]))[1])
+    return rows | {k: pd.concat([rows[k], more[k]], ignore_index=True) for k in labels}
 
 
 def _slow_at_first(setting: Setting, rows: dict[str, pd.DataFrame]) -> Iterator[tuple[object, str]]:

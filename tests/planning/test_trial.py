@@ -1,4 +1,4 @@
-"""The time that `describe` predicts leaves out what happens only once."""
+"""The trial behind `describe`: its time, and its true values."""
 
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from simstudy.runner.loop import run_replicates
 from simstudy.runner.resolve import work_of
 from simstudy.runner.streams import Streams
 from simstudy.study.load import load_study
+from tests.studies_kit import SCENARIO
 
 LOADING, EACH = 100.0, 0.001
 
@@ -49,3 +50,16 @@ def test_loading_is_not_timed_when_the_first_replicate_fails(at_fault, monkeypat
 
     monkeypatch.setattr(trial, "Pool", Pool)
     assert describe(study).seconds == pytest.approx(1000 * EACH)
+
+
+def test_a_true_value_that_varies_is_not_shown_as_a_number_when_time_is_short(monkeypatch):
+    monkeypatch.setattr("simstudy.planning.trial._SECONDS", 0.0)
+    scenario = SCENARIO | {"covariates": {"x": {"family": "normal", "log_hr": 1}}}
+    methods = {
+        average: {"estimator": "rmst", "horizon": 3, "covariates": ["x"], "average": average}
+        for average in ("sample", "population")
+    }
+    truths = describe({"scenario": scenario, "methods": methods}).truths
+    varies = truths["method"] == "sample"
+    assert set(truths.loc[varies, "note"]) == {"differs from sample to sample"}
+    assert list(truths["truth"].isna()) == list(varies)
