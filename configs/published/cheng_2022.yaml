@@ -67,10 +67,12 @@ expect:
     value: 0.947
     replicates: 2000
     disagreement: >-
-      With extreme weights, coverage turns on the form of the variance. In 1,500 other samples, the
-      same estimates cover 0.911 with our standard error, 0.941 with that for known models, and
-      0.957 with that of the estimator that is not normalised (MCSE 0.007 or less). We have not
-      established which form is the paper's, or whether its Weibull model for censoring matters.
+      Written after the run; the cause is not established. It is not the model for censoring: a
+      separate implementation with the paper's Weibull models, and a linearised variance that allows
+      for both fits, covers 0.903 in 2,000 samples (MCSE 0.007). Coverage turns on the form of the
+      variance: those same estimates cover 0.934 with the models taken as known, and 0.969 with the
+      variance of the estimator that is not normalised. At the earlier time all three cover 0.85 to
+      0.86, against the published 0.891, so none is shown to be the paper's.
 
 tables:
   - title: The difference in risk

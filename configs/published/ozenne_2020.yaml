@@ -91,13 +91,16 @@ expect:
     value: 0.0794
     replicates: 4923
     detect: 0.04
-    note: A few extreme weights decide this spread, so the check would find only a gross error.
+    note: >-
+      A few extreme weights decide this spread, and the check was inconclusive. `detect` was set
+      after that run, to about half the published value, so a pass rules out only a gross error.
   - <<: *weak
     where: {case: outcome wrong}
     value: 0.0880
     replicates: 4992
     disagreement: >-
-      The authors drop estimates outside -1 to 1. We have one, and without it our 0.100 is 0.093.
+      Written after the run. The authors drop estimates outside -1 to 1. We have one, and without
+      it our 0.100 is 0.093. We have not established whether the rest of the gap is chance.
   - &apart
     method: g-formula
     where: {case: all right}
@@ -105,10 +108,11 @@ expect:
     value: 0.0316
     replicates: 4975
     disagreement: >-
-      Our models of the two causes have the same terms. Theirs for the competing cause appears to
-      leave out the arm, and always to keep all twelve covariates. Fitted so, 400 samples give an
-      empirical SE of 0.032 with all right; with the outcome wrong, a mean of 0.134 (MCSE 0.002)
-      and an empirical SE of 0.048.
+      Written after the run. Our models of the two causes have the same terms. If that of the
+      competing cause leaves out the arm, and always keeps all twelve covariates, 400 samples give
+      an empirical SE of 0.032 with all right; with the outcome wrong, a mean of 0.134 (MCSE 0.002)
+      and an empirical SE of 0.048. So theirs may be that model. We have not confirmed it in their
+      code, and have no figure for the coverage under it.
   - {<<: *apart, where: &wrong {case: outcome wrong}, measure: mean, value: 0.1371, replicates: 5000}
   - {<<: *apart, where: *wrong, measure: empirical_se, value: 0.0464, replicates: 5000}
   - {<<: *apart, where: *wrong, measure: coverage, value: 0.1562, replicates: 5000}
