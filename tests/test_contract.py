@@ -112,6 +112,7 @@ class TestEveryBuiltIn:
         assert_same(near, far, 1e-7)
 
     @pytest.mark.parametrize("kind", AWKWARD)
+    @pytest.mark.filterwarnings("ignore:so many times are tied")
     def test_an_awkward_sample_gets_usable_numbers_or_a_reason(self, name, kind):
         try:
             assert answer(name, AWKWARD[kind])

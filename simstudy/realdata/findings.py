@@ -111,7 +111,8 @@ def analysis_of(
     cautions = [each.warning for each in tested.values()] + [each.warning for each in targets]
     notes += [f"Warning: {caution}" for caution in dict.fromkeys(cautions) if caution]
     notes += competing_remarks(data, targets, [*findings.figure_names, *findings.tables])
-    notes += band_advice(method, data, undrawn, targets)
+    with noting_warnings([]):  # its trial runs would repeat what the method has said
+        notes += band_advice(method, data, undrawn, targets)
     estimates = _estimates_table(method, findings, tested)
     curves = _curves_table(label, findings, level)
     figures = findings.figures

@@ -1,5 +1,6 @@
 """Direct adjusted risks from cause-specific Cox models, and bands for their differences."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any, Literal, NamedTuple, get_args
@@ -22,12 +23,18 @@ from simstudy.survival.competing.counts import require_one_row_each
 from simstudy.survival.competing.curves import RiskCurves
 from simstudy.survival.competing.errors import event_errors, subject_errors
 from simstudy.survival.competing.hazard_model import cause_models
+from simstudy.survival.competing.ties import is_coarse
 from simstudy.survival.regression.model import unstratified_formula
 from simstudy.survival.sample import Booleans, Floats, Sample
 from simstudy.survival.terms.design import read_terms
 from simstudy.survival.terms.parse import ARM
 
 Variance = Literal["model", "influence"]
+
+_COARSE = (
+    "so many times are tied that the martingale's variance, which is for continuous time, "
+    "may be well off; set variance to influence"
+)
 
 
 @takes_arms
@@ -154,6 +161,8 @@ class _Model(NamedTuple):
         designs = standard_designs(data, terms, self.over, self.at)
         sampled = self.average == "population"
         if self.variance == "model":
+            if is_coarse(models, time[-1]):
+                warnings.warn(_COARSE, stacklevel=1)
             return event_errors(models, designs, time, sampled, self.correction)
         return subject_errors(models, designs, time, self._rows(data) if sampled else None)
 

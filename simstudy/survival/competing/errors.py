@@ -21,6 +21,7 @@ from simstudy.survival.adjusted.multipliers import Shocks
 from simstudy.survival.adjusted.simultaneous import CurveErrors
 from simstudy.survival.competing.direct import MeanRisk, mean_risk, subject_risks
 from simstudy.survival.competing.hazard_model import HazardModel
+from simstudy.survival.competing.ties import add_tied_steps
 from simstudy.survival.regression.risk_sets import DEATHS
 from simstudy.survival.sample import Booleans, Floats, Integers
 
@@ -92,6 +93,8 @@ def subject_errors(
     found = [subject_risks(models, design, arm, times) for arm, design in enumerate(designs)]
     influence = np.zeros((arms, len(times), n))
     for arm, each in enumerate(found):
+        shares = np.full(len(each.risk), 1 / len(each.risk))
+        add_tied_steps(models, designs[arm], arm, times, shares, each)
         for model, *slopes in zip(models, each.by_jump, each.by_coefficient, strict=True):
             influence[arm] += model.influence(*slopes).T
         if sampled is not None:

@@ -89,6 +89,11 @@ class HazardModel:
         return integral
 
 
+def own_steps(model: HazardModel, arm: int, until: float) -> Booleans:
+    """Which of a model's jumps apply to an arm, up to a time."""
+    return (model.time <= until) & (model.stratum == (arm if model.by_arm else 0))
+
+
 def fit_hazard(
     data: Sample, design: Design, ends: Booleans, by_arm: bool = False, allow_infinite: bool = False
 ) -> HazardModel:

@@ -17,13 +17,12 @@ import numpy as np
 
 from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError
-from simstudy.survival.competing.hazard_model import HazardModel
+from simstudy.survival.competing.hazard_model import HazardModel, own_steps
 from simstudy.survival.sample import Booleans, Floats, Integers
 from simstudy.survival.weighting.censoring import (
     Censoring,
     Derivatives,
     no_chance_of_follow_up,
-    own_steps,
 )
 
 MOST_WORK = 50_000_000_000

@@ -9,7 +9,7 @@ from simstudy.base.compiled import kernel
 from simstudy.base.errors import Undefined
 from simstudy.survival.adjusted.population import follow_up
 from simstudy.survival.competing.direct import require_affordable
-from simstudy.survival.competing.hazard_model import HazardModel, fit_hazard
+from simstudy.survival.competing.hazard_model import HazardModel, fit_hazard, own_steps
 from simstudy.survival.sample import Booleans, Floats, Integers, Sample
 from simstudy.survival.terms.design import design_of
 from simstudy.survival.weighting.models import CoxTerms
@@ -34,11 +34,6 @@ class Censoring:
     model: HazardModel
     time: Floats
     score: Floats
-
-
-def own_steps(model: HazardModel, arm: int, until: float) -> Booleans:
-    """Which of a model's jumps apply to an arm, up to a time."""
-    return (model.time <= until) & (model.stratum == (arm if model.by_arm else 0))
 
 
 def fit_censoring(data: Sample, terms: CoxTerms, until: float) -> Censoring | None:

@@ -1,5 +1,6 @@
 """Each arm's risk in one population: by the g-formula, by weighting, or by both."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -14,6 +15,7 @@ from simstudy.survival.arms import takes_arms
 from simstudy.survival.competing.curves import RiskCurves
 from simstudy.survival.competing.direct import require_affordable, subject_risks
 from simstudy.survival.competing.hazard_model import HazardModel, cause_models
+from simstudy.survival.competing.ties import add_tied_steps, is_coarse
 from simstudy.survival.regression.sampling import cluster_codes, sums_by
 from simstudy.survival.sample import Booleans, Floats, Integers, Sample
 from simstudy.survival.weighting.augmentation import augmentation, require_affordable_augmentation
@@ -31,6 +33,10 @@ RiskMethod = Literal["gformula", "iptw", "aiptw"]
 
 _FEWEST_POINTS, _MOST_POINTS = 20, 200
 _CELLS = 4_000_000  # subjects x times that are held at once
+_COARSE = (
+    "so many times are tied that exp(-H) overstates survival, which biases the risks; "
+    "set product_limit to true"
+)
 
 
 @takes_arms
@@ -110,6 +116,9 @@ def adjusted_risks(
         product_limit=len(data.causes) > 1 if product_limit is None else product_limit,
         known_models=known_models,
     )
+    models = [*estimator.causes, *([censoring.model] if censoring else [])]
+    if product_limit is None and not estimator.product_limit and is_coarse(models, asked[-1]):
+        warnings.warn(_COARSE, stacklevel=3)
     risk, covariance = estimator.moments(asked, _clusters(data, cluster))
     return RiskCurves(arms=data.arms, time=asked, risk=risk, covariance=covariance, follow_up=last)
 
@@ -204,6 +213,9 @@ class _Estimator:
                 self.causes, self.designs[arm], arm, times, share - weights, self.product_limit
             )
             fitted = each.risk
+            # In aiptw these derivatives all but cancel with those of I, which omit the same term.
+            if self.product_limit and not self.is_weighted:
+                add_tied_steps(self.causes, self.designs[arm], arm, times, share, each)
             moved += zip(
                 self.causes, map(Derivatives, each.by_jump, each.by_coefficient), strict=True
             )

@@ -6,11 +6,13 @@ from numpy.testing import assert_allclose
 
 from simstudy import Sample, survival
 from simstudy.survival.adjusted.population import standard_designs
-from simstudy.survival.competing import direct
+from simstudy.survival.competing import direct, ties
 from simstudy.survival.competing.hazard_model import cause_models
 from simstudy.survival.terms.design import read_terms
 from tests.survival.competing import naive
 from tests.survival.competing.samples import TIMES, r_sample
+
+pytestmark = pytest.mark.filterwarnings("ignore:so many times are tied")
 
 
 def split_rows():
@@ -139,7 +141,9 @@ def test_the_influence_variance_of_an_arms_population():
     terms, rows = read_terms(data, ["x"]), data.arm == 2
     models, influence = cause_models(data, terms, True), []
     for arm in range(3):
-        found = direct.subject_risks(models, data.design(["x"]).matrix[rows], arm, TIMES)
+        design, shares = data.design(["x"]).matrix[rows], np.full(rows.sum(), 1 / rows.sum())
+        found = direct.subject_risks(models, design, arm, TIMES)
+        ties.add_tied_steps(models, design, arm, np.array(TIMES), shares, found)
         slopes = zip(models, found.by_jump, found.by_coefficient, strict=True)
         influence.append(sum(model.influence(*both) for model, *both in slopes))
         influence[arm][rows] += (found.risk - found.risk.mean(axis=0)) / rows.sum()

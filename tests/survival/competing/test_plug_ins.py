@@ -12,6 +12,8 @@ from simstudy.plugins.lookup import find_estimator
 from simstudy.survival.competing import direct, errors
 from tests.survival.competing.samples import R, r_sample
 
+pytestmark = pytest.mark.filterwarnings("ignore:so many times are tied")
+
 NAMES = ("cumulative_incidence", "gray", "fine_gray", "risk_band")
 
 

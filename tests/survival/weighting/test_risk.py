@@ -92,7 +92,9 @@ def test_an_arm_without_dropout_needs_no_weights_for_it(method):
     data = cohort(causes=1, n=120)
     data = data.take((data.arm == 0) | data.event | (data.time == 8))
     pooled, apart = (
-        survival.adjusted_risks(data, TERMS, method=method, times=[5], censoring_model=terms)
+        survival.adjusted_risks(
+            data, TERMS, method=method, times=[5], censoring_model=terms, product_limit=False
+        )
         for terms in (["x"], ["x", "strata(arm)"])
     )
     assert_allclose(pooled.risk, apart.risk, atol=1e-7)
@@ -136,7 +138,8 @@ def test_with_delayed_entry_the_g_formula_is_the_direct_adjusted_curve():
     data = cohort(causes=1)
     data = cohort(causes=1, entry=data.time * (np.arange(60) % 3) / 4)
     direct = survival.adjusted_curves(data, TERMS, times=[3, 6], stratified=False)
-    assert_allclose(ours(data, "gformula", [3, 6]).risk, 1 - direct.survival, atol=1e-10)
+    found = ours(data, "gformula", [3, 6], product_limit=False)
+    assert_allclose(found.risk, 1 - direct.survival, atol=1e-10)
     with pytest.raises(InputError, match="the method gformula does"):
         ours(data, "aiptw", [3])
 
