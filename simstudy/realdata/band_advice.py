@@ -51,6 +51,8 @@ def band_advice(
     if method.estimator in _BANDS:
         notes += _on_tail(method, data, found, again)
         notes += _on_early_events(data, found, again)
+    if method.estimator == "band":
+        notes += _on_start(method, data)
     return notes
 
 
@@ -117,6 +119,27 @@ def _on_correction(method: Method, found: Results, again: Rerun) -> Iterator[str
         )
 
 
+def _on_start(method: Method, data: Sample) -> Iterator[str]:
+    """The two settings in which the study band_models finds a standardised band short."""
+    given = method.options
+    weight = given.get("weight", "auto")
+    is_standardised = weight == "standardised" or (
+        weight == "auto"
+        and (
+            given.get("stop", "at_risk") != "at_risk"
+            or given.get("transform", "auto") not in ("auto", "linear")
+        )
+    )
+    starts_early = given.get("min_events", 1) < 5 and not (given.get("times") or given.get("start"))
+    is_pooled, is_late = not given.get("stratified", True), data.entry is not None
+    if is_standardised and starts_early and (is_pooled or is_late):
+        yield (
+            f"With {'an unstratified model' if is_pooled else 'delayed entry'}, a standardised "
+            "band that starts at the first events covers less than its level. Give min_events=5, "
+            "or weight=unweighted."
+        )
+
+
 def _on_tail(method: Method, data: Sample, found: Results, again: Rerun) -> Iterator[str]:
     """A band of one width is as wide as its worst time needs, which is often the last."""
     band: Any = max(found, key=_width)
@@ -136,7 +159,8 @@ def _on_tail(method: Method, data: Sample, found: Results, again: Rerun) -> Iter
     is_fixed = method.options.get("stop", "at_risk") != "at_risk"
     yield (
         f"The tail of arm '{data.arms[arm]}' sets the band's width: it has {left.min()} at risk at "
-        f"time {band.stop:g}, against {left.max()}. With at_risk={counts[-1]}"
+        f"time {band.stop:g}, against {left.max()}. Such a band also tends to cover less than its "
+        f"level. With at_risk={counts[-1]}"
         f"{' in place of stop' * is_fixed} the band ends at {shorter.stop:g}, and is "
         f"±{_width(shorter) / 2:.3f} in place of ±{_width(band) / 2:.3f}. With weight=standardised "
         "and correction=leverage it keeps its window, and is wide only where few are at risk. "

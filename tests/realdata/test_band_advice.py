@@ -98,3 +98,10 @@ def test_times_in_another_unit_than_the_datas_are_named_as_the_fault():
     in_days = cohort(30, 30).assign(time=lambda rows: 10 + 365 * rows.time)
     with pytest.raises(simstudy.Undefined, match=r"before the first event; .* the data's unit"):
         analyse(in_days, times=[1, 2, 5])
+
+
+def test_it_cautions_against_an_unstratified_standardised_band_that_starts_early():
+    frame, options = cohort(60, 60), {"stratified": False, "correction": "leverage"}
+    assert "Give min_events=5" in analyse(frame, stop=5, **options)[0]
+    assert "Give" not in analyse(frame, stop=5, min_events=5, **options)[0]
+    assert "Give" not in analyse(frame, **options)[0]
