@@ -12,7 +12,6 @@ from simstudy.report.tables.markdown import as_markdown
 from simstudy.report.tables.spreadsheet import as_csv
 from simstudy.runner.report_files import (
     FIGURES,
-    PAGE,
     TABLES,
     ReportFiles,
     read_report_files,
@@ -22,6 +21,8 @@ from simstudy.runner.report_files import (
 
 if TYPE_CHECKING:
     from simstudy.performance.outcome import Outcome
+
+PAGE = "report.html"
 
 
 def write_tables(outcome: "Outcome") -> None:

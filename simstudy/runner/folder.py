@@ -107,9 +107,9 @@ def _carry_over(
     for note in verdict.notes:
         say(note)
     if causes or before.scenarios != now.scenarios:
-        remove_report_files(folder)  # so that an interrupted run leaves no stale figure
-        for name in DERIVED:
+        for name in DERIVED:  # so that an interrupted run leaves no stale figure
             (folder / name).unlink(missing_ok=True)
+        remove_report_files(folder)
     ledger.keep_only({keys[cell] for cell in held})
     for cell, changes in verdict.confirmed.items():
         ledger.confirm(keys[cell], changes)

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict
 from simstudy.base.text import write_whole
 
 FILE_NAME = ".report.json"
-PAGE, FIGURES, TABLES = "report.html", "figures", "tables"
+FIGURES, TABLES = "figures", "tables"
 _UNLISTED = (  # the figures of a release that kept no list
     *(f"{r}{kind}" for r in ("rejection", "coverage") for kind in ("", "_nested_loop", "_heat")),
     *("true_curves", "bias", "published", "zip", "p_values", "band_misses"),
@@ -68,12 +68,11 @@ class ReportFiles(BaseModel):
 
 
 def read_report_files(folder: Path) -> ReportFiles:
-    """With no list to read, a page is taken to have the figures of a release that kept none."""
+    """With no list to read, the figures are taken for those of a release that kept none."""
     try:
         return ReportFiles.model_validate_json((folder / FILE_NAME).read_bytes())
     except (OSError, ValueError):
-        names = _UNLISTED if (folder / PAGE).exists() else ()
-        return ReportFiles(pictures=[Picture(name=name, caption="", call="") for name in names])
+        return ReportFiles(pictures=[Picture(name=name, caption="", call="") for name in _UNLISTED])
 
 
 def remove_report_files(folder: Path) -> None:
@@ -81,7 +80,7 @@ def remove_report_files(folder: Path) -> None:
     listed = read_report_files(folder)
     listed.remove_figures(folder)
     remove_named(folder / TABLES, listed.tables)
-    (folder / FILE_NAME).unlink(missing_ok=True)
+    ReportFiles().write(folder)
 
 
 def remove_named(folder: Path, names: Collection[str]) -> None:

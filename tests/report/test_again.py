@@ -88,7 +88,7 @@ def test_ones_own_figure_stays_though_another_study_would_use_its_name(folder):
 
 
 @pytest.mark.parametrize("is_run", [False, True])
-def test_the_figures_of_a_page_with_no_list_are_known_by_name(folder, is_run):
+def test_the_figures_of_a_folder_with_no_list_are_known_by_name(folder, is_run):
     (folder / ".report.json").unlink()
     write_tables(make(folder, rejecting(3), None, 20) if is_run else opened(folder))
     assert not list((folder / "figures").iterdir())
