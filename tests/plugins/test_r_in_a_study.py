@@ -189,7 +189,7 @@ def test_an_open_limit_as_na_is_a_failure_that_shows_the_cure(returning, more):
         ("list(time = 1:2, surv = 1:2)", "unknown key of a curve 'surv'"),
         ("list(time = 1:2, se = 1:2)", "needs an estimate"),
         ("list(estimate = 1:2)", "list\\(time = "),
-        ("list(estimate = 1, estimand = list('rmst', tim = 1))", "did you mean 'time'"),
+        ("list(estimate = 1, estimand = list('rmst', timee = 1))", "did you mean 'time'"),
         ("list(estimate = 1, estimand = list(time = 1))", "needs a name"),
     ],
 )
