@@ -10,12 +10,13 @@ from simstudy.base.errors import InputError, Undefined
 from simstudy.plugins import contract
 from simstudy.plugins.method import Method
 from simstudy.plugins.results import Curve, Estimate
-from simstudy.survival.nonparametric.risk import number_at_risk
+from simstudy.survival.nonparametric.risk import excess_from_ties, number_at_risk, risk_table
 from simstudy.survival.sample import Floats, Sample
 
 _NOTABLE_WIDENING = 0.02
 _NOTABLE_NARROWING = 0.2
 _NOTABLE_SHIFT = 0.1
+_NOTABLE_EXCESS = 0.01
 _FEW_AT_RISK = 10
 _BANDS = ("band", "risk_band")
 _ROUND_COUNTS = (20, 30, 50, 100, 200, 500, 1000)
@@ -53,7 +54,24 @@ def band_advice(
         notes += _on_early_events(data, found, again)
     if method.estimator == "band":
         notes += _on_start(method, data)
+    if method.estimator != "risk_band" and method.options.get("covariates"):
+        notes += _on_ties(data)
     return notes
+
+
+def _on_ties(data: Sample) -> Iterator[str]:
+    """The adjusted curves and their variance are for continuous time."""
+    table, excess = risk_table(data), 0.0
+    for events, at_risk in zip(table.events, table.at_risk, strict=True):
+        used = (events > 0) & (at_risk >= _FEW_AT_RISK)
+        excess = max(excess, excess_from_ties(events[used] / at_risk[used], events[used]))
+    if excess > _NOTABLE_EXCESS:
+        yield (
+            "Warning: the times are coarsely rounded, which makes the standard errors unreliable, "
+            f"and puts a curve from Breslow's baseline up to about {excess:.2f} too high. "
+            "`--estimator adjusted_risk --set method=gformula --set product_limit=true` allows "
+            "for such ties."
+        )
 
 
 def _differences(results: Results) -> Results:

@@ -105,3 +105,11 @@ def test_it_cautions_against_an_unstratified_standardised_band_that_starts_early
     assert "Give min_events=5" in analyse(frame, stop=5, **options)[0]
     assert "Give" not in analyse(frame, stop=5, min_events=5, **options)[0]
     assert "Give" not in analyse(frame, **options)[0]
+
+
+def test_it_warns_where_rounding_lifts_the_curves():
+    frame = cohort(500, 500)
+    assert "coarsely rounded" not in analyse(frame)[0]
+    # Algebra: steps of about 0.2 add 0.02 each to the log, and the curve is 0.37 after five.
+    frame["time"] = np.ceil(frame["time"] / 2) * 2
+    assert "up to about 0.03 too high" in analyse(frame)[0]

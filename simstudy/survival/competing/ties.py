@@ -6,6 +6,7 @@ import numpy as np
 
 from simstudy.survival.competing.direct import SubjectRisks, subject_risks
 from simstudy.survival.competing.hazard_model import HazardModel, own_steps
+from simstudy.survival.nonparametric.risk import excess_from_ties
 from simstudy.survival.regression.risk_sets import DEATHS
 from simstudy.survival.sample import Floats
 
@@ -15,20 +16,14 @@ _CELLS = 500_000
 
 
 def is_coarse(models: Sequence[HazardModel], until: float) -> bool:
-    """Whether ties put exp(-H) more than 0.005 above the product of 1 - dH, at the mean covariates.
-
-    A step h of d tied events adds about h^2 (1 - 1/d) / 2 to the log of the ratio of the two,
-    beyond what the same events would add one at a time.
-    """
+    """Whether ties put exp(-H) more than 0.005 above the product of 1 - dH, at mean covariates."""
     for model in models:
         deaths = model.fit.risk_sets.groups[:, DEATHS]
         if deaths.max(initial=0) < 2:
             continue
         for stratum in np.unique(model.stratum):
             own = own_steps(model, stratum, until)
-            step = model.jump[own]
-            gap = np.cumsum(step**2 * (1 - 1 / deaths[own]) / 2)
-            if (np.exp(-step.cumsum()) * -np.expm1(-gap) > _NOTABLE_GAP).any():
+            if excess_from_ties(model.jump[own], deaths[own]) > _NOTABLE_GAP:
                 return True
     return False
 

@@ -166,3 +166,13 @@ def _count(
                 running += counts[0, k, j]
                 counts[0, k, j] = running
     return times, counts, bounds[: strata + 1]
+
+
+def excess_from_ties(step: Floats, deaths: Floats | Integers) -> float:
+    """The most by which ties put exp(-H) above the product of 1 - dH, where H rises by `step`s.
+
+    A step h of d tied events adds about h^2 (1 - 1/d) / 2 to the log of the ratio of the two,
+    beyond what the same events would add one at a time.
+    """
+    gap = np.cumsum(step**2 * (1 - 1 / deaths) / 2)
+    return float((np.exp(-step.cumsum()) * -np.expm1(-gap)).max(initial=0.0))
