@@ -73,6 +73,7 @@ def in_browser(page, folder):
 def page(paper):
     folder = paper.store.folder / "figures"
     folder.mkdir(exist_ok=True)
+    (folder.parent / ".report.json").unlink(missing_ok=True)  # as in a folder of the first release
     for name in ("coverage_heat.png", "mine.png"):
         (folder / name).write_bytes(b"")
     with mpl.rc_context({"text.usetex": True}):
