@@ -102,7 +102,7 @@ def test_the_reference_folder_holds_two_files_for_each_study():
         ("lrstat_three_looks", 2 * 9),
         ("lrstat_delayed_effect", 7),
         ("lrstat_maxcombo", 1),
-        ("ozenne_2020", 18),
+        ("ozenne_2020", 16),
         ("cheng_2022", 2 * 2 * 2 * 2),
         ("anderson_2021", 4 * 7),
         ("rsimsum_relhaz", 7 * 4),
