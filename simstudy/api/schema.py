@@ -44,7 +44,10 @@ def schema() -> dict[str, Any]:
         "anyOf": [definitions["EstimandSpec"]["properties"]["name"], definitions["EstimandSpec"]]
     }
     method = definitions["MethodSpec"]
-    method["properties"]["estimator"]["anyOf"] = [{"enum": built_in_names()}, {"type": "string"}]
+    method["properties"]["estimator"]["anyOf"] = [
+        {"enum": list(built_in_names())},
+        {"type": "string"},
+    ]
     method["allOf"] = [_options_of(name) for name in built_in_names()]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **whole}
 

@@ -1,6 +1,7 @@
 """Finding an estimator: a built-in or entry point by name, a file, a module, or a function."""
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,10 @@ from simstudy.base.usercode import UserFunction, find_function
 ENTRY_POINT_GROUP = "simstudy.estimators"
 
 
-def built_in_names() -> list[str]:
+@cache
+def built_in_names() -> tuple[str, ...]:
     """Each file in the shipped folder defines the estimator of its own name."""
-    return sorted(path.stem for path in shipped_folder("estimators").glob("[!_]*.py"))
+    return tuple(sorted(path.stem for path in shipped_folder("estimators").glob("[!_]*.py")))
 
 
 def installed_references() -> dict[str, str]:
