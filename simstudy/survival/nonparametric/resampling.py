@@ -8,9 +8,13 @@ from numpy.typing import NDArray
 from simstudy.base.compiled import kernel
 from simstudy.survival.nonparametric.quantiles import Flat, settle, thresholds
 from simstudy.survival.nonparametric.risk import risk_table
-from simstudy.survival.sample import Floats, Sample
+from simstudy.survival.sample import Booleans, Floats, Integers, Sample
 
-Counts = NDArray[np.int32]
+Counts = NDArray[np.uint8]
+"""A row is drawn more than 255 times in fewer than one of 10^500 resamples."""
+
+# Resamples advance together, to fill the vector unit, as far as their counts fit into a cache.
+_NARROWEST, _WIDEST, _MOST_COUNTS = 8, 64, 32_000
 
 
 def resampled_quantiles(
@@ -24,11 +28,12 @@ def resampled_quantiles(
     # With each time's events before its censorings, the product can be taken row by row.
     sizes = np.array((table.events[arm], table.censored[arm]), np.int64).T.ravel()
     cell = np.arange(len(sizes)).repeat(sizes)
-    time, event = table.time[cell >> 1], (~cell & 1).astype(np.int32)
+    time, event = table.time[cell >> 1], (cell & 1) == 0
     targets = thresholds(levels, flat)
     times, last_time = np.full((len(targets), draws), np.nan), np.empty(draws)
-    order = (-targets).argsort()
-    _resample(time, event, targets[order], order, rng, *packing(len(time)), times, last_time)
+    order, n = (-targets).argsort(), len(time)
+    block = min(max(_MOST_COUNTS // n, _NARROWEST), _WIDEST)
+    _resample(time, event, targets[order], order, rng, packing(n), block, times, last_time)
     return settle(times, last_time, flat)
 
 
@@ -43,61 +48,78 @@ def packing(n: int) -> tuple[int, int, int]:
     return bits, number, n**number
 
 
-@kernel(inline="always")
-def count_resample(
-    counts: Counts, rng: np.random.Generator, bits: int, number: int, span: int
+@kernel
+def count_resamples(
+    counts: Counts, width: int, rng: np.random.Generator, packed: tuple[int, int, int]
 ) -> None:
-    """Add to `counts` how often each of its n rows is drawn in n draws with replacement.
+    """In `width` columns, count how often each of the n rows comes in n draws with replacement.
 
     This is Lemire's multiply-and-reject method for an exactly uniform integer below `span`. Its
     digits in base n, which the multiplication yields one by one, are independent and uniform.
     """
+    bits, number, span = packed
     n, shift = np.uint64(len(counts)), np.uint64(bits)
     scale, mask = float(1 << bits), np.uint64((1 << bits) - 1)
     rejected = np.uint64((1 << bits) % span)
-    left = len(counts)
-    while left > 0:
-        word = np.uint64(np.int64(rng.random() * scale))
-        if (word * np.uint64(span)) & mask >= rejected:
-            for _ in range(min(number, left)):
-                word *= n
-                counts[word >> shift] += 1
-                word &= mask
-            left -= number
+    words = np.empty(((len(counts) + number - 1) // number, width), np.uint64)
+    for b in range(width):
+        w = 0
+        while w < len(words):
+            word = np.uint64(np.int64(rng.random() * scale))
+            if (word * np.uint64(span)) & mask >= rejected:
+                words[w, b] = word
+                w += 1
+    counts.fill(0)
+    for w in range(len(words)):
+        for _ in range(min(number, len(counts) - w * number)):
+            for b in range(width):
+                word = words[w, b] * n
+                counts[word >> shift, b] += 1
+                words[w, b] = word & mask
 
 
 @kernel
 def _resample(
     time: Floats,
-    event: Counts,
+    event: Booleans,
     targets: Floats,
-    rows: NDArray[np.int64],
+    rows: Integers,
     rng: np.random.Generator,
-    bits: int,
-    number: int,
-    span: int,
+    packed: tuple[int, int, int],
+    block: int,
     times: Floats,
     last_time: Floats,
 ) -> None:
     """Write to `times[rows]` when each resample's curve falls to the decreasing `targets`."""
     n = len(time)
-    counts = np.empty(n, np.int32)
-    for draw in range(len(last_time)):
+    counts, at_risk, survival = np.empty((n, block), np.uint8), np.empty(block), np.empty(block)
+    for first in range(0, len(last_time), block):
+        width = min(block, len(last_time) - first)
+        count_resamples(counts, width, rng, packed)
+        for b in range(width):
+            last = n - 1
+            while counts[last, b] == 0:
+                last -= 1
+            last_time[first + b], at_risk[b], survival[b] = time[last], n, 1.0
+        passed = 0  # the targets to which every curve has fallen
         for i in range(n):
-            counts[i] = 0
-        count_resample(counts, rng, bits, number, span)
-        last = n - 1
-        while counts[last] == 0:
-            last -= 1
-        last_time[draw] = time[last]
-        at_risk, survival, reached, target = n, 1.0, 0, targets[0]
-        for i in range(last + 1):
-            survival *= (at_risk - counts[i] * event[i]) / at_risk
-            at_risk -= counts[i]
-            if survival <= target:
-                while reached < len(targets) and survival <= targets[reached]:
-                    times[rows[reached], draw] = time[i]
-                    reached += 1
-                if reached == len(targets):
+            if not event[i]:
+                for b in range(width):
+                    at_risk[b] -= counts[i, b]
+                continue
+            for b in range(width):
+                before = max(at_risk[b], 1.0)  # a curve with nobody at risk stays where it is
+                survival[b] *= (before - counts[i, b]) / before
+                at_risk[b] -= counts[i, b]
+            for k in range(passed, len(targets)):
+                row, now, target, fallen = rows[k], time[i], targets[k], 0
+                for b in range(width):
+                    place = np.uint64(first + b)
+                    has_fallen, earlier = survival[b] <= target, times[row, place]
+                    times[row, place] = now if has_fallen & np.isnan(earlier) else earlier
+                    fallen += has_fallen
+                passed += fallen == width
+                if not fallen:
                     break
-                target = targets[reached]
+            if passed == len(targets):
+                break

@@ -24,9 +24,9 @@ FLATS = ["first", "midpoint"]
 
 
 def counts_of_a_resample(n, rng):
-    counts = np.zeros(n, np.int32)
-    resampling.count_resample(counts, rng, *resampling.packing(n))
-    return counts
+    counts = np.empty((n, 1), np.uint8)
+    resampling.count_resamples(counts, 1, rng, resampling.packing(n))
+    return counts[:, 0].astype(int)
 
 
 @given(
@@ -96,11 +96,9 @@ def test_packed_indices_are_exactly_uniform():
         def random(self):
             return next(self.words) / 64
 
-    source, seen = EveryWord(), Counter()
-    for _ in range(54):
-        counts = np.zeros(3, np.int32)
-        resampling.count_resample.py_func(counts, source, 6, 3, 27)
-        seen[tuple(counts)] += 1
+    source, counts = EveryWord(), np.empty((3, 54), np.uint8)
+    resampling.count_resamples.py_func(counts, 54, source, (6, 3, 27))
+    seen = Counter(map(tuple, counts.T))
     triples = [tuple(np.bincount(rows, minlength=3)) for rows in product(range(3), repeat=3)]
     assert seen == Counter(2 * triples)
     assert not list(source.words)
