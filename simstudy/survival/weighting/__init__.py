@@ -1,14 +1,5 @@
 """Weights for treatment and censoring, and the risks that are adjusted with them."""
 
-from simstudy.survival.weighting.balance import WeightDiagnostics, weight_diagnostics
-from simstudy.survival.weighting.propensity import Weighting, propensity_weights
-from simstudy.survival.weighting.risk import RiskMethod, adjusted_risks
+import lazy_loader
 
-__all__ = [
-    "RiskMethod",
-    "WeightDiagnostics",
-    "Weighting",
-    "adjusted_risks",
-    "propensity_weights",
-    "weight_diagnostics",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
