@@ -16,6 +16,7 @@ import numpy as np
 from simstudy.base.errors import InputError
 from simstudy.base.loaded import Loaded
 from simstudy.base.text import write_whole
+from simstudy.runner.arrays import from_table
 from simstudy.runner.origins import Origin, as_json, from_json, pooled
 from simstudy.runner.rows import COLUMNS, Columns
 from simstudy.runner.runs import EVERY, within
@@ -73,8 +74,7 @@ class Chunk:
         table = pa.table({n: table[n] if n in held else _column(n, None, rows) for n in names})
         if only is None or only == self.replicates:
             return table
-        start, stop = table["replicate"].to_numpy().searchsorted([only.start, only.stop])
-        return table.slice(start, stop - start)
+        return rows_of(table, only)
 
     def _open(self) -> tuple["pq.ParquetFile", int]:
         import pyarrow as pa
@@ -120,6 +120,13 @@ def slices(chunks: Iterable[Chunk], wanted: Sequence[range] = (EVERY,)) -> list[
         found += [Slice(chunk, run) for run in within(new, wanted)]
         start = max(start, new.stop)
     return found
+
+
+def rows_of(table: "pa.Table", replicates: range) -> "pa.Table":
+    """Those of a chunk's rows that belong to a run of replicates."""
+    numbers = from_table(table.select(["replicate"]))["replicate"]
+    start, stop = numbers.searchsorted([replicates.start, replicates.stop]).tolist()
+    return table.slice(start, stop - start)
 
 
 def origins_of(parts: Iterable[Slice]) -> list[Origin]:

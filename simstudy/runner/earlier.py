@@ -8,6 +8,7 @@ from pathlib import Path
 
 from simstudy.base.errors import InputError
 from simstudy.runner.agreement import lost
+from simstudy.runner.arrays import from_table
 from simstudy.runner.chunks import Chunk, list_chunks, slices
 from simstudy.runner.ledger import read_ledger
 from simstudy.runner.lock import LEASE, LOCK
@@ -59,7 +60,7 @@ def timed_out(chunks: Iterable[Chunk], before: Manifest, now: Manifest) -> list[
     """The replicates that ran out of time under another limit than the present one."""
     if before.time_limit == now.time_limit:
         return []
-    tables = (chunk.read(["replicate", "failure"]) for chunk in chunks)
+    tables = (from_table(chunk.read(["replicate", "failure"])) for chunk in chunks)
     return runs_of(number for table in tables for number in lost(table, (TIMED_OUT,)))
 
 

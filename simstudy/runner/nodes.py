@@ -10,7 +10,7 @@ from pathlib import Path
 from simstudy.base.errors import InputError
 from simstudy.base.loaded import MODULE, WHOLE_PACKAGE, Loaded, file_hash, versions_here
 from simstudy.runner.agreement import Agreement
-from simstudy.runner.chunks import as_table
+from simstudy.runner.arrays import from_columns
 from simstudy.runner.origins import Changes, changes, in_words
 from simstudy.runner.task import Done, Part, Task
 
@@ -95,7 +95,7 @@ class ClusterNodes:
             return
         run, own = self._here(task, label, done[:size])
         counts[task.scenario] += len(run)
-        agreement = Agreement().add(as_table(own.columns), as_table(part.columns))
+        agreement = Agreement().add(from_columns(own.columns), from_columns(part.columns))
         if agreement.differing:
             raise InputError(
                 f"a Dask worker has another version of {in_words(changed)}, and method '{label}' "

@@ -5,13 +5,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from typing import TYPE_CHECKING, Protocol
+from itertools import groupby
+from typing import Protocol
 
 import numpy as np
 
 from simstudy.base.loaded import Loaded, file_hash, versions_here
 from simstudy.runner.agreement import Agreement
-from simstudy.runner.chunks import Chunk, as_table, slices
+from simstudy.runner.arrays import Arrays, from_columns, from_table, stacked
+from simstudy.runner.chunks import Chunk, rows_of, slices
 from simstudy.runner.corrections import Correction, corrections_since
 from simstudy.runner.manifest import Cell
 from simstudy.runner.origins import Changes, changes, in_words
@@ -20,9 +22,6 @@ from simstudy.runner.runs import runs_of
 from simstudy.runner.sampling import Stored
 from simstudy.runner.task import Done, Task
 from simstudy.study.load import Study
-
-if TYPE_CHECKING:
-    import pyarrow as pa
 
 _GONE = "none"
 _REPEATS, _SAMPLES_REPEATED = 4, 5
@@ -59,7 +58,7 @@ class _Trial:
     cleared: list[str]
     corrections: list[Correction]
     asked: set[int] = field(default_factory=set)
-    fresh: list["pa.Table"] = field(default_factory=list)
+    fresh: list[Arrays] = field(default_factory=list)
     loaded: Loaded = field(default_factory=Loaded)
     agreement: Agreement = field(default_factory=Agreement)
     changed: Changes = field(default_factory=dict)
@@ -155,8 +154,6 @@ class Recheck:
 
     def _sample(self, trials: list[_Trial], wide: bool) -> None:
         """Compute a few more of each trial's replicates, or many, and compare."""
-        import pyarrow as pa
-
         among = Counter(trial.label for trial in trials for _ in trial.stored.origins)
         wanted: dict[int, dict[str, list[range]]] = defaultdict(dict)
         for trial in trials:
@@ -167,15 +164,17 @@ class Recheck:
 
         def receive(task: Task, done: Done) -> None:
             for label, part in done.parts.items():
-                by_cell[task.scenario, label].fresh.append(as_table(part.columns))
+                by_cell[task.scenario, label].fresh.append(from_columns(part.columns))
                 by_cell[task.scenario, label].loaded |= part.loaded
 
         self._compute([piece for n in wanted for piece in pieces(n, wanted[n])], receive)
         for trial in (trial for trial in trials if trial.fresh):
-            fresh = pa.concat_tables(trial.fresh)
-            parts = slices(trial.stored.chunks, runs_of(fresh["replicate"].to_numpy()))
-            for chunk in dict.fromkeys(part.chunk for part in parts):
-                trial.agreement.add(chunk.read(chunk.header.columns), fresh)
+            fresh = stacked(trial.fresh)
+            parts = slices(trial.stored.chunks, runs_of(fresh["replicate"]))
+            for chunk, own in groupby(parts, lambda part: part.chunk):
+                table = chunk.read(chunk.header.columns)
+                earlier = stacked([from_table(rows_of(table, part.replicates)) for part in own])
+                trial.agreement.add(earlier, fresh)
             trial.fresh.clear()
 
     def _erratic(self, trials: list[_Trial]) -> set[str]:
@@ -194,13 +193,13 @@ class Recheck:
     def _varies(self, cell: Cell, replicate: int) -> bool:
         """One worker makes all the calls, so that state which outlasts a call shows too."""
         piece = Piece(cell[0], (cell[1],), range(replicate, replicate + 1))
-        tables = []
+        calls = []
 
         def receive(task: Task, done: Done) -> None:
-            tables.append(as_table(done.parts[cell[1]].columns))
+            calls.append(from_columns(done.parts[cell[1]].columns))
 
         self._compute([piece] * _REPEATS, receive, jobs=1)
-        return any(Agreement().add(tables[0], table).differing for table in tables[1:])
+        return any(Agreement().add(calls[0], rows).differing for rows in calls[1:])
 
 
 def methods_in_words(labels: Iterable[str]) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.runner.agreement import lost
+from simstudy.runner.arrays import from_table, is_given
 from simstudy.runner.chunks import Chunk, origins_of, slices
 
 _BLOCKS = 4
@@ -86,16 +87,15 @@ class Stored:
         unanswered, hung, warned, extremes = [], [], [], []
         first_of_kind: dict[str, int] = {}
         for chunk, run in self._parts:
-            table = chunk.read(["replicate", "estimate", "failure", "warning"], run)
-            number, estimate = table["replicate"].to_numpy(), table["estimate"].to_numpy()
-            has_failed = table["failure"].is_valid().to_numpy()
-            hung.append(lost(table))
+            table = from_table(chunk.read(["replicate", "estimate", "failure", "warning"], run))
+            number, estimate = table["replicate"], table["estimate"]
+            has_failed = is_given(table["failure"])
+            hung.append(np.array(sorted(lost(table)), np.int64))
             unanswered.append(np.setdiff1d(number, number[~has_failed]))
             own = has_failed & ~np.isin(number, hung[-1])
-            reasons = table["failure"].filter(own).to_pylist()
-            for replicate, reason in zip(number[own].tolist(), reasons, strict=True):
+            for replicate, reason in zip(number[own].tolist(), table["failure"][own], strict=True):
                 first_of_kind.setdefault(_kind(reason), replicate)
-            warned += number[table["warning"].is_valid().to_numpy()][:1].tolist()
+            warned += number[is_given(table["warning"])][:1].tolist()
             if not np.isnan(estimate).all():
                 rows = np.nanargmin(estimate), np.nanargmax(estimate)
                 extremes += [(estimate[row], int(number[row])) for row in rows]

@@ -2,13 +2,19 @@
 
 from math import inf, nan
 
+import pyarrow as pa
 import pytest
 
 from simstudy.runner.agreement import Agreement
+from simstudy.runner.arrays import from_columns, from_table
 from simstudy.runner.chunks import as_table
 from simstudy.runner.rows import COLUMNS
 
 STORED = {"replicate": [1, 2, 3], "target": "a", "estimate": [1.0, 0.0, 1e9], "upper": inf}
+
+
+def stored(columns):
+    return from_table(as_table(columns))
 
 
 @pytest.mark.parametrize(
@@ -29,18 +35,28 @@ STORED = {"replicate": [1, 2, 3], "target": "a", "estimate": [1.0, 0.0, 1e9], "u
     ],
 )
 def test_rounding_is_no_difference_and_all_else_is(later, differing):
-    assert Agreement().add(as_table(STORED), as_table(STORED | later)).differing == differing
+    for form in (stored, from_columns):
+        assert Agreement().add(stored(STORED), form(STORED | later)).differing == differing
 
 
 def test_a_reworded_failure_and_a_newer_column_are_no_difference():
-    earlier = as_table(STORED | {"failure": "singular"}).drop_columns("width")
-    later = as_table(STORED | {"failure": "the matrix is singular", "width": 1.0})
+    earlier = from_table(as_table(STORED | {"failure": "singular"}).drop_columns("width"))
+    later = from_columns(STORED | {"failure": "the matrix is singular", "width": 1.0})
     agreement = Agreement().add(earlier, later)
     assert (agreement.compared, agreement.differing) == ({1, 2, 3}, set())
 
 
 def test_a_curve_is_compared_at_each_time(monkeypatch):
     monkeypatch.setitem(COLUMNS, "curve", "list<float64>")
-    earlier = as_table(STORED | {"curve": [[0.9, nan], None, [0.9, 0.5]]})
-    later = as_table(STORED | {"curve": [[0.9 + 1e-13, nan], None, [0.9, 0.4]]})
+    earlier = stored(STORED | {"curve": [[0.9, nan], None, [0.9, 0.5]]})
+    later = from_columns(STORED | {"curve": [[0.9 + 1e-13, nan], None, [0.9, 0.4]]})
     assert Agreement().add(earlier, later).differing == {3}
+
+
+def test_a_slice_of_joined_tables_reads_as_the_rows_that_were_given():
+    table = pa.concat_tables([as_table(STORED), as_table(STORED | {"failure": "singular"})])
+    for start, stop in ((1, 3), (2, 5), (4, 4)):
+        rows = from_table(table.slice(start, stop - start))
+        assert rows["replicate"].tolist() == [1, 2, 3, 1, 2, 3][start:stop]
+        assert rows["estimate"].tolist() == (STORED["estimate"] * 2)[start:stop]
+        assert rows["failure"].tolist() == ([None] * 3 + ["singular"] * 3)[start:stop]
