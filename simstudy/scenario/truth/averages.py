@@ -179,7 +179,14 @@ class Averages:
         events = self._process.events
         if not events.reads_covariates:
             return [self._curve(arm, _ANY_ARM) for arm in arms]
-        points = self._of_sample(estimand, sample)
+        key = self, estimand.over, estimand.trim  # a sample's targets and methods share its curves
+        known = {} if sample is None else sample.shared(key, lambda _: {})
+        if new := [arm for arm in arms if arm not in known]:
+            known |= zip(new, self._curves_of(self._of_sample(estimand, sample), new), strict=True)
+        return [known[arm] for arm in arms]
+
+    def _curves_of(self, points: Points, arms: Sequence[int]) -> list[TrueCurve]:
+        events = self._process.events
         if events.time_effects is not None:
             return [OwnClocks(events, arm, Subjects.few((events,), arm, points)) for arm in arms]
         make = Risks.compact if len(points.weights) > 2000 else Risks
