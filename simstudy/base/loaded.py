@@ -1,9 +1,10 @@
 """What a process loaded to make a result: packages' versions, and hashes of the user's own code."""
 
 import hashlib
+import os
 import platform
 import sys
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec
@@ -57,16 +58,30 @@ def code_hash(content: bytes) -> str:
 def package_hash(spec: ModuleSpec) -> str:
     """A hash of all the code in a package, or in a lone module."""
     if spec.submodule_search_locations is None:
-        return _hash_of([Path(spec.origin)] if spec.origin else [])
+        return _hash_of([spec.origin] if spec.origin else [])
     return _hash_of(file for home in spec.submodule_search_locations for file in _code_in(home))
 
 
-def _code_in(folder: str | Path) -> list[Path]:
-    return sorted(file for file in Path(folder).rglob("*") if file.name.endswith(_CODE))
+def _code_in(folder: str | Path, but: Container[str] = ()) -> Iterator[str]:
+    """The paths of the code in a folder and beneath it, in order."""
+    try:
+        entries = sorted(os.scandir(folder), key=lambda entry: os.path.normcase(entry.name))
+    except OSError:  # a package's path may also name an archive, or an editable install's hook
+        return
+    for entry in entries:
+        if entry.is_dir(follow_symlinks=False):
+            if entry.name != "__pycache__" and entry.name not in but:
+                yield from _code_in(entry.path)
+        elif entry.name.endswith(_CODE):
+            yield entry.path
 
 
-def _hash_of(files: Iterable[Path]) -> str:
-    return code_hash("".join(code_hash(file.read_bytes()) for file in files).encode())
+def _hash_of(files: Iterable[str]) -> str:
+    hashes = []
+    for name in files:
+        with open(name, "rb", buffering=0) as file:  # noqa: PTH123 - a Path costs as much again
+            hashes.append(code_hash(file.read()))
+    return code_hash("".join(hashes).encode())
 
 
 def locate(name: str) -> ModuleSpec | None:
@@ -99,7 +114,7 @@ def versions_here(names: Iterable[str]) -> dict[str, str]:
         if name == "python":
             found[name] = platform.python_version()
         elif name == "simstudy":
-            found[name] = _own_version()
+            found[name] = own_version()
         elif name.partition(":")[0] != "R":
             try:
                 found[name] = version(name)
@@ -109,9 +124,7 @@ def versions_here(names: Iterable[str]) -> dict[str, str]:
 
 
 @cache
-def _own_version() -> str:
+def own_version() -> str:
     """With a hash of the code, so that an edit in a checkout shows."""
-    built_ins = shipped_folder("estimators")
-    inside = (PACKAGE / "estimators", PACKAGE / "configs")
-    files = [file for file in _code_in(PACKAGE) if file.parent not in inside]
-    return f"{simstudy.__version__}+{_hash_of([*files, *_code_in(built_ins)])[:8]}"
+    files = [*_code_in(PACKAGE, ("estimators", "configs")), *_code_in(shipped_folder("estimators"))]
+    return f"{simstudy.__version__}+{_hash_of(files)[:8]}"

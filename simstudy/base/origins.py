@@ -93,11 +93,14 @@ def _distributions(place: Path) -> "list[Distribution]":
         changed = place.parent.stat().st_mtime_ns
     except OSError:
         return []
-    return _installed_in(place.parent, changed).get(place.name.partition(".")[0], [])
+    starts = [f"\n{place.name.partition('.')[0]}{end}" for end in "\n/."]
+    listings = _installed_in(place.parent, changed)
+    return [one for one, listed in listings if any(start in listed for start in starts)]
 
 
 @lru_cache(maxsize=32)
-def _installed_in(folder: Path, changed: int) -> "dict[str, list[Distribution]]":
+def _installed_in(folder: Path, changed: int) -> "list[tuple[Distribution, str]]":
+    """Each distribution, with the lines that list its top-level names or its files."""
     from importlib.metadata import PathDistribution
 
     # Outside a site, an egg-info is what building one's own package leaves beside its source.
@@ -105,11 +108,9 @@ def _installed_in(folder: Path, changed: int) -> "dict[str, list[Distribution]]"
         *folder.glob("*.dist-info"),
         *(folder.glob("*.egg-info") if is_in_a_site(folder) else ()),
     ]
-    found: dict[str, list[Distribution]] = {}
+    found: list[tuple[Distribution, str]] = []
     for record in sorted(records):
         distribution = PathDistribution(record)
         listed = distribution.read_text("top_level.txt") or distribution.read_text("RECORD")
-        lines = (listed or record.name.partition("-")[0]).splitlines()
-        for top in {line.partition("/")[0].partition(".")[0] for line in lines}:
-            found.setdefault(top, []).append(distribution)
+        found.append((distribution, f"\n{listed or record.name.partition('-')[0]}\n"))
     return found

@@ -76,10 +76,9 @@ def describe(
         require_choice("kind of figure", plot.suffix.lower(), (".png", ".pdf", ".svg"))
     loaded = load_study(study, estimator=estimator, options=shared.options_of(settings))
 
-    from joblib import cpu_count
-
     from simstudy.api.describe import describe as describe_study
     from simstudy.report.labels import counted
+    from simstudy.runner.pool import cores
     from simstudy.runner.progress import duration
 
     described, spec = describe_study(loaded, trial=trial), loaded.spec
@@ -99,8 +98,8 @@ def describe(
             shared.print_frame(known[["scenario", "method", "target", "estimand", "truth", "note"]])
         else:
             print("None: no method names an estimand.")
-        cores = cpu_count()
-        print(f"\nExpected time: about {duration(described.seconds / cores)} on {cores} cores")
+        seconds = described.seconds / cores()
+        print(f"\nExpected time: about {duration(seconds)} on {counted(cores(), 'core')}")
     if len(described.curves):
         path = plot or Path("results", f"{spec.name}-true-curves.png")
         path.parent.mkdir(parents=True, exist_ok=True)

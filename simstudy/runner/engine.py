@@ -3,7 +3,7 @@
 import uuid
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from simstudy.runner.manifest import Cell
 from simstudy.runner.nodes import ClusterNodes, LocalWorkers
 from simstudy.runner.origins import in_words
 from simstudy.runner.plan import TASK_SECONDS, Piece, Plan, Receive, pieces
-from simstudy.runner.pool import Pool, run_on_cluster, stop_idle_workers
+from simstudy.runner.pool import Pool, cores, run_on_cluster, stop_idle_workers
 from simstudy.runner.progress import COMPILING, Progress
 from simstudy.runner.recheck import Recheck
 from simstudy.runner.resolve import work_of
@@ -31,6 +31,21 @@ class _Workers(NamedTuple):
     backend: Any
     call: Callable[[Task], tuple[Task, Done]]
     size: Callable[[], int]
+
+    def results(self, tasks: Iterator[Task], count: int) -> Generator[tuple[Task, Done]]:
+        """As `count` workers finish them. One alone needs nobody to share out the tasks."""
+        if count == 1:
+            return (self.call(task) for task in tasks)
+        from joblib import Parallel
+
+        parallel = Parallel(
+            count,
+            backend=self.backend,
+            return_as="generator_unordered",
+            batch_size=1,
+            pre_dispatch="n_jobs",
+        )
+        return parallel((self.call, (task,), {}) for task in tasks)
 
 
 class Engine:
@@ -109,19 +124,9 @@ class Engine:
 
     def _round(self, plan: Plan, workers: _Workers, receive: Receive) -> None:
         """Run tasks until the plan is empty, or until more workers have joined."""
-        from joblib import Parallel
-
-        count = workers.size()
-        parallel = Parallel(
-            count,
-            backend=workers.backend,
-            return_as="generator_unordered",
-            batch_size=1,
-            pre_dispatch="n_jobs",
-        )
-        outgrown = False
+        count, outgrown = workers.size(), False
         feed = iter(lambda: None if outgrown else plan.take(count), None)
-        results = parallel((workers.call, (self._task(piece),), {}) for piece in feed)
+        results = workers.results(map(self._task, feed), count)
         try:
             for task, done in results:
                 plan.record(Piece(task.scenario, task.labels, task.replicates), done)
@@ -143,8 +148,6 @@ class Engine:
 
     @contextmanager
     def _workers(self, total: int, jobs: int | None) -> Iterator[_Workers]:
-        from joblib import cpu_count
-
         if self._cluster is not None:
             if find_spec("distributed") is None:
                 raise InputError('a cluster needs the extra dask: pip install ".[dask]"')
@@ -153,7 +156,7 @@ class Engine:
             with connect(self._cluster, self._progress) as cluster:
                 yield _Workers(cluster, run_on_cluster, cluster.effective_n_jobs)
             return
-        count = min(jobs if jobs and jobs > 0 else cpu_count(), total)
+        count = min(jobs if jobs and jobs > 0 else cores(), total)
         self._pool.warm_up(count)
         try:
             # Each thread only waits for its own worker process, which it can stop and replace.

@@ -224,18 +224,20 @@ def run_replicates(
                 warm = now  # the first call loads libraries and compiled code
             if now - start >= seconds:
                 break
-            size = _next_size(step, each, all(takes_batches))
+            size = _next_size(step, each, start + seconds - now, all(takes_batches))
     shared = work.built_with | foundations() | scenario_space().loaded(work.folder)
     parts = {one.method.label: one.part(work, shared) for one in running}
     return Done(replicates[:count], parts, each, _global_rng_state() != state)
 
 
-def _next_size(step: list[Drawn], seconds_each: float, in_batches: bool) -> int:
+def _next_size(
+    step: list[Drawn], seconds_each: float, seconds_left: float, in_batches: bool
+) -> int:
     """How many replicates the next step should take. No result depends on it."""
     most = _MANY if in_batches else _FEW
     if batch := step[-1].batch:
         most = min(most, _MOST_ROWS * len(batch) // batch.starts[-1])
-    return int(max(min(_STEP_SECONDS / max(seconds_each, 1e-9), most), 1))
+    return int(max(min(min(_STEP_SECONDS, seconds_left) / max(seconds_each, 1e-9), most), 1))
 
 
 def _listen(listener: Any) -> None:

@@ -87,6 +87,15 @@ class Pool:
                 worker.stop()
 
 
+def cores() -> int:
+    """How many this process may use. A job that has one is spared the import of joblib."""
+    if hasattr(os, "sched_getaffinity") and len(os.sched_getaffinity(0)) == 1:
+        return 1
+    from joblib import cpu_count
+
+    return cpu_count()
+
+
 def run_on_cluster(task: Task) -> tuple[Task, Done]:
     """`Pool.run` on another machine. The result says what that machine loaded."""
     return Pool().run(task)

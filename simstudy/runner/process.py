@@ -21,7 +21,7 @@ from simstudy.base.errors import InputError
 from simstudy.runner.task import CLOCK, ELSEWHERE, MARKER_BYTES, REPLICATE, STAGE, Done, Task
 
 _START = (
-    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
+    "import gc, json, sys; gc.disable(); sys.path[:] = json.loads(sys.argv[1]); "
     "from simstudy.runner.worker import serve; serve(sys.argv[2])"
 )
 _ONE_THREAD = (

@@ -67,11 +67,13 @@ def duration(seconds: float) -> str:
 
 def _new_bar() -> Any:
     import simstudy.base.rich_first  # noqa: F401, I001
-    from rich import console, progress
+    from rich.console import Console
 
-    terminal = console.Console(stderr=True)
+    terminal = Console(stderr=True)
     if not terminal.is_terminal:
         return None
+    from rich import progress
+
     return progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),

@@ -32,7 +32,9 @@ _IDLE_SECONDS = 300
 def serve(marker_path: str) -> None:
     """Answer tasks until the parent goes away, or has had none for a while."""
     born, run = time.time(), None
-    gc.set_threshold(20_000)
+    gc.freeze()  # what has been imported lasts to the end
+    gc.set_threshold(100_000)
+    gc.enable()
     requests, replies = _take_pipes()
     with Path(marker_path).open("r+b") as file:
         marker: Any = memoryview(mmap.mmap(file.fileno(), MARKER_BYTES)).cast("q")
