@@ -2,20 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from weakref import WeakKeyDictionary
 
-from simstudy.api.results import Folder, Results
+from simstudy.api.results import STUDIES, Folder, Results
 from simstudy.runner.replay import Replay, replay_stored
 from simstudy.runner.store import Store
-from simstudy.study.load import Study, StudySource, load_study
+from simstudy.study.load import StudySource, load_study
 from simstudy.survival.sample import Sample
-
-_STUDIES: WeakKeyDictionary[Results, Study] = WeakKeyDictionary()
-
-
-def remember(results: Results, study: Study) -> None:
-    """Keep the study of a run for as long as its results, since a folder stores no function."""
-    _STUDIES[results] = study
 
 
 def replay(
@@ -47,6 +39,6 @@ def replay(
         (50, True)
     """
     store = Store(folder.folder if isinstance(folder, Results) else Path(folder))
-    known = _STUDIES.get(folder) if isinstance(folder, Results) else None
+    known = STUDIES.get(folder) if isinstance(folder, Results) else None
     whole = known if study is None else load_study(study)
     return replay_stored(store, scenario, replicate, method, whole, on_sample)

@@ -3,8 +3,8 @@
 import os
 from functools import cached_property
 from pathlib import Path
-
-import pandas as pd
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 from simstudy.base import waiting
 from simstudy.performance.outcome import Outcome
@@ -12,7 +12,15 @@ from simstudy.runner.lock import locked
 from simstudy.runner.store import Store
 from simstudy.runner.writing import writing
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from simstudy.study.load import Study
+
 Folder = str | os.PathLike[str]
+
+STUDIES: "WeakKeyDictionary[Results, Study]" = WeakKeyDictionary()
+"""The study of a run, for as long as its results are kept, since a folder stores no function."""
 
 
 class Results(Outcome):
@@ -23,8 +31,10 @@ class Results(Outcome):
         return self.store.folder
 
     @cached_property
-    def replicates(self) -> pd.DataFrame:
+    def replicates(self) -> "pd.DataFrame":
         """One row for each scenario, method, replicate and target."""
+        import pandas as pd
+
         cells = [(s.number, label) for s in self.manifest.scenarios for label in s.methods]
         frames = [self.store.rows(*cell) for cell in cells]
         texts = dict.fromkeys(frames[0].select_dtypes("category"), object)

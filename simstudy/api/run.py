@@ -82,26 +82,36 @@ def run(
         wanted = {s.number: share(s.replicates, part) for s in manifest.scenarios}
         engine.fill(store, wanted, announce=True)
 
-        from simstudy.api.replay import remember
-        from simstudy.api.results import Results
-        from simstudy.base.csvfile import write_csv
+        from simstudy.api.results import STUDIES, Results
         from simstudy.performance.own_measures import write_own_measures
         from simstudy.planning.precision import run_to_precision
+        from simstudy.report.printout import keep_printout, kept_printout
         from simstudy.report.remarks import unused_truths
-        from simstudy.study.truths import true_curves
 
         if loaded.spec.precision:
             run_to_precision(loaded.spec.precision, engine, store, teller, loaded.measures)
         if part is None:
             write_own_measures(store, loaded.measures)
         results = Results(store)
-        remember(results, loaded)
-        (folder / "true_curves.csv").unlink(missing_ok=True)
-        if len(curves := true_curves(loaded)):
-            write_csv(folder / "true_curves.csv", curves)
-        if part is None:
-            with waiting.watch(progress):
+        STUDIES[results] = loaded
+        with waiting.watch(progress):
+            _write_true_curves(loaded, folder / "true_curves.csv")
+            if part is None and kept_printout(store, report) is None:
                 results.write_all(report)
+                keep_printout(results, report)
+        if part is None:
             for message in unused_truths(loaded, results):
                 teller.say_once(message, message)
     return results
+
+
+def _write_true_curves(study: Study, path: Path) -> None:
+    from simstudy.base.csvfile import rows_text
+    from simstudy.runner.report_files import write_if_changed
+    from simstudy.study.truths import true_curves
+
+    names, rows = true_curves(study)
+    if rows:
+        write_if_changed(path, rows_text(names, rows))
+    else:
+        path.unlink(missing_ok=True)

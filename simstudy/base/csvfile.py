@@ -2,7 +2,9 @@
 
 import csv
 import io
+import math
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,11 +29,20 @@ def unescape(text: str) -> str:
 
 def csv_text(frame: "pd.DataFrame") -> str:
     """The frame as CSV, without its index. A missing value is an empty field."""
+    columns = [_with_none(column.tolist(), column.isna()) for _, column in frame.items()]
+    return rows_text(frame.columns, zip(*columns, strict=True))
+
+
+def _with_none(values: list[Any], is_missing: "pd.Series") -> list[Any]:
+    return [None if gap else value for value, gap in zip(values, is_missing.tolist(), strict=True)]
+
+
+def rows_text(names: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:
+    """Rows as CSV, under their columns' names. None and NaN are empty fields."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(escape(str(name)) for name in frame.columns)
-    columns = [map(_field, column.tolist(), column.isna().tolist()) for _, column in frame.items()]
-    writer.writerows(zip(*columns, strict=True))
+    writer.writerow(escape(str(name)) for name in names)
+    writer.writerows(map(_field, row) for row in rows)
     return buffer.getvalue()
 
 
@@ -40,7 +51,7 @@ def write_csv(path: Path, frame: "pd.DataFrame") -> None:
     write_whole(path, csv_text(frame))
 
 
-def _field(value: Any, missing: bool) -> str:
-    if missing:
+def _field(value: Any) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     return str(value) if isinstance(value, int | float) else escape(str(value).replace("\r", "\n"))

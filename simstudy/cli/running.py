@@ -9,6 +9,7 @@ from simstudy.cli import shared
 
 if TYPE_CHECKING:
     from simstudy.api.results import Results
+    from simstudy.report.printout import Printout
 
 
 def run(
@@ -47,7 +48,9 @@ def run(
         report=report,
     )
     if shard is None:
-        _show(results)
+        from simstudy.report.printout import kept_printout
+
+        _show(results, kept_printout(results.store, report))
     else:
         print(f"Shard {shard} is in {results.folder}. `simstudy merge` joins the shards.")
         _tell_of_total_failures(results)
@@ -77,11 +80,12 @@ def report(
     _show(rebuild_report(folder, mcse=mcse))
 
 
-def _show(results: "Results") -> None:
-    from simstudy.report.terminal import print_outcome
+def _show(results: "Results", printout: "Printout | None" = None) -> None:
+    from simstudy.report.printout import printout_of
+    from simstudy.report.terminal import print_tables
     from simstudy.runner.shards import what_is_missing
 
-    print_outcome(results)
+    print_tables(printout or printout_of(results))
     if missing := what_is_missing(results.store):
         print(f"\nThe run is unfinished. Missing: {missing}.")
     page = results.folder / "report.html"

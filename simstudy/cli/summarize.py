@@ -64,7 +64,8 @@ def summarize(
     from simstudy.api.summarize import summarize as summarize_table
     from simstudy.performance.verdicts import FALSE_ALARM
     from simstudy.realdata.arguments import split_lists
-    from simstudy.report.terminal import print_outcome
+    from simstudy.report.printout import printout_of
+    from simstudy.report.terminal import print_tables
     from simstudy.report.verdicts_terminal import verdicts_text
 
     results = summarize_table(
@@ -92,7 +93,7 @@ def summarize(
         decimal=decimal,
         missing=_codes(missing or []),
     )
-    print_outcome(results)
+    print_tables(printout_of(results))
     print(f"\nResults: {results.folder}")
     if expect is not None:
         checked = judge(results, FALSE_ALARM)

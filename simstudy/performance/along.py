@@ -9,7 +9,6 @@ from tempfile import SpooledTemporaryFile
 from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from simstudy.measures.builtin import MEASURES
 from simstudy.measures.measure import Answers, Measure
@@ -20,6 +19,7 @@ from simstudy.runner.rows import judge_limits
 from simstudy.runner.store import Store
 
 if TYPE_CHECKING:
+    import pandas as pd
     import pyarrow as pa
 
 BAND_WIDTH = Measure(
@@ -35,7 +35,7 @@ _COLUMNS = ("method", "target", "time", "measure", "value", "mcse", "n_used", "n
 _MOST_BYTES_IN_MEMORY = 16_000_000
 
 
-def along_summary(store: Store) -> pd.DataFrame:
+def along_summary(store: Store) -> "pd.DataFrame":
     """The summary's columns and `time`. It is empty for a study without `along`."""
     manifest = store.manifest
     rows = (

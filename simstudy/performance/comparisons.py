@@ -1,10 +1,9 @@
 """Two implementations side by side: their differences, replicate by replicate."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from simstudy.measures.montecarlo import mean
 from simstudy.performance.frames import replay_command, scenario_frame
@@ -18,6 +17,9 @@ from simstudy.performance.replicates import (
 )
 from simstudy.performance.summary import counterpart
 from simstudy.runner.store import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 QUANTITIES = (
     "estimate",
@@ -47,7 +49,7 @@ _COLUMNS = (
 )
 
 
-def compare_methods(store: Store) -> pd.DataFrame:
+def compare_methods(store: Store) -> "pd.DataFrame":
     """For each pair [reference, method], the mean and the largest of method minus reference."""
     manifest = store.manifest
     rows = [

@@ -5,22 +5,25 @@ import shlex
 import subprocess
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from simstudy.base.csvfile import write_csv
 from simstudy.runner.manifest import Manifest
 from simstudy.study.values import cell
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 def scenario_frame(
     manifest: Manifest, rows: Iterable[Sequence[Any]], columns: Sequence[str]
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """Rows of a scenario's number and then `columns`, with the varied values put in between.
 
     Estimates made elsewhere may vary anything, such as `subjects`. Ours is then `subjects_`.
     """
+    import pandas as pd
+
     names = [f"{name}_" if name in manifest.varied else name for name in columns]
     frame = pd.DataFrame(list(rows), columns=["scenario", *names])
     for position, path in enumerate(manifest.varied, 1):
@@ -29,8 +32,10 @@ def scenario_frame(
     return frame
 
 
-def write_frame(path: Path, frame: pd.DataFrame, manifest: Manifest) -> None:
+def write_frame(path: Path, frame: "pd.DataFrame", manifest: Manifest) -> None:
     """Write a `scenario_frame`. A varied 1 stays 1, though its column also holds 1.5."""
+    import pandas as pd
+
     frame = frame.copy()
     for name in manifest.varied:
         values = {s.number: cell(s.values.get(name)) for s in manifest.scenarios}

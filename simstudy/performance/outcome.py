@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 from math import nan
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from simstudy.base import waiting
 from simstudy.measures.builtin import OF_SAMPLES
@@ -18,6 +17,9 @@ from simstudy.performance.timing import timing_rows
 from simstudy.performance.verdicts import FALSE_ALARM, Figures, judge_expectations
 from simstudy.performance.wild import Wild, WildReplicate
 from simstudy.runner.store import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _SAMPLE = [f"{name}{part}" for name in OF_SAMPLES for part in ("", "_mcse")]
 _TRUTH = ("truth", "truth_min", "truth_max")
@@ -46,12 +48,12 @@ class Outcome:
         return {number: digest.with_own() for number, digest in self._digests.items()}
 
     @cached_property
-    def summary(self) -> pd.DataFrame:
+    def summary(self) -> "pd.DataFrame":
         """Every measure that applies, with its MCSE. A method's main target comes first."""
         return self._summary_frame(self.rows)
 
     @cached_property
-    def complete_summary(self) -> pd.DataFrame:
+    def complete_summary(self) -> "pd.DataFrame":
         """The summary on the replicates where every method's main target has an answer.
 
         It leaves out the study's own measures.
@@ -60,18 +62,18 @@ class Outcome:
         return self._summary_frame(rows)
 
     @cached_property
-    def along(self) -> pd.DataFrame:
+    def along(self) -> "pd.DataFrame":
         """Every curve's measures at each time of the study's `along`."""
         return along_summary(self.store)
 
     @cached_property
-    def timing(self) -> pd.DataFrame:
+    def timing(self) -> "pd.DataFrame":
         """Each method's mean `seconds` on one sample, in the summary's columns."""
         records = ((number, *row[:-1]) for number, row in timing_rows(self.store))
         return scenario_frame(self.manifest, records, Row._fields[:-1])
 
     @cached_property
-    def scenarios(self) -> pd.DataFrame:
+    def scenarios(self) -> "pd.DataFrame":
         """The replicates stored, the realised censoring and events, and the computed facts."""
         facts = list(dict.fromkeys(name for s in self.manifest.scenarios for name in s.facts))
         taken = {"scenario", "replicates", *_SAMPLE, *self.manifest.varied}
@@ -88,13 +90,13 @@ class Outcome:
         return scenario_frame(self.manifest, rows, ["replicates", *_SAMPLE, *names])
 
     @cached_property
-    def failures(self) -> pd.DataFrame:
+    def failures(self) -> "pd.DataFrame":
         """Failures and warnings (`kind`) counted by reason, each with a command to see it again."""
         rows = ((n, *row) for n, digest in self._digests.items() for row in digest.failures)
         return scenario_frame(self.manifest, rows, _FAILURES)
 
     @cached_property
-    def wild(self) -> pd.DataFrame:
+    def wild(self) -> "pd.DataFrame":
         """Replicates so far from the others that they sway a measure; up to 30 of each target."""
         place = self.store.folder, self.manifest
         rows = (
@@ -106,13 +108,13 @@ class Outcome:
         return scenario_frame(self.manifest, rows, columns)
 
     @cached_property
-    def no_truth(self) -> pd.DataFrame:
+    def no_truth(self) -> "pd.DataFrame":
         """The targets whose estimand has no true value, and why."""
         rows = self.targets[self.targets["reason"] != ""]
         return rows.drop(columns=["estimand", *_TRUTH]).reset_index(drop=True)
 
     @cached_property
-    def targets(self) -> pd.DataFrame:
+    def targets(self) -> "pd.DataFrame":
         """Each target's estimand and its truth over the replicates, or the reason it has none."""
         rows = ((n, *row) for n, digest in self._digests.items() for row in digest.targets)
         return scenario_frame(
@@ -120,12 +122,12 @@ class Outcome:
         )
 
     @cached_property
-    def verdicts(self) -> pd.DataFrame:
+    def verdicts(self) -> "pd.DataFrame":
         """A verdict for each cell that an entry under `expect` selects."""
         return judged(self)
 
     @cached_property
-    def comparisons(self) -> pd.DataFrame:
+    def comparisons(self) -> "pd.DataFrame":
         """Paired differences between the methods that `compare` pairs."""
         return compare_methods(self.store)
 
@@ -158,14 +160,14 @@ class Outcome:
         scenarios = waiting.counted(self.manifest.scenarios, "Summarising the scenarios")
         return {s.number: Digest(self.store, s, self._own) for s in scenarios}
 
-    def _summary_frame(self, rows: dict[int, list[Row]]) -> pd.DataFrame:
+    def _summary_frame(self, rows: dict[int, list[Row]]) -> "pd.DataFrame":
         records = ((number, *row[:-1]) for number, found in rows.items() for row in found)
         return scenario_frame(self.manifest, records, Row._fields[:-1])
 
 
 def judged(
     outcome: Outcome, false_alarm: float = FALSE_ALARM, detect: float | None = None
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """The verdicts on what the study expects."""
     samples = {number: digest.samples for number, digest in outcome._digests.items()}
     figures = Figures(rows=outcome.rows, wild=wild_of(outcome), samples=samples)

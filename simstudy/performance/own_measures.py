@@ -11,10 +11,9 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from math import isnan, nan
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from simstudy.base.errors import InputError, Undefined
 from simstudy.base.fingerprint import digest
@@ -27,6 +26,9 @@ from simstudy.performance.wild import WATCHED, wild_replicates
 from simstudy.runner.rows import COLUMNS
 from simstudy.runner.store import Store
 from simstudy.study.measures import read_own_measures
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FILE_NAME = "own_measures.json"
 RESAMPLES = 200
@@ -127,16 +129,18 @@ def own_figures(
                 yield OwnFigure(row=both[0], tame=None if tame is None else both[1])
 
 
-def _without_wild(rows: pd.DataFrame) -> pd.DataFrame | None:
+def _without_wild(rows: "pd.DataFrame") -> "pd.DataFrame | None":
     numbers = {name: rows[name].to_numpy() for name in WATCHED}
     wild = wild_replicates(Target("", rows["replicate"].to_numpy(), numbers))
     return rows[~rows["replicate"].isin(wild)] if wild.size else None
 
 
 def _resampled(
-    found: UserFunction, rows: pd.DataFrame, seed: int, where: str
+    found: UserFunction, rows: "pd.DataFrame", seed: int, where: str
 ) -> tuple[float, float]:
     """The value and its MCSE. Each call gets its own copy, so the function may change it."""
+    import pandas as pd
+
     function, rng, n = found.load(), np.random.default_rng(seed), len(rows)
 
     def on(positions: np.ndarray) -> float:
@@ -164,6 +168,8 @@ def _resampled(
 
 
 def _as_number(result: Any, where: str) -> float:
+    import pandas as pd
+
     if result is None or result is pd.NA:
         return nan
     if isinstance(result, Real | np.bool_) or (isinstance(result, np.ndarray) and not result.ndim):

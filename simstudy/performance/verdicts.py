@@ -3,9 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf, isfinite, nan
-from typing import Any, NamedTuple
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simstudy.base.errors import InputError, unknown
 from simstudy.measures.builtin import OF_SAMPLES, RATES, measure_named
@@ -17,6 +15,9 @@ from simstudy.performance.wild import Wild
 from simstudy.runner.manifest import Manifest, ScenarioRecord
 from simstudy.study.expect import Expectation
 from simstudy.study.values import selects
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FALSE_ALARM = 0.01
 _BRADLEY = {"liberal": 0.5, "stringent": 0.1}
@@ -73,7 +74,7 @@ def judge_expectations(
     figures: Figures,
     false_alarm: float = FALSE_ALARM,
     detect: float | None = None,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """A row for each entry and each scenario that it selects.
 
     Each of m cells is tested at `false_alarm` / m (Bonferroni), which holds whatever their
@@ -87,7 +88,7 @@ def judge_expectations(
     return scenario_frame(manifest, records, _COLUMNS).astype({"expected_replicates": "Int64"})
 
 
-def refuse_unmatched(verdicts: pd.DataFrame) -> None:
+def refuse_unmatched(verdicts: "pd.DataFrame") -> None:
     """Raise the error of the first entry that matches no cell, if there is one."""
     for row in verdicts[verdicts["verdict"] == "unmatched"].to_dict("records"):
         raise InputError(f"{row['source']}: scenario {row['scenario']}: {row['note']}")

@@ -37,7 +37,8 @@ class Description:
     @cached_property
     def curves(self) -> pd.DataFrame:
         """Each arm's true survival curve, averaged over the population."""
-        return true_curves(self.study)
+        names, rows = true_curves(self.study)
+        return pd.DataFrame(rows, columns=names)
 
     def figure(self) -> "Figure":
         """The true curves. Scenarios with the same curves share a panel."""

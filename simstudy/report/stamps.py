@@ -5,15 +5,12 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
-import simstudy
 from simstudy.base.fingerprint import digest
-from simstudy.report.cells import cells_of
-from simstudy.report.gallery import measures_drawn
-from simstudy.report.tables.layout import lay_out
+from simstudy.base.loaded import code_hash, own_version
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from simstudy.performance.outcome import Outcome
 
 _DRAWN = {"varied": True, "along": True, "scenarios": {"__all__": {"values", "content"}}}
@@ -21,6 +18,9 @@ _DRAWN = {"varied": True, "along": True, "scenarios": {"__all__": {"values", "co
 
 def figures_stamp(outcome: "Outcome") -> str:
     """A chunk's name holds its checksum, so the names stand for every replicate."""
+    from simstudy.report.cells import cells_of
+    from simstudy.report.gallery import measures_drawn
+
     store, manifest = outcome.store, outcome.manifest
     curves = store.folder / "true_curves.csv"
     return digest(
@@ -34,6 +34,8 @@ def figures_stamp(outcome: "Outcome") -> str:
 
 
 def page_stamp(outcome: "Outcome", figures: str) -> str:
+    from simstudy.report.tables.layout import lay_out
+
     return digest(
         figures,
         outcome.manifest.model_dump_json(),
@@ -45,12 +47,9 @@ def page_stamp(outcome: "Outcome", figures: str) -> str:
 @cache
 def code_stamp() -> str:
     """Of simstudy's own source and templates."""
-    found = hashlib.sha256()
-    for path in sorted(Path(simstudy.__file__).parent.rglob("*")):
-        if path.suffix in (".py", ".html", ".css", ".js"):
-            found.update(path.read_bytes())
-    return found.hexdigest()
+    templates = sorted((Path(__file__).parent / "templates").iterdir())
+    return digest(own_version(), *(code_hash(path.read_bytes()) for path in templates))
 
 
-def _of_frame(frame: pd.DataFrame) -> str:
+def _of_frame(frame: "pd.DataFrame") -> str:
     return hashlib.sha256(repr(frame.to_dict("list")).encode()).hexdigest()

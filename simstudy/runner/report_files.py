@@ -51,6 +51,12 @@ class ReportFiles(BaseModel):
     made_by: str = ""
     checksums: dict[str, int] = {}
 
+    @property
+    def paths(self) -> list[str]:
+        """Those of the tables' own files and the figures, within the results folder."""
+        figures = [f"{FIGURES}/{name}" for picture in self.pictures for name in picture.files]
+        return [*(f"{TABLES}/{name}" for name in self.tables), *figures]
+
     def write(self, folder: Path) -> None:
         write_if_changed(folder / FILE_NAME, self.model_dump_json(indent=1) + "\n")
 

@@ -11,8 +11,6 @@ from simstudy.base import waiting
 from simstudy.scenario.estimand import Estimand, NoTruth
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from simstudy.scenario.scenario import Scenario
     from simstudy.study.load import Study
 
@@ -56,15 +54,14 @@ def _rows(scenario: "Scenario") -> Iterator[tuple[Any, ...]]:
             yield from zip(repeat(arm), times.tolist(), free.tolist(), repeat(cause), risk.tolist())
 
 
-def true_curves(study: "Study") -> "pd.DataFrame":
-    """Columns `scenario`, `arm`, `time` and `survival`, which is that free of every cause.
+def true_curves(study: "Study") -> tuple[list[str], list[tuple[Any, ...]]]:
+    """The names of the columns, and the rows.
 
+    They are `scenario`, `arm`, `time` and `survival`, which is that free of every cause.
     If any scenario has competing causes, there is a row for each `cause`, with its `risk`.
     """
-    import pandas as pd
-
-    settings = waiting.counted(study.settings, "Computing the true curves")
-    rows = [(setting.number, *row) for setting in settings for row in _rows(setting.scenario)]
-    frame = pd.DataFrame(rows, columns=["scenario", "arm", "time", "survival", "cause", "risk"])
     has_causes = any(setting.scenario.causes for setting in study.settings)
-    return frame if has_causes else frame.drop(columns=["cause", "risk"])
+    names = ["scenario", "arm", "time", "survival", *["cause", "risk"] * has_causes]
+    settings = waiting.counted(study.settings, "Computing the true curves")
+    rows = ((setting.number, *row) for setting in settings for row in _rows(setting.scenario))
+    return names, [row[: len(names)] for row in rows]

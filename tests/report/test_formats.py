@@ -13,15 +13,16 @@ from markdown_it import MarkdownIt
 from rich.console import Console
 
 from simstudy.base.csvfile import unescape
+from simstudy.report.printout import printout_of
 from simstudy.report.tables.layout import lay_out
-from simstudy.report.terminal import print_outcome
+from simstudy.report.terminal import print_tables
 from simstudy.report.write import tables_html, tables_text, write_tables
 from tests.report.stores import AWKWARD, make, target, wald, with_tables
 
 
 def printed(outcome, width=80, encoding="utf-8", **options):
     file = io.TextIOWrapper(io.BytesIO(), encoding, newline="\n")
-    print_outcome(outcome, Console(file=file, width=width, **options))
+    print_tables(printout_of(outcome), Console(file=file, width=width, **options))
     file.seek(0)
     return file.read()
 
