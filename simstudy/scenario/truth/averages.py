@@ -180,7 +180,7 @@ class Averages:
         if not events.reads_covariates:
             return [self._curve(arm, _ANY_ARM) for arm in arms]
         key = self, estimand.over, estimand.trim  # a sample's targets and methods share its curves
-        known = {} if sample is None else sample.shared(key, lambda _: {})
+        known: dict[int, TrueCurve] = {} if sample is None else sample.shared(key, lambda _: {})
         if new := [arm for arm in arms if arm not in known]:
             known |= zip(new, self._curves_of(self._of_sample(estimand, sample), new), strict=True)
         return [known[arm] for arm in arms]
