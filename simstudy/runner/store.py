@@ -3,6 +3,7 @@
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -38,11 +39,19 @@ class Store:
     def __init__(
         self, folder: Path, manifest: Manifest | None = None, chunks: Iterable[Chunk] | None = None
     ) -> None:
-        self.folder = folder
+        self._named, self._place = folder, folder.absolute()
         self.manifest = manifest or read_manifest(folder)
         self._chunks = _by_key(self._listed() if chunks is None else chunks)
         self._loose: Counter[str] = Counter()
         self._saved = time.monotonic()
+
+    @property
+    def folder(self) -> Path:
+        """As it was named, unless a change of working directory has made that name another's."""
+        with suppress(FileNotFoundError):  # the working directory may have been removed
+            if self._named.absolute() == self._place:
+                return self._named
+        return self._place
 
     def _listed(self) -> list[Chunk]:
         return list_chunks(self.folder / REPLICATES, self.manifest.versions)
@@ -79,7 +88,7 @@ class Store:
             chunk, run = parts[-1]
             try:
                 table = chunk.read(columns, run)
-            except FileNotFoundError:  # a later run has compacted it
+            except FileNotFoundError:  # a later run has compacted it, or the directory changed
                 self._find_again(chunk, [part.replicates for part in reversed(parts)])
                 parts = slices(self.chunks(scenario, method), [range(run.start, stop)])[::-1]
                 continue
