@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simstudy.api.run import run, writing
+from simstudy.base import waiting
 from simstudy.base.errors import InputError
 from simstudy.performance.criteria import Criteria
 from simstudy.study.load import Study, StudySource, load_study
@@ -141,7 +142,8 @@ def _against(baseline: "Baseline", results: "Results", criteria: Criteria) -> "C
     from simstudy.performance.baseline import compare_with_baseline
     from simstudy.report.check import Check
 
-    found = compare_with_baseline(results, baseline, criteria)
+    with waiting.step("Comparing with the baseline"):
+        found = compare_with_baseline(results, baseline, criteria)
     with writing(baseline.path):
         update = baseline.update(results) if criteria.update else ""
     return Check(

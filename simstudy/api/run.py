@@ -78,7 +78,8 @@ def run(
     engine = Engine(loaded, jobs, cluster, teller)
     with waiting.watch(progress):
         manifest = manifest_of(loaded, folder).model_copy(update={"shard": part})
-    with writing(folder), claim(folder, manifest, teller.say, fresh, engine.recheck) as store:
+    claimed = claim(folder, manifest, teller.say, fresh, engine.recheck)
+    with waiting.watch(progress), writing(folder), claimed as store:
         wanted = {s.number: share(s.replicates, part) for s in manifest.scenarios}
         engine.fill(store, wanted, announce=True)
 
@@ -94,12 +95,11 @@ def run(
             write_own_measures(store, loaded.measures)
         results = Results(store)
         STUDIES[results] = loaded
-        with waiting.watch(progress):
-            _write_true_curves(loaded, folder / "true_curves.csv")
-            if part is None and kept_printout(store, report) is None:
+        _write_true_curves(loaded, folder / "true_curves.csv")
+        if part is None:
+            if kept_printout(store, report) is None:
                 results.write_all(report)
                 keep_printout(results, report)
-        if part is None:
             for message in unused_truths(loaded, results):
                 teller.say_once(message, message)
     return results

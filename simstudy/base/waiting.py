@@ -4,32 +4,34 @@ Slow code names itself with `step` or `counted`, which print nothing. Inside `wa
 at the step under way, and reports it on standard error if the wait is long.
 """
 
+import math
 import sys
 import threading
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TypeVar
 
 T = TypeVar("T")
 
 PATIENCE = 2.0
-"""Seconds after which a step is shown. A log gets it after twice that, and then now and again."""
+"""Seconds after which a wait is shown. A log gets it after twice that, and then now and again."""
 _LOG_SECONDS = 30.0
 _LOOK_SECONDS = 0.5
+_PAUSE_SECONDS = 1.5  # between two steps, which ends a wait
 
 
 @dataclass(eq=False)
 class _Step:
     words: str
-    total: int = 0
+    total: int
+    started: float
     done: int = 0
-    started: float = field(default_factory=time.monotonic)
 
-    def __str__(self) -> str:
+    def after(self, seconds: float) -> str:
         count = f"{self.done:,} of {self.total:,}, " if self.total else ""
-        return f"{self.words}: {count}{time.monotonic() - self.started:.0f} s so far"
+        return f"{self.words}: {count}{seconds:.0f} s so far"
 
 
 _steps: list[_Step] = []
@@ -42,7 +44,7 @@ _shown: list[str] = []
 @contextmanager
 def step(words: str, total: int = 0) -> Iterator[_Step]:
     """Name a piece of work that may take long, such as `Reading the file`."""
-    current = _Step(words, total)
+    current = _Step(words, total, time.monotonic())
     _steps.append(current)
     try:
         yield current
@@ -79,20 +81,30 @@ def watch(wanted: bool = True) -> Iterator[None]:
 
 
 def _report(since: float, ended: threading.Event) -> None:
-    """Steps from before `since` are left out: a kept traceback can hold a broken loop open."""
+    """Steps that follow one another make one wait.
+
+    Those from before `since` are left out: a kept traceback can hold a broken loop open.
+    """
     logged: tuple[_Step | None, float] = (None, 0.0)
+    began = seen = -math.inf
     while not ended.wait(_LOOK_SECONDS):
         with _printing:
             now = time.monotonic()
             patience = PATIENCE if sys.stderr.isatty() else 2 * PATIENCE
-            long = [each for each in _steps if since <= each.started < now - patience]
-            if not long:
+            steps = [each for each in _steps if since <= each.started]
+            if not steps:
                 continue
+            if steps[0].started - seen > _PAUSE_SECONDS:
+                began = steps[0].started
+            seen = now
+            if now - began <= patience:
+                continue
+            shown = [steps[0], *(each for each in steps if now - each.started > patience)][-1]
             if sys.stderr.isatty():
-                _show_on_terminal(str(long[-1]))
-            elif long[-1] is not logged[0] or now - logged[1] > _LOG_SECONDS:
-                print(long[-1], file=sys.stderr, flush=True)
-                logged = long[-1], now
+                _show_on_terminal(shown.after(now - began))
+            elif now - logged[1] > (_LOG_SECONDS if shown is logged[0] else patience):
+                print(shown.after(now - began), file=sys.stderr, flush=True)
+                logged = shown, now
 
 
 def _show_on_terminal(line: str) -> None:

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from simstudy.base import waiting
 from simstudy.base.errors import InputError, Undefined
 from simstudy.base.fingerprint import digest
 from simstudy.base.text import read_text, write_whole
@@ -64,7 +65,7 @@ def write_own_measures(store: Store, functions: Functions) -> None:
             "made_from": _made_from(store, scenario.number, label),
             "figures": list(own_figures(store, scenario.number, label, functions)),
         }
-        for scenario in store.manifest.scenarios
+        for scenario in waiting.counted(store.manifest.scenarios, "Computing your own measures")
         for label in scenario.methods
     ]
     meanings = {name: _meaning(function) for name, function in functions.items()}

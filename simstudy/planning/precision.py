@@ -6,6 +6,7 @@ run was divided or interrupted.
 
 import math
 
+from simstudy.base import waiting
 from simstudy.base.errors import InputError, unknown
 from simstudy.measures.builtin import RATES
 from simstudy.performance.own_measures import Functions, own_figures
@@ -30,7 +31,7 @@ def run_to_precision(
     unfinished, measured = list(store.manifest.scenarios), False
     while unfinished:
         growing = []
-        for scenario in unfinished:
+        for scenario in waiting.counted(unfinished, "Measuring the precision"):
             mcse = _largest_mcse(goal, store, scenario.number, functions)
             measured |= mcse is not None
             if mcse is None:

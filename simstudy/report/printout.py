@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import TypeAdapter
 
+from simstudy.base import waiting
 from simstudy.base.fingerprint import digest
 from simstudy.base.origins import foundations
 from simstudy.base.text import write_whole
@@ -57,7 +58,8 @@ def printout_of(outcome: "Outcome") -> Printout:
 
 def keep_printout(outcome: "Outcome", report: bool) -> None:
     """Call it once all the derived files are written; with `report`, the page is among them."""
-    content = json.loads(json.dumps(printout_of(outcome), default=vars))
+    with waiting.step("Writing the results"):
+        content = json.loads(json.dumps(printout_of(outcome), default=vars))
     kept = {"stamp": _stamp(outcome.store, report, content), "printout": content}
     write_whole(outcome.store.folder / FILE_NAME, json.dumps(kept))
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
+from simstudy.base import waiting
 from simstudy.base.errors import unknown
 from simstudy.performance.outcome import Outcome
 from simstudy.study.load import Study
@@ -10,7 +11,8 @@ from simstudy.study.load import Study
 
 def unused_truths(study: Study, outcome: Outcome) -> Iterator[str]:
     """The true values that a study gives for targets that the method does not have."""
-    for method in (method for setting in study.settings for method in setting.methods):
+    methods = {id(method): method for setting in study.settings for method in setting.methods}
+    for method in methods.values():
         if isinstance(method.truth, Mapping):
             seen = outcome.targets.loc[outcome.targets["method"] == method.label, "target"].unique()
             for name in method.truth.keys() - set(seen):
@@ -20,7 +22,7 @@ def unused_truths(study: Study, outcome: Outcome) -> Iterator[str]:
 def total_failures(outcome: Outcome) -> str:
     """One line that names the methods which never answered, in some scenario or in all."""
     ran, failed = defaultdict(list), defaultdict(list)
-    for number, label in outcome.manifest.cell_keys():
+    for number, label in waiting.counted(outcome.manifest.cell_keys(), "Looking for failures"):
         tables = outcome.store.tables(number, label, ["replicate", "failure"])
         answers = (table["failure"].null_count for table in tables)
         if (first := next(answers, None)) is not None:

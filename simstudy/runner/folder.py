@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from simstudy.base import waiting
 from simstudy.base.errors import InputError
 from simstudy.runner import earlier
 from simstudy.runner.chunks import Chunk, list_chunks, slices
@@ -135,8 +136,8 @@ def _remove_condemned(folder: Path, ledger: Ledger) -> None:
 def _intact_chunks(folder: Path, before: Manifest, say: Say) -> list[Chunk]:
     for partial in (*folder.glob(".*.partial"), *(folder / REPLICATES).glob(".*.partial")):
         partial.unlink()
-    intact = []
-    for chunk in list_chunks(folder / REPLICATES, before.versions):
+    intact, listed = [], list_chunks(folder / REPLICATES, before.versions)
+    for chunk in waiting.counted(listed, "Verifying the stored files"):
         if chunk.is_intact():
             intact.append(chunk)
         else:
@@ -151,7 +152,7 @@ def _put_in_place(
 ) -> list[Chunk]:
     """Compact each cell under its present number and key, and write the manifest."""
     kept, former, keys = [], [], now.cell_keys()
-    for cell, chunks in held.items():
+    for cell, chunks in waiting.counted(held.items(), "Tidying the stored files"):
         parts = slices(chunks, gaps(EVERY, without[cell]))
         placed = rewrite(folder / REPLICATES, cell[0], keys[cell], parts)
         remove((chunk for chunk in chunks if chunk.key == keys[cell]), but=placed)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from simstudy.base import waiting
 from simstudy.base.errors import InputError
 from simstudy.base.loaded import Loaded
 from simstudy.runner.chunks import Chunk, list_chunks
@@ -28,7 +29,8 @@ _SCENARIOS_CHECKED = 5
 def open_shard(folder: Path, progress: Progress) -> Store:
     """A shard without its damaged chunks."""
     manifest, intact = read_manifest(folder), []
-    for chunk in list_chunks(folder / REPLICATES, manifest.versions):
+    listed = list_chunks(folder / REPLICATES, manifest.versions)
+    for chunk in waiting.counted(listed, "Verifying the stored files"):
         if chunk.is_intact():
             intact.append(chunk)
         else:
@@ -39,7 +41,7 @@ def open_shard(folder: Path, progress: Progress) -> Store:
 def join(shards: Sequence[Store], merged: Store) -> None:
     """Copy what `merged` lacks, and refuse to call it whole if it is not."""
     others = [shard for shard in shards if shard.folder.resolve() != merged.folder.resolve()]
-    for cell, key in merged.manifest.cell_keys().items():
+    for cell, key in waiting.counted(merged.manifest.cell_keys().items(), "Joining the shards"):
         used = merged.take(*cell, (chunk for shard in others for chunk in shard.chunks(*cell)))
         for shard in (shard for shard in others if not used.isdisjoint(shard.chunks(*cell))):
             merged.ledger.add_time(key, shard.timing(*cell))
@@ -94,7 +96,7 @@ def _mixed_versions(stores: Sequence[Store]) -> str:
     """Which packages differ between the stores, in words. The user's own code must not."""
     first: dict[str, list[tuple[Path, Loaded]]] = defaultdict(list)
     words = ""
-    for store in stores:
+    for store in waiting.counted(stores, "Comparing the shards' versions"):
         for cell in store.manifest.cell_keys():
             seen = first[cell[1]]
             for loaded in (o.loaded for c in store.chunks(*cell) for o in c.header.origins):

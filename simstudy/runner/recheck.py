@@ -10,6 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
+from simstudy.base import waiting
 from simstudy.base.loaded import Loaded, file_hash, versions_here
 from simstudy.runner.agreement import Agreement
 from simstudy.runner.arrays import Arrays, from_columns, from_table, stacked
@@ -92,7 +93,7 @@ class Recheck:
         cleared, adding = cleared or {}, adding or {}
         trials = [
             self._open(cell, Stored(held[cell], adding.get(cell, 0)), cleared.get(cell, []))
-            for cell in sorted(held)
+            for cell in waiting.counted(sorted(held), "Opening the stored results")
         ]
         trials = self._on_the_record(trials, verdict)
         self._sample(trials, wide=False)
@@ -156,7 +157,7 @@ class Recheck:
         """Compute a few more of each trial's replicates, or many, and compare."""
         among = Counter(trial.label for trial in trials for _ in trial.stored.origins)
         wanted: dict[int, dict[str, list[range]]] = defaultdict(dict)
-        for trial in trials:
+        for trial in waiting.counted(trials, "Choosing the results to check"):
             picked = trial.stored.pick(among[trial.label], wide) - trial.asked
             trial.asked |= picked
             wanted[trial.cell[0]][trial.label] = runs_of(picked)
@@ -168,7 +169,8 @@ class Recheck:
                 by_cell[task.scenario, label].loaded |= part.loaded
 
         self._compute([piece for n in wanted for piece in pieces(n, wanted[n])], receive)
-        for trial in (trial for trial in trials if trial.fresh):
+        answered = [trial for trial in trials if trial.fresh]
+        for trial in waiting.counted(answered, "Comparing with the stored results"):
             fresh = stacked(trial.fresh)
             parts = slices(trial.stored.chunks, runs_of(fresh["replicate"]))
             for chunk, own in groupby(parts, lambda part: part.chunk):

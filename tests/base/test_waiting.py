@@ -3,6 +3,9 @@
 import io
 import sys
 import threading
+from contextlib import nullcontext
+from functools import partial
+from types import SimpleNamespace
 
 import pytest
 
@@ -47,3 +50,22 @@ def test_a_short_step_says_nothing(capsys, monkeypatch):
     with pytest.raises(ZeroDivisionError), waiting.watch():
         [1 / item for item in waiting.counted([1, 0], "Dividing")]
     assert capsys.readouterr().err == ""
+
+
+def test_short_steps_in_a_row_make_one_wait(monkeypatch):
+    screen, clock = Screen(True), [0.0]
+    monkeypatch.setattr(sys, "stderr", screen)
+    monkeypatch.setattr(waiting, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+
+    def looks():
+        """Each stands for half a second."""
+        for words, ticks in (("First", 3), ("", 4), ("Second", 3), ("Third", 3)):
+            with waiting.step(words) if words else nullcontext():
+                for _ in range(ticks):
+                    clock[0] += 0.5
+                    yield False
+        yield True
+
+    waiting._report(0.0, SimpleNamespace(wait=partial(next, looks())))
+    shown = [line for line in screen.getvalue().split("\r") if line.strip()]
+    assert shown == ["Third: 2 s so far", "Third: 3 s so far"]
