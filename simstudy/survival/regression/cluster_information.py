@@ -9,116 +9,157 @@ import numpy as np
 from simstudy.base.compiled import kernel
 from simstudy.base.errors import Undefined
 from simstudy.survival.regression.increments import Increments
-from simstudy.survival.regression.risk_sets import START
+from simstudy.survival.regression.risk_sets import DEATHS, START, STOP, RiskSets
 from simstudy.survival.sample import Booleans, Floats, Integers
 
 _TOLERANCE = 1e-9
 _MOST_ITERATIONS = 1000
 
 
+class ClusterRows:
+    """What is the same at every fit: where clusters, strata, ties and entries lie in sorted rows.
+
+    Attributes:
+        cluster: that of each row.
+        counted: whether a row is at risk at some event.
+        bounds: the first row of each stratum, and then the number of rows.
+        tied: the event times at which Efron's rule applies.
+        late: the counted rows that enter after an event of their stratum.
+        missed: for each of those, the first row of the last event time before its entry.
+    """
+
+    def __init__(self, sets: RiskSets, cluster: Integers, efron: bool) -> None:
+        first, last = sets.spans()
+        self.cluster, self.counted = cluster, first < last
+        self.bounds = np.append(0, np.bincount(sets.stratum).cumsum())
+        self.tied = np.flatnonzero(efron & (sets.groups[:, DEATHS] > 1))
+        before = sets.groups[first - 1, START]
+        self.late = np.flatnonzero(
+            self.counted & (first > 0) & (sets.stratum[before] == sets.stratum)
+        )
+        self.missed = before[self.late]
+
+
 class ClusterInformation:
     """The information at the fit that `steps` describe.
-
-    Args:
-        cluster: that of each sorted row.
 
     Attributes:
         expected: each cluster's expected number of events.
     """
 
-    def __init__(self, steps: Increments, cluster: Integers) -> None:
-        sets, top = steps.sets, steps.eta.max()
-        self._cluster, self._event, self._spans = cluster, sets.event, sets.spans()
-        self._risk, self._by_row = np.exp(steps.eta - top), steps.expected()
-        self.expected = np.bincount(cluster, self._by_row)
-        inverse = steps.step * np.exp(top - steps.log_total)[steps.group]
-        self._squares = steps.per_time(inverse[:, None] ** 2 * steps.gone[:, None] ** np.arange(3))
-        self._stratum = sets.stratum[sets.groups[:, START]]
+    def __init__(self, steps: Increments, rows: ClusterRows) -> None:
+        self._sets, self._rows, top = steps.sets, rows, steps.eta.max()
+        self._risk, self._by_row = np.exp(steps.eta - top) * rows.counted, steps.expected()
+        self.expected = np.bincount(rows.cluster, self._by_row)
+        squares = (steps.step * np.exp(top - steps.log_total)[steps.group]) ** 2
+        self._squares = np.zeros(len(self._risk))
+        self._squares[steps.sets.groups[:, START]] = steps.per_time(squares)
+        self._once = steps.per_time(squares * steps.gone)[rows.tied]
+        self._twice = steps.per_time(squares * steps.gone**2)[rows.tied]
 
-    def times(self, values: Floats, owner: Integers) -> Floats:
-        """Clusters x columns: the information between their effects and some covariates.
-
-        Row i's covariates are `values[owner[i]]`.
-        """
-        product = np.zeros((len(self.expected), values.shape[1]))
-        _multiply(
-            values,
-            owner,
-            self._cluster,
-            self._risk,
-            self._by_row,
-            self._event,
-            *self._spans,
-            self._stratum,
-            self._squares,
-            product,
-        )
-        return product
+    def with_covariates(self, x: Floats) -> Floats:
+        """The information between covariates and the clusters' effects, from covariates x rows."""
+        product = np.empty((len(x), len(self.expected)))
+        for sums, values in zip(product, x, strict=True):
+            sums[:] = np.bincount(self._rows.cluster, self._by_row * values)
+        return self._less_means(product, x, np.arange(x.shape[1]))
 
     def solve(self, penalty: Floats, right: Floats) -> Floats:
-        """X with (information + diag(penalty)) X = `right`, all columns at once."""
-        diagonal = (self.expected + penalty)[:, None]
+        """X with X (information + diag(penalty)) = `right`, all of its rows at once."""
+        diagonal = self.expected + penalty
         solution, residual, direction = np.zeros_like(right), right.copy(), right / diagonal
-        size = _column_products(residual, direction)
+        size = _row_products(residual, direction)
         enough = _TOLERANCE**2 * size
         for _ in range(_MOST_ITERATIONS):
             if (size <= enough).all():
                 return solution
-            image = self.times(direction, self._cluster) + penalty[:, None] * direction
-            length = size / np.maximum(_column_products(direction, image), 1e-300)
+            image = self._less_means(diagonal * direction, direction, self._rows.cluster)
+            length = size / np.maximum(_row_products(direction, image), 1e-300)
             solution += length * direction
             residual -= length * image
             scaled, before = residual / diagonal, np.maximum(size, 1e-300)
-            size = _column_products(residual, scaled)
+            size = _row_products(residual, scaled)
             direction = scaled + size / before * direction
         raise Undefined("the equations for the clusters' frailties were not solved")
 
+    def _less_means(self, product: Floats, values: Floats, owner: Integers) -> Floats:
+        """`product`, less each cluster's integral of the risk sets' means over its rows' hazards.
 
-def _column_products(a: Floats, b: Floats) -> Floats:
-    return np.einsum("ij,ij->j", a, b)
+        The a-th variable of row i is `values[a, owner[i]]`.
+        """
+        rows = self._rows
+        _subtract_means(
+            product,
+            values,
+            owner,
+            rows.cluster,
+            rows.bounds,
+            rows.late,
+            rows.missed,
+            rows.tied,
+            self._sets.groups,
+            self._sets.event,
+            self._risk,
+            self._squares,
+            self._once,
+            self._twice,
+        )
+        return product
+
+
+def _row_products(a: Floats, b: Floats) -> Floats:
+    return np.einsum("ij,ij->i", a, b)[:, None]
 
 
 @kernel
-def _multiply(
+def _subtract_means(  # noqa: C901 (six plain loops over one array of scratch)
+    product: Floats,
     values: Floats,
     owner: Integers,
     cluster: Integers,
-    risk: Floats,
-    expected: Floats,
+    bounds: Integers,
+    late: Integers,
+    missed: Integers,
+    tied: Integers,
+    groups: Integers,
     event: Booleans,
-    first: Integers,
-    last: Integers,
-    stratum: Integers,
+    risk: Floats,
     squares: Floats,
-    product: Floats,
+    once: Floats,
+    twice: Floats,
 ) -> None:
-    """Add up, by cluster, each row's integral of (its value - the risk set's mean) over its hazard.
+    """Go back in time for the risk sets' sums, and then forward for their integral.
 
-    For each event time, `squares` sums 1, g and g^2 over S0^2, where g is the share of the tied
-    events that Efron's rule has taken out of S0. `met` is in turn the changes in the risk sets'
-    sums, those sums, and their running integral; `tied` is the part of the tied events.
+    `squares` sums 1 / S0^2 over the events of a time, at its first row, and is 0 at other rows.
+    For the `tied` times, `once` and `twice` sum g / S0^2 and g^2 / S0^2, where g is the share of
+    the tied events that Efron's rule has taken out of S0. `met` is in turn what late entries take
+    from the sums, the sums, and their integral. The variables are taken one at a time, so that
+    what is read and written out of order stays in the processor's cache.
     """
-    times, columns = len(stratum), values.shape[1]
-    met, tied = np.zeros((times, columns)), np.zeros((times, columns))
-    for i in range(len(risk)):
-        entered_late = first[i] > 0 and stratum[first[i] - 1] == stratum[last[i] - 1]
-        for a in range(columns if first[i] < last[i] else 0):
-            term = risk[i] * values[owner[i], a]
-            met[last[i] - 1, a] += term
-            tied[last[i] - 1, a] += term * event[i]
-            met[first[i] - 1, a] -= term * entered_late
-    for k in range(times - 2, -1, -1):
-        for a in range(columns if stratum[k] == stratum[k + 1] else 0):
-            met[k, a] += met[k + 1, a]
-    for k in range(times):
-        for a in range(columns):
-            everyone, dying = met[k, a], tied[k, a]
-            so_far = met[k - 1, a] if k and stratum[k - 1] == stratum[k] else 0.0
-            met[k, a] = so_far + squares[k, 0] * everyone - squares[k, 1] * dying
-            tied[k, a] = squares[k, 1] * everyone - squares[k, 2] * dying
-    for i in range(len(risk)):
-        entered_late = first[i] > 0 and stratum[first[i] - 1] == stratum[last[i] - 1]
-        for a in range(columns if first[i] < last[i] else 0):
-            mean = met[last[i] - 1, a] - event[i] * tied[last[i] - 1, a]
-            mean -= entered_late * met[first[i] - 1, a]
-            product[cluster[i], a] += expected[i] * values[owner[i], a] - risk[i] * mean
+    met = np.empty(len(risk))
+    for a in range(len(values)):
+        value, sums = values[a], product[a]
+        met[:] = 0.0
+        for j in range(len(late)):
+            met[missed[j]] -= risk[late[j]] * value[owner[late[j]]]
+        for s in range(len(bounds) - 1):
+            total = 0.0
+            for i in range(bounds[s + 1] - 1, bounds[s] - 1, -1):
+                total += met[i] + risk[i] * value[owner[i]]
+                met[i] = total
+        for j in range(len(tied)):
+            start, stop, dying = groups[tied[j], START], groups[tied[j], STOP], 0.0
+            for i in range(start, stop):
+                dying += event[i] * risk[i] * value[owner[i]]
+            absent = once[j] * met[start] - twice[j] * dying
+            for i in range(start, stop):
+                sums[cluster[i]] += event[i] * risk[i] * absent
+            met[start] -= once[j] / squares[start] * dying
+        for s in range(len(bounds) - 1):
+            total = 0.0
+            for i in range(bounds[s], bounds[s + 1]):
+                total += squares[i] * met[i]
+                met[i] = total
+                sums[cluster[i]] -= risk[i] * total
+        for j in range(len(late)):
+            sums[cluster[late[j]]] += risk[late[j]] * met[missed[j]]

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.base.errors import Undefined
-from simstudy.survival.regression.cluster_information import ClusterInformation
+from simstudy.survival.regression.cluster_information import ClusterInformation, ClusterRows
 from simstudy.survival.regression.cox import CoxFit
 from simstudy.survival.regression.increments import Increments
 from simstudy.survival.regression.risk_sets import RiskSets
@@ -67,6 +67,8 @@ class FrailtyProfile:
         order = plain.risk_sets.rows
         self._sets = RiskSets(x, model.time, model.event, model.entry, model.strata, order)
         self._cluster = cluster[plain.sorted_rows]
+        self._rows = ClusterRows(self._sets, self._cluster, self._efron)
+        self._columns = self._sets.x[:, : self._p].T.copy()
         self._events = events = np.bincount(self._cluster, self._sets.event)
         self._exceeding = len(events) - np.bincount(events.astype(np.int64)).cumsum()
         expected = np.bincount(self._cluster, plain.increments.expected())
@@ -178,14 +180,14 @@ class FrailtyProfile:
         """
         p, sets, excess = self._p, self._sets, np.expm1(effects[self._p :])
         steps = Increments(sets, np.append(effects[:p], 1.0), self._efron)
-        clusters = ClusterInformation(steps, self._cluster)
-        cross = clusters.times(sets.x, np.arange(len(sets.x)))[:, :p]
+        clusters = ClusterInformation(steps, self._rows)
+        cross = clusters.with_covariates(self._columns)
         own_score = self._events - clusters.expected - excess / theta
-        right = np.column_stack([cross, own_score, excess / theta**2])
+        right = np.vstack([cross, own_score, excess / theta**2])
         solved = clusters.solve((1 + excess) / theta, right)
-        covariance = np.linalg.inv(information - cross.T @ solved[:, :p]).astype(np.float64)
-        moves = covariance @ (np.column_stack([score, np.zeros(p)]) - cross.T @ solved[:, p:])
-        step, tangent = np.hstack([moves.T, (solved[:, p:] - solved[:, :p] @ moves).T])
+        covariance = np.linalg.inv(information - cross @ solved[:p].T).astype(np.float64)
+        moves = covariance @ (np.column_stack([score, np.zeros(p)]) - cross @ solved[p:].T)
+        step, tangent = np.hstack([moves.T, solved[p:] - moves.T @ solved[:p]])
         return step, float(step @ np.append(score, own_score)), tangent, covariance
 
     def _point(
