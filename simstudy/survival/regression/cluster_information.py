@@ -41,28 +41,30 @@ class ClusterRows:
 
 
 class ClusterInformation:
-    """The information at the fit that `steps` describe.
+    """The information at the fit that `steps` describe, with the coefficients profiled out.
+
+    Args:
+        x: the coefficients' covariates, columns x rows.
+        root: R, such that R'R is the inverse of the coefficients' own information.
 
     Attributes:
         expected: each cluster's expected number of events.
+        cross: R times the information between the coefficients and the clusters' effects.
     """
 
-    def __init__(self, steps: Increments, rows: ClusterRows) -> None:
+    def __init__(self, steps: Increments, rows: ClusterRows, x: Floats, root: Floats) -> None:
         self._sets, self._rows, top = steps.sets, rows, steps.eta.max()
-        self._risk, self._by_row = np.exp(steps.eta - top) * rows.counted, steps.expected()
-        self.expected = np.bincount(rows.cluster, self._by_row)
+        self._risk, by_row = np.exp(steps.eta - top) * rows.counted, steps.expected()
+        self.expected = np.bincount(rows.cluster, by_row)
         squares = (steps.step * np.exp(top - steps.log_total)[steps.group]) ** 2
-        self._squares = np.zeros(len(self._risk))
+        self._squares = np.zeros(len(by_row))
         self._squares[steps.sets.groups[:, START]] = steps.per_time(squares)
         self._once = steps.per_time(squares * steps.gone)[rows.tied]
         self._twice = steps.per_time(squares * steps.gone**2)[rows.tied]
-
-    def with_covariates(self, x: Floats) -> Floats:
-        """The information between covariates and the clusters' effects, from covariates x rows."""
-        product = np.empty((len(x), len(self.expected)))
-        for sums, values in zip(product, x, strict=True):
-            sums[:] = np.bincount(self._rows.cluster, self._by_row * values)
-        return self._less_means(product, x, np.arange(x.shape[1]))
+        sums = np.empty((len(x), len(self.expected)))
+        for a, column in enumerate(x):
+            sums[a] = np.bincount(rows.cluster, by_row * column)
+        self.cross = root @ self._less_means(sums, x, np.arange(len(by_row)))
 
     def solve(self, penalty: Floats, right: Floats) -> Floats:
         """X with X (information + diag(penalty)) = `right`, all of its rows at once."""
@@ -74,6 +76,7 @@ class ClusterInformation:
             if (size <= enough).all():
                 return solution
             image = self._less_means(diagonal * direction, direction, self._rows.cluster)
+            image -= direction @ self.cross.T @ self.cross
             length = size / np.maximum(_row_products(direction, image), 1e-300)
             solution += length * direction
             residual -= length * image
@@ -112,7 +115,7 @@ def _row_products(a: Floats, b: Floats) -> Floats:
 
 
 @kernel
-def _subtract_means(  # noqa: C901 (six plain loops over one array of scratch)
+def _subtract_means(
     product: Floats,
     values: Floats,
     owner: Integers,

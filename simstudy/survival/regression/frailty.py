@@ -77,7 +77,10 @@ class FrailtyFit(RegressionFit):
         self.theta_se = (-best.curvature) ** -0.5 if best.curvature < 0 else math.nan
         self.coefficients = best.effects[:p] / sets.scale
         self.frailty = np.exp(best.effects[p:])[cluster]
-        self.fixed_theta_covariance = best.covariance / np.outer(sets.scale, sets.scale)
+        self.fixed_theta_covariance = plain.covariance
+        if best.theta:
+            scales = np.outer(sets.scale, sets.scale)
+            self.fixed_theta_covariance = self._profile.covariance(best) / scales
         moved = best.tangent[:p] / sets.scale * np.nan_to_num(self.theta_se)
         self.covariance = self.fixed_theta_covariance + np.outer(moved, moved)
 

@@ -35,14 +35,12 @@ class ProfilePoint:
     Attributes:
         effects: the scaled coefficients, and then the clusters' log frailties.
         tangent: their derivatives by theta.
-        covariance: that of the scaled coefficients, were theta known.
         slope: the log-likelihood's derivative by theta; `curvature` is the second.
     """
 
     theta: float
     effects: Floats
     tangent: Floats
-    covariance: Floats
     log_likelihood: float
     slope: float
     curvature: float
@@ -77,7 +75,6 @@ class FrailtyProfile:
             theta=0.0,
             effects=np.append(plain.coefficients * scale, np.zeros(len(events))),
             tangent=np.zeros(len(scale) + len(events)),
-            covariance=plain.covariance * np.outer(scale, scale),
             log_likelihood=plain.log_likelihood,
             slope=float(((events - expected) ** 2 - events).sum() / 2),
             curvature=math.nan,
@@ -116,15 +113,22 @@ class FrailtyProfile:
         start = max(stretch / factor - self._unit, peak.theta / 10)
         return self._root(below, peak, start, 0.0, peak.theta, 1e-4)[1], upper[1]
 
+    def covariance(self, point: ProfilePoint) -> Floats:
+        """That of the scaled coefficients, were theta known to be the point's, which is above 0."""
+        information = self._penalised(point.effects, point.theta)[2]
+        root, clusters = self._eliminated(point.effects, information)
+        solved = clusters.solve(np.exp(point.effects[self._p :]) / point.theta, clusters.cross)
+        return root.T @ (np.eye(self._p) + solved @ clusters.cross.T) @ root
+
     def at(self, theta: float, near: ProfilePoint) -> ProfilePoint:
         """Newton's method on the coefficients and the log frailties together."""
         stretch = near.theta + self._unit
         effects = near.effects + near.tangent * stretch * math.log((theta + self._unit) / stretch)
         value, score, information = self._penalised(effects, theta)
         for _ in range(_MOST_ITERATIONS):
-            step, gain, tangent, covariance = self._newton(effects, theta, score, information)
+            step, gain, tangent = self._newton(effects, theta, score, information)
             if gain < _CONVERGED:
-                return self._point(theta, effects + step, tangent, covariance, value)
+                return self._point(theta, effects + step, tangent, value)
             step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
             floor = value - 1e-11 * (1 + abs(value))
             for _ in range(60):
@@ -173,25 +177,32 @@ class FrailtyProfile:
 
     def _newton(
         self, effects: Floats, theta: float, score: Floats, information: Floats
-    ) -> tuple[Floats, float, Floats, Floats]:
-        """After `_penalised`: the step, its gain, the tangent and the coefficients' covariance.
+    ) -> tuple[Floats, float, Floats]:
+        """After `_penalised`: the step, its gain and the tangent.
 
-        The log frailties are eliminated first, which leaves equations in the coefficients alone.
+        The coefficients are eliminated first. That leaves two sets of equations in the log
+        frailties, however many coefficients there are.
         """
-        p, sets, excess = self._p, self._sets, np.expm1(effects[self._p :])
-        steps = Increments(sets, np.append(effects[:p], 1.0), self._efron)
-        clusters = ClusterInformation(steps, self._rows)
-        cross = clusters.with_covariates(self._columns)
+        root, clusters = self._eliminated(effects, information)
+        excess, whitened = np.expm1(effects[self._p :]), root @ score
         own_score = self._events - clusters.expected - excess / theta
-        right = np.vstack([cross, own_score, excess / theta**2])
+        right = np.array([own_score - whitened @ clusters.cross, excess / theta**2])
         solved = clusters.solve((1 + excess) / theta, right)
-        covariance = np.linalg.inv(information - cross @ solved[:p].T).astype(np.float64)
-        moves = covariance @ (np.column_stack([score, np.zeros(p)]) - cross @ solved[p:].T)
-        step, tangent = np.hstack([moves.T, solved[p:] - moves.T @ solved[:p]])
-        return step, float(step @ np.append(score, own_score)), tangent, covariance
+        moves = -solved @ clusters.cross.T
+        moves[0] += whitened
+        step, tangent = np.hstack([moves @ root, solved])
+        return step, float(step @ np.append(score, own_score)), tangent
+
+    def _eliminated(
+        self, effects: Floats, information: Floats
+    ) -> tuple[Floats, ClusterInformation]:
+        """After `_penalised`: R with R'R = 1 / `information`, and the clusters' information."""
+        root = np.linalg.inv(np.linalg.cholesky(information)).astype(np.float64)
+        steps = Increments(self._sets, np.append(effects[: self._p], 1.0), self._efron)
+        return root, ClusterInformation(steps, self._rows, self._columns, root)
 
     def _point(
-        self, theta: float, effects: Floats, tangent: Floats, covariance: Floats, penalised: float
+        self, theta: float, effects: Floats, tangent: Floats, penalised: float
     ) -> ProfilePoint:
         """Add c(theta) to a penalised fit, and differentiate the sum."""
         d, log_frailty, p = self._events, effects[self._p :], self._p
@@ -204,7 +215,6 @@ class FrailtyProfile:
             theta=theta,
             effects=effects,
             tangent=tangent,
-            covariance=covariance,
             log_likelihood=float(penalised + constant),
             slope=float(rest / theta**2 + clusters @ ratios),
             curvature=float((bend - 2 * rest / theta) / theta**2 - clusters @ ratios**2),

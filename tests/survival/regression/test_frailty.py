@@ -5,7 +5,13 @@ import pytest
 from scipy import optimize, special, stats
 
 from simstudy import InputError, Sample, Undefined, survival
-from tests.survival.regression.samples import SETTINGS, close, split_rows, weighted_case
+from tests.survival.regression.samples import (
+    SETTINGS,
+    close,
+    naive_partial,
+    split_rows,
+    weighted_case,
+)
 
 
 @pytest.mark.parametrize(("ties", "delayed", "stratified"), SETTINGS)
@@ -21,6 +27,22 @@ def test_against_r(ties, delayed, stratified):
     close(fit.coefficients, r["coef"], 1e-6)
     close(fit.fixed_theta_covariance, r["var"], 1e-6)
     close(np.log(fit.frailty), np.array(r["log_frailty"])[data.cluster - 1], 1e-6)
+
+
+@pytest.mark.parametrize("ties", ["efron", "breslow"])
+def test_the_fit_solves_the_naive_equations_with_a_column_for_each_cluster(ties):
+    """With ties, strata, late entries, and rows that are at risk at no event."""
+    plain, rng = families(3, 12, 6, 1.0), np.random.default_rng(3)
+    entry = np.floor(plain.time * rng.random(72))
+    site, shared = rng.integers(0, 3, 72), rng.normal(size=12)[plain.cluster]
+    data = plain._with(entry=entry, covariates={"site": site * 1.0, "shared": shared})
+    fit = survival.fit_cox_frailty(data, ["shared"], strata=["site"], ties=ties)
+    x, frailty = np.column_stack([data.arm, shared, np.eye(12)[data.cluster]]), fit.frailty[::6]
+    effects = np.append(fit.coefficients, np.log(frailty))
+    _, score, information = naive_partial(effects, x, data.time, data.event, entry, site, ties)
+    close(score, np.r_[0, 0, (frailty - 1) / fit.theta])
+    information += np.diag(np.r_[0, 0, frailty / fit.theta])
+    close(fit.fixed_theta_covariance, np.linalg.inv(information)[:2, :2])
 
 
 def naive_profile(data, beta, theta):
