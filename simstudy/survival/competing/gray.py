@@ -8,6 +8,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from simstudy.base.compiled import kernel
 from simstudy.base.errors import InputError, Undefined, require_choice
 from simstudy.survival.adjusted.window import arm_pairs
 from simstudy.survival.competing.counts import cause_table, products, require_one_row_each
@@ -162,7 +163,7 @@ def _stratum(
     score, covariance = np.zeros(arms), np.zeros((arms, arms))
     # Nothing is compared once a single arm is left.
     kept = (events + competing).any(axis=0) & (np.count_nonzero(at_risk, axis=0) > 1)
-    n, events, competing = at_risk[:, kept], events[:, kept], competing[:, kept]
+    n, events, competing = (each.compress(kept, axis=1) for each in (at_risk, events, competing))
     if not events.any():
         return score, covariance
     curves = products(n, events, competing)
@@ -177,19 +178,53 @@ def _stratum(
     score = (events - d * exposed / exposed.sum(axis=0)) @ weight
 
     for k in range(arms):
-        # An event in arm k moves the scores at once, and later through that arm's curves.
-        at_once = -weight * uncensored * uncensored[k] / total
-        at_once[k] += weight * uncensored[k]
-        drift = (at_once * hazard).cumsum(axis=1)
-        later = drift[:, -1:] - drift
-        odds = _over(left, curves.free[k])
-        of_event, of_competing = at_once + (1 - odds) * later, odds * later
-        untied = 1 - _over(np.maximum(d - 1, 0), total * curves.free_before[k] - 1)
-        covariance += (of_event * _over(untied * step, uncensored[k])) @ of_event.T
-        untied = 1 - _over(np.maximum(competing[k] - 1, 0), n[k] - 1)
-        spread = _over(untied * competing[k], uncensored[k] ** 2)
-        covariance += (of_competing * spread) @ of_competing.T
+        own = n[k], competing[k], curves.free_before[k], curves.free[k]
+        _add_covariance(k, *own, uncensored, total, d, left, weight, hazard, covariance)
     return score, covariance
+
+
+@kernel
+def _add_covariance(
+    k: int,
+    n: Floats,
+    competing: Floats,
+    free_before: Floats,
+    free: Floats,
+    uncensored: Floats,
+    total: Floats,
+    d: Floats,
+    left: Floats,
+    weight: Floats,
+    hazard: Floats,
+    covariance: Floats,
+) -> None:
+    """Add what is due to arm k, whose counts and curves are the next four arguments.
+
+    An event in that arm moves the scores at once, and `later` through the arm's curves.
+    """
+    arms = len(uncensored)
+    later, of_event, of_competing = np.zeros(arms), np.empty(arms), np.empty(arms)
+    for t in range(len(n) - 1, -1, -1):
+        size = uncensored[k, t]
+        if size == 0:
+            continue
+        odds = left[t] / free[t] if free[t] > 0 else 0.0
+        for a in range(arms):
+            at_once = weight[t] * size * ((a == k) - uncensored[a, t] / total[t])
+            of_event[a], of_competing[a] = at_once + (1 - odds) * later[a], odds * later[a]
+            later[a] += at_once * hazard[t]
+        by_event = _untied(d[t], total[t] * free_before[t]) * d[t] / total[t] / size
+        by_competing = _untied(competing[t], n[t]) * competing[t] / size**2
+        for a in range(arms):
+            for b in range(arms):
+                covariance[a, b] += by_event * of_event[a] * of_event[b]
+                covariance[a, b] += by_competing * of_competing[a] * of_competing[b]
+
+
+@kernel
+def _untied(events: float, at_risk: float) -> float:
+    """The factor by which ties shrink the variance of a number of events."""
+    return 1 - (events - 1) / (at_risk - 1) if events > 1 and at_risk > 1 else 1.0
 
 
 def _over(above: Floats, below: Floats) -> Floats:
