@@ -368,7 +368,9 @@ def orders_within(time: Floats, starts: Sequence[int]) -> Integers:
     close = np.flatnonzero((keys[1:] ^ keys[:-1]) <= rows)
     keys &= rows
     if (time[keys[close]] > time[keys[close + 1]]).any():
-        places = np.union1d(close, close + 1)
+        is_close = np.zeros(len(keys), np.bool_)
+        is_close[close] = is_close[close + 1] = True
+        places = np.flatnonzero(is_close)
         sample = np.searchsorted(starts, places, "right")
         keys[places] = keys[places[np.lexsort((time[keys[places]], sample))]]
     keys.setflags(write=False)
