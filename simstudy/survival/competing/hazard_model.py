@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from simstudy.base.compiled import kernel
 from simstudy.base.errors import Undefined
 from simstudy.survival.adjusted.events import require_finite_risks
 from simstudy.survival.regression.partial import PartialFit, fit_partial_likelihood
@@ -84,9 +85,27 @@ class HazardModel:
         first, after, scores = self._exposure
         running = np.zeros((len(values) + 1, values.shape[1]))
         np.cumsum(values * self.jump[:, None], axis=0, out=running[1:])
-        integral = (running.take(first, 0) - running.take(after, 0)) * scores[:, None]
-        integral[self.ends] += values.take(after[self.ends] - 1, 0)
+        integral = np.empty((len(scores), values.shape[1]))
+        _integrate(np.ascontiguousarray(values), running, first, after, scores, self.ends, integral)
         return integral
+
+
+@kernel
+def _integrate(
+    values: Floats,
+    running: Floats,
+    first: Integers,
+    after: Integers,
+    scores: Floats,
+    ends: Booleans,
+    integral: Floats,
+) -> None:
+    """Fill in the value at each row's event, less its score x its span of the `running` sums."""
+    for i in range(len(scores)):
+        for a in range(values.shape[1]):
+            integral[i, a] = (running[first[i], a] - running[after[i], a]) * scores[i]
+            if ends[i]:
+                integral[i, a] += values[after[i] - 1, a]
 
 
 def own_steps(model: HazardModel, arm: int, until: float) -> Booleans:
