@@ -10,7 +10,7 @@ import numpy as np
 
 from simstudy.base.compiled import kernel
 from simstudy.base.errors import Undefined
-from simstudy.survival.sample import Floats, Integers
+from simstudy.survival.sample import Booleans, Floats, Integers
 
 
 class SubdistributionSets:
@@ -101,32 +101,16 @@ class SubdistributionSets:
         are taken as known, as Geskus does.
         """
         scores, step, mean, _ = self.fitted(beta)
-        steps = np.column_stack((step, mean * step[:, None]))
-        exposure = self._exposure(steps) * scores[:, None]
-        residuals = exposure[:, 1:] - self.x * exposure[:, :1]
-        residuals[self.event] += self.x[self.event] - mean[self.last[self.event]]
+        steps = np.empty((len(step), len(beta) + 1))
+        steps[:, -1] = step
+        np.multiply(mean, step[:, None], out=steps[:, :-1])
+        residuals = np.empty(self.x.shape)
+        _own_terms(self.x, scores, self.event, self.last, mean, self._exposure(steps), residuals)
         if not self.is_truncated:
-            for group in range(self._groups):
-                self._add_censoring_term(group, scores, steps, residuals)
+            rows = self.x, self.carried * scores, self.cause, self.last, self.group
+            times = steps, self.observed, self.at_risk, self.censored
+            _add_censoring_terms(*rows, *times, residuals)
         return residuals
-
-    def _add_censoring_term(
-        self, group: int, scores: Floats, steps: Floats, residuals: Floats
-    ) -> None:
-        """Add int q dM / n of the censoring martingale to the rows of a group.
-
-        q(u) is the sum of w r (x - E) dH, over competing events before u and over times from u on.
-        """
-        rows = self.group == group if self._groups > 1 else slice(None)
-        last, kept = self.last[rows], (self.carried * scores)[rows, None]
-        before = np.zeros((len(last) + 1, steps.shape[1]))
-        np.cumsum(np.hstack((kept, kept * self.x[rows])), axis=0, out=before[1:])
-        before = before[last.searchsorted(np.arange(len(steps)))]
-        after = (steps * self.observed[:, group, None])[::-1].cumsum(axis=0)[::-1]
-        n = np.maximum(self.at_risk[:, group, None], 1.0)
-        q = (before[:, 1:] * after[:, :1] - before[:, :1] * after[:, 1:]) / n
-        expected = (q * (self.censored[:, group, None] / n)).cumsum(axis=0)
-        residuals[rows] += q[last] * (self.cause[rows, None] == 0) - expected[last]
 
     def _weights(self) -> tuple[Integers, Integers, Integers, Floats, Floats]:
         return self.first, self.last, self.group, self.carried, self.observed
@@ -228,3 +212,61 @@ def _sum_over_times(
         for a in range(width):
             followed = before[last[i] + 1, a] - before[first[i], a]
             out[i, a] = followed + carried[i] * after[group[i], a]
+
+
+@kernel
+def _own_terms(
+    x: Floats,
+    scores: Floats,
+    event: Booleans,
+    last: Integers,
+    mean: Floats,
+    exposure: Floats,
+    residuals: Floats,
+) -> None:
+    """Fill in int w (x - E) dM, from each row's `exposure` to E dH and, last, to dH."""
+    n, p = x.shape
+    for i in range(n):
+        for a in range(p):
+            residuals[i, a] = scores[i] * (exposure[i, a] - x[i, a] * exposure[i, p])
+            if event[i]:
+                residuals[i, a] += x[i, a] - mean[last[i], a]
+
+
+@kernel
+def _add_censoring_terms(
+    x: Floats,
+    kept: Floats,
+    cause: Integers,
+    last: Integers,
+    group: Integers,
+    steps: Floats,
+    observed: Floats,
+    at_risk: Floats,
+    censored: Floats,
+    residuals: Floats,
+) -> None:
+    """Add int q dM / n of its group's censoring martingale to each row.
+
+    q(u) is the sum of w r (x - E) dH, over competing events `before` u and over times from u on
+    (`after`). `kept` is r / K(T) for a competing event, and `steps` are E dH and, last, dH.
+    """
+    times, p = len(steps), x.shape[1]
+    after, q = np.zeros((times + 1, p + 1)), np.empty(p)
+    for g in range(observed.shape[1]):
+        for t in range(times - 1, -1, -1):
+            for a in range(p + 1):
+                after[t, a] = after[t + 1, a] + steps[t, a] * observed[t, g]
+        before, expected, i = np.zeros(p + 1), np.zeros(p), 0
+        for t in range(times):
+            n = max(at_risk[t, g], 1.0)
+            for a in range(p):
+                q[a] = (before[a] * after[t, p] - before[p] * after[t, a]) / n
+                expected[a] += q[a] * censored[t, g] / n
+            while i < len(last) and last[i] == t:
+                if group[i] == g:
+                    before[p] += kept[i]
+                    for a in range(p):
+                        before[a] += kept[i] * x[i, a]
+                        residuals[i, a] += q[a] * (cause[i] == 0) - expected[a]
+                i += 1
