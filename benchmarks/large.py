@@ -20,18 +20,30 @@ import numpy as np
 
 from simstudy import InputError, Sample, survival
 from simstudy.plugins.method import Method
+from simstudy.scenario.build import build_scenario
 from simstudy.study.methods import MethodReader
 
 SIZES = tuple(map(int, os.environ.get("SUBJECTS", "100000,1000000").split(",")))
 LONGEST = 90
 NAMES = list("abcde")
 MODEL = {"covariates": NAMES}
+COX = {"estimator": "cox", **MODEL}
 RISK = {"times": [5]}
 MODELS = {"treatment_model": NAMES, "censoring_model": NAMES}
 
 
+def trial(n: int, rng: np.random.Generator) -> Sample:
+    """Three looks at arms that do not differ, so that the trial goes on to the last."""
+    arm = {"hazard": {"family": "exponential", "rate": 0.1}}
+    keys = {"n": n, "arms": {"control": arm, "treated": arm}, "accrual": {"duration": 12}}
+    looks = [{"events": k * n // 5} for k in (1, 2, 3)]
+    return build_scenario(keys | {"looks": looks}, Path()).draw(rng)
+
+
 def sample(n: int, kind: str) -> Sample:
     rng = np.random.default_rng(1)
+    if kind == "looks":
+        return trial(n, rng)
     x, arm = rng.standard_normal((5, n)), rng.integers(0, 2, n)
     risk, more = np.exp(0.25 * x.sum(axis=0) - 0.3 * arm), {}
     if kind == "clusters":
@@ -80,6 +92,11 @@ def built_in(name: str, kind: str = "plain", **options: Any) -> tuple[str, str, 
 
 WORK = {
     "band": ("adjusted curves with a band, 1,000 draws", "plain", curves_with_band),
+    "leverage": (
+        "`band` with the leverage correction, 1,000 draws",
+        "plain",
+        method({"estimator": "band", "correction": "leverage", "draws": 1000, **MODEL}),
+    ),
     "cox": ("Cox fit", "plain", fit),
     "residuals": ("Cox fit and all residuals", "plain", lambda data: fit(data).residual_table()),
     "schoenfeld": (
@@ -94,6 +111,21 @@ WORK = {
         "clusters",
         method({"estimator": "cox", "treatment_model": NAMES, "cluster": True}),
     ),
+    "ipw_km": (
+        "`ipw_km` with overlap weights and trimming",
+        "plain",
+        method({"estimator": "ipw_km", "weighting": "overlap", "trim": 0.1, **RISK, **MODEL}),
+    ),
+    "bootstrap": (
+        "`bootstrap` of `cox`, 20 draws",
+        "plain",
+        method({"estimator": "bootstrap", "of": COX, "draws": 20, "interval": "normal"}),
+    ),
+    "sequential": (
+        "`sequential` log-rank test, three looks, no covariates",
+        "looks",
+        method({"estimator": "sequential", "of": "logrank", "spending": "obrien_fleming"}),
+    ),
     "cox_frailty": built_in("cox_frailty", "clusters", **MODEL),
     "royston_parmar": built_in("royston_parmar", **MODEL),
     "rmst": built_in("rmst", horizon=10, **MODEL),
@@ -101,6 +133,7 @@ WORK = {
     "gray": built_in("gray", "competing"),
     "fine_gray": built_in("fine_gray", "competing", **MODEL),
     "iptw": built_in("adjusted_risk", "competing", method="iptw", **RISK, **MODELS),
+    "iptw_rounded": built_in("adjusted_risk", "rounded", method="iptw", **RISK, **MODELS),
     "gformula": built_in("adjusted_risk", "rounded", method="gformula", **RISK, **MODEL),
     "aiptw": built_in("adjusted_risk", "rounded", method="aiptw", **RISK, **MODEL, **MODELS),
     "aiptw_untied": built_in(
