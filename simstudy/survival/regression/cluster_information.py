@@ -70,19 +70,14 @@ class ClusterInformation:
         """X with X (information + diag(penalty)) = `right`, all of its rows at once."""
         diagonal = self.expected + penalty
         solution, residual, direction = np.zeros_like(right), right.copy(), right / diagonal
-        size = _row_products(residual, direction)
+        size = (residual * direction).sum(axis=1)
         enough = _TOLERANCE**2 * size
         for _ in range(_MOST_ITERATIONS):
             if (size <= enough).all():
                 return solution
             image = self._less_means(diagonal * direction, direction, self._rows.cluster)
             image -= direction @ self.cross.T @ self.cross
-            length = size / np.maximum(_row_products(direction, image), 1e-300)
-            solution += length * direction
-            residual -= length * image
-            scaled, before = residual / diagonal, np.maximum(size, 1e-300)
-            size = _row_products(residual, scaled)
-            direction = scaled + size / before * direction
+            _advance(image, diagonal, solution, residual, direction, size)
         raise Undefined("the equations for the clusters' frailties were not solved")
 
     def _less_means(self, product: Floats, values: Floats, owner: Integers) -> Floats:
@@ -110,8 +105,31 @@ class ClusterInformation:
         return product
 
 
-def _row_products(a: Floats, b: Floats) -> Floats:
-    return np.einsum("ij,ij->i", a, b)[:, None]
+@kernel
+def _advance(
+    image: Floats,
+    diagonal: Floats,
+    solution: Floats,
+    residual: Floats,
+    direction: Floats,
+    size: Floats,
+) -> None:
+    """One step of conjugate gradients for each row, which updates the last four arguments.
+
+    `image` is the matrix times `direction`, and `size` the sum of residual^2 / `diagonal`.
+    """
+    for a in range(len(size)):
+        curvature = 0.0
+        for c in range(len(diagonal)):
+            curvature += direction[a, c] * image[a, c]
+        length, before, after = size[a] / max(curvature, 1e-300), max(size[a], 1e-300), 0.0
+        for c in range(len(diagonal)):
+            solution[a, c] += length * direction[a, c]
+            residual[a, c] -= length * image[a, c]
+            after += residual[a, c] ** 2 / diagonal[c]
+        for c in range(len(diagonal)):
+            direction[a, c] = residual[a, c] / diagonal[c] + after / before * direction[a, c]
+        size[a] = after
 
 
 @kernel
