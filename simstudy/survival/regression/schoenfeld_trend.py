@@ -6,8 +6,8 @@ import numpy as np
 
 from simstudy.survival.regression.assumption import TimeScale, scaled_time
 from simstudy.survival.regression.cox import CoxFit
+from simstudy.survival.regression.spline_basis import spline_basis
 from simstudy.survival.sample import Floats
-from simstudy.survival.terms.splines import ns
 
 _POINTS = 40
 _DEGREES_OF_FREEDOM = 4
@@ -34,9 +34,8 @@ def schoenfeld_trend(fit: CoxFit, scale: TimeScale = "km") -> SchoenfeldTrend:
     both = np.append(x, g)
     columns = np.ones((len(both), 1))
     if (df := min(_DEGREES_OF_FREEDOM, len(np.unique(g)))) > 1:
-        knots = np.unique(np.quantile(both, np.arange(1, df - 1) / (df - 1)))
-        inner = knots[(x[0] < knots) & (knots < x[-1])]
-        columns = np.column_stack([columns, ns({}, both, knots=inner)])
+        unit = (both - x[0]) / (x[-1] - x[0])  # the same fit, from cubes that stay near 1
+        columns, _ = spline_basis(unit, np.unique(np.quantile(unit, np.linspace(0, 1, df))))
     smoother = columns[:_POINTS] @ np.linalg.pinv(columns[_POINTS:])
     variance = np.outer((smoother**2).sum(1), len(g) * fit.model_covariance.diagonal())
     estimate = smoother @ fit.residuals("scaled-schoenfeld")
