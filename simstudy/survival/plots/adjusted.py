@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from simstudy.survival.competing.curves import RiskCurves
+
 _WORDS = {"survival": "survival probability", "risk": "cumulative incidence"}
 
 
@@ -57,11 +59,7 @@ def plot_adjusted_differences(
         >>> float(figure.axes[0].lines[-1].get_xdata()[-1])
         45.0
     """
-    drawn = [
-        _steps(_minus(data, *pair), curves.difference(*pair, level))
-        for pair in arm_pairs(data, pairs)
-    ]
-    return _plot_differences(drawn, data, level, ax)
+    return _plot_differences(_differences(curves, data, level, pairs), data, level, ax)
 
 
 def plot_difference_band(
@@ -88,6 +86,15 @@ def plot_difference_band(
     )
     label = _percent(band.level, "simultaneous band")
     return _plot_differences([curve], data, band.level, ax, label, band.quantity)
+
+
+def _differences(
+    curves: "AdjustedCurves | RiskCurves", data: Sample, level: float, pairs: Pairs
+) -> list[StepCurve]:
+    return [
+        _steps(_minus(data, *pair), curves.difference(*pair, level))
+        for pair in arm_pairs(data, pairs)
+    ]
 
 
 def _plot_differences(

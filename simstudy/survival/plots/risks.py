@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from simstudy.survival.adjusted.window import Pairs, arm_pairs
+from simstudy.survival.adjusted.window import Pairs
 from simstudy.survival.arms import takes_arms
 from simstudy.survival.competing.curves import RiskCurves
 from simstudy.survival.nonparametric.transforms import Transform
-from simstudy.survival.plots.adjusted import _minus, _percent, _plot_differences, _steps
+from simstudy.survival.plots.adjusted import _differences, _percent, _plot_differences, _steps
 from simstudy.survival.plots.steps import plot_steps
 from simstudy.survival.sample import Sample
 
@@ -63,8 +63,5 @@ def plot_risk_differences(
         >>> round(float(figure.axes[0].lines[-1].get_ydata()[-1]), 3)
         -0.333
     """
-    drawn = [
-        _steps(_minus(data, *pair), curves.difference(*pair, level))
-        for pair in arm_pairs(data, pairs)
-    ]
+    drawn = _differences(curves, data, level, pairs)
     return _plot_differences(drawn, data, level, ax, quantity="risk")
