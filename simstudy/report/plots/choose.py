@@ -55,6 +55,13 @@ def choose(
     return chosen
 
 
+def measure_cells(
+    results: "Outcome", measure: str, methods: Methods, target: str | None, scenario: Scenarios
+) -> tuple["pd.DataFrame", str]:
+    """The chosen cells with their `quantity` and `concern`, and what that concern is."""
+    return with_concern(_with_quantities(choose(results, measure, methods, target, scenario)))
+
+
 def narrow(
     manifest: Manifest, cells: "pd.DataFrame", methods: Methods, scenario: Scenarios
 ) -> "pd.DataFrame":
@@ -132,7 +139,7 @@ def with_factors(
     return cells.assign(**columns), list(columns)
 
 
-def with_quantities(cells: "pd.DataFrame") -> "pd.DataFrame":
+def _with_quantities(cells: "pd.DataFrame") -> "pd.DataFrame":
     """Adds `quantity`: what a measure is in the units of, where the methods differ in that."""
     name = cells["estimand"].str.replace(r" \(.*", "", regex=True).str.replace("_", " ")
     name = name.mask(name.isin(("", "stated value")), cells["target"])

@@ -9,13 +9,11 @@ from simstudy.report.plots.chart import Chart
 from simstudy.report.plots.choose import (
     Methods,
     Scenarios,
-    choose,
     levels_of,
+    measure_cells,
     path_across,
     value_of,
-    with_concern,
     with_factors,
-    with_quantities,
 )
 from simstudy.report.plots.facets import evenly
 from simstudy.report.plots.measures import guide_words, spans_of
@@ -65,9 +63,7 @@ def lollipop_chart(
     scenario: Scenarios = None,
 ) -> Chart:
     manifest = results.manifest
-    cells, worst = with_concern(
-        with_quantities(choose(results, measure, methods, target, scenario))
-    )
+    cells, worst = measure_cells(results, measure, methods, target, scenario)
     cells, factors, ticks, heading = _with_ticks(manifest, cells)
     styles, spans = canvas.method_styles(manifest, cells["method"]), spans_of(cells)
     is_lone = cells["scenario"].nunique() == 1

@@ -11,13 +11,11 @@ from simstudy.report.plots.chart import Chart
 from simstudy.report.plots.choose import (
     Methods,
     Scenarios,
-    choose,
     is_numeric,
+    measure_cells,
     path_across,
     value_of,
-    with_concern,
     with_factors,
-    with_quantities,
 )
 from simstudy.study.values import show
 
@@ -62,9 +60,7 @@ def measure_chart(
     scenario: Scenarios = None,
 ) -> Chart:
     manifest = results.manifest
-    cells, worst = with_concern(
-        with_quantities(choose(results, measure, methods, target, scenario))
-    )
+    cells, worst = measure_cells(results, measure, methods, target, scenario)
     path, levels = path_across(manifest, list(cells["scenario"].unique()), x)
     cells, factors = with_factors(manifest, cells, but=path)
     factors = [name for name in factors if cells[name].nunique() > 1]

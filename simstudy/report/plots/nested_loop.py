@@ -12,11 +12,9 @@ from simstudy.report.plots.choose import (
     Methods,
     NothingToDraw,
     Scenarios,
-    choose,
     levels_of,
+    measure_cells,
     value_of,
-    with_concern,
-    with_quantities,
 )
 from simstudy.report.plots.measures import guide_words
 from simstudy.runner.manifest import Manifest
@@ -64,9 +62,7 @@ def nested_loop_chart(
     scenario: Scenarios = None,
 ) -> Chart:
     manifest = results.manifest
-    cells, worst = with_concern(
-        with_quantities(choose(results, measure, methods, target, scenario))
-    )
+    cells, worst = measure_cells(results, measure, methods, target, scenario)
     numbers = list(cells["scenario"].unique())
     levels = levels_of(manifest, numbers)
     if not levels:
