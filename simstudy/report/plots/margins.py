@@ -3,6 +3,7 @@
 That engine measures every part of every panel twice. Here only text is measured, and once.
 """
 
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,6 +33,8 @@ def _place(figure: Any, renderer: "RendererBase") -> bool:
     left, right, top, bottom = np.zeros(columns), np.zeros(columns), np.zeros(rows), np.zeros(rows)
     spots = [divmod(axes.get_subplotspec().num1, columns) for axes in figure.axes]
     for axes, (i, j) in zip(figure.axes, spots, strict=True):
+        _fix_ticks(axes.xaxis)
+        _fix_ticks(axes.yaxis)
         own = _margins(axes, renderer)
         left[j], right[j] = max(left[j], own[0]), max(right[j], own[1])
         top[i], bottom[i] = max(top[i], own[2]), max(bottom[i], own[3])
@@ -50,12 +53,32 @@ def _place(figure: Any, renderer: "RendererBase") -> bool:
     xs = np.cumsum(gap + left + width + right) - right - width
     ys = figure.bbox.height - np.cumsum(gap + top + height + bottom) + bottom
     for axes, (i, j) in zip(figure.axes, spots, strict=True):
+        _fix_labels(axes)
         axes.set_position(np.array([xs[j], ys[i], width, height]) / np.tile(figure.bbox.size, 2))
     return True
 
 
+def _fix_ticks(axis: Any) -> None:
+    """Work the ticks out once and not at every drawing, and make none beyond the axis's ends."""
+    from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
+
+    if not isinstance(axis.get_major_locator(), MaxNLocator):
+        return
+    ticks, formatter = axis.get_majorticklocs(), axis.get_major_formatter()
+    low, high = sorted(axis.get_view_interval())
+    slack = 1e-9 * (high - low)
+    shown = (low - slack <= ticks) & (ticks <= high + slack)
+    words = FixedFormatter(list(compress(formatter.format_ticks(ticks), shown)))
+    words.set_offset_string(formatter.get_offset())
+    axis.set_major_locator(FixedLocator(ticks[shown]))
+    axis.set_major_formatter(words)
+
+
 def _margins(axes: Any, renderer: Any) -> tuple[float, float, float, float]:
     """The room that a panel's text needs: to its left and right, above and below."""
+    for axis, place in ((axes.xaxis, (0.5, 0)), (axes.yaxis, (0, 0.5))):
+        if not axis.get_label_text():
+            axis.set_label_coords(*place)  # or each drawing would measure the ticks to place it
     box, overhang = axes.bbox, _OVERHANG_INCHES * axes.figure.dpi
     left, right, top, bottom = overhang * 0.7, overhang, overhang / 3, overhang / 3
     if _has_text(axes.yaxis) and (around := axes.yaxis.get_tightbbox(renderer)):
@@ -67,10 +90,20 @@ def _margins(axes: Any, renderer: Any) -> tuple[float, float, float, float]:
         top = max(top, axes.title.get_window_extent(renderer).y1 - box.y1)
     for text in axes.texts:
         right = max(right, text.get_window_extent(renderer).x1 - box.x1)
-    for axis, place in ((axes.xaxis, (0.5, 0)), (axes.yaxis, (0, 0.5))):
-        if not axis.get_label_text():
-            axis.set_label_coords(*place)  # or each drawing would measure the ticks to place it
     return left, right, top, bottom
+
+
+def _fix_labels(axes: Any) -> None:
+    """Keep measured labels at their distance from the panel, so that no drawing measures again."""
+    from matplotlib.transforms import offset_copy
+
+    figure = axes.figure
+    if axes.get_xlabel():
+        inches = (axes.xaxis.label.get_position()[1] - axes.bbox.y0) / figure.dpi
+        axes.xaxis.set_label_coords(0.5, 0, offset_copy(axes.transAxes, figure, y=inches))
+    if axes.get_ylabel():
+        inches = (axes.yaxis.label.get_position()[0] - axes.bbox.x0) / figure.dpi
+        axes.yaxis.set_label_coords(0, 0.5, offset_copy(axes.transAxes, figure, x=inches))
 
 
 def _has_text(axis: Any) -> bool:
