@@ -1,7 +1,6 @@
 """Drawing figures and saving them as PNG and PDF, which takes most of a report's time."""
 
 import gc
-import io
 import multiprocessing
 import os
 import sys
@@ -10,16 +9,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import numpy as np
-
 from simstudy.base import waiting
 from simstudy.base.text import write_whole
 from simstudy.report.gallery import Planned
 from simstudy.report.plots.fonts import slim_font
 from simstudy.report.plots.margins import fit
+from simstudy.report.plots.saving import DOTS_AN_INCH as DOTS_AN_INCH
+from simstudy.report.plots.saving import png_and_pdf
 from simstudy.runner.report_files import remove_named
 
-DOTS_AN_INCH = 200
 _MOST_OBJECTS = 1_000_000
 
 
@@ -40,9 +38,9 @@ def save_all(planned: Sequence[Planned], folder: Path) -> None:
         with suppress(BaseException):  # this process meets the same error, and reports it
             for one in reversed(planned[1:]):
                 if not is_saved(one):
-                    _save(one, folder)
+                    _save(one, folder, slim)
 
-    with _drawing():
+    with _without_collecting(), _drawing(), slim_font() as slim:
         twin = None
         if len(planned) > 1 and _can_fork():
             twin = multiprocessing.get_context("fork").Process(target=save_backwards)
@@ -51,7 +49,7 @@ def save_all(planned: Sequence[Planned], folder: Path) -> None:
         try:
             for one in waiting.counted(planned, "Drawing the figures"):
                 if not is_saved(one):
-                    _save(one, folder)
+                    _save(one, folder, slim)
         finally:
             if twin:
                 twin.kill()
@@ -62,20 +60,31 @@ def save_all(planned: Sequence[Planned], folder: Path) -> None:
 @contextmanager
 def _drawing() -> Iterator[None]:
     """Matplotlib's own settings, so that a report looks the same whatever the user's style."""
-    collecting = gc.isenabled()
-    gc.disable()  # searching for garbage takes a sixth longer, so only a long report does it
-    try:
-        import matplotlib as mpl
-        import matplotlib.backends.backend_pdf  # loaded once, for both processes
+    import matplotlib as mpl
+    import matplotlib.backends.backend_pdf  # loaded once, for both processes
 
-        with mpl.rc_context(), warnings.catch_warnings(), slim_font() as families:
-            mpl.rcdefaults()
-            mpl.rcParams["font.family"] = families
-            mpl.rcParams["pdf.fonttype"] = 42  # journals refuse Type 3 fonts
-            for message in ("Glyph .* missing", "Matplotlib currently", "constrained_layout not"):
-                warnings.filterwarnings("ignore", message)
-            yield
+    with mpl.rc_context(), warnings.catch_warnings():
+        mpl.rcdefaults()
+        for message in ("Glyph .* missing", "Matplotlib currently", "constrained_layout not"):
+            warnings.filterwarnings("ignore", message)
+        yield
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Searching for garbage takes a sixth longer, so only a long report does it.
+
+    The first figures of a process are usually its last work. What they leave is counted as old,
+    which spares the search that would follow at once. That happens once, so nothing piles up.
+    """
+    collecting, is_first = gc.isenabled(), "matplotlib.figure" not in sys.modules
+    gc.disable()
+    try:
+        yield
     finally:
+        if is_first:
+            gc.freeze()
+            gc.unfreeze()  # into the oldest generation
         if collecting:
             gc.enable()
 
@@ -86,21 +95,10 @@ def _can_fork() -> bool:
     return len(os.sched_getaffinity(0)) > 1 and not multiprocessing.current_process().daemon
 
 
-def _save(one: Planned, folder: Path) -> None:
-    """Write both files from one layout. The PDF comes last, and marks the page as saved."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from PIL import Image
-
-    figure = one.chart.drawn(one.page)
-    figure.set_dpi(DOTS_AN_INCH)
-    canvas = FigureCanvasAgg(figure)
-    fit(figure, canvas.get_renderer())
-    canvas.draw()
-    png, pdf = io.BytesIO(), io.BytesIO()
-    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    pixels.save(png, "png", dpi=(DOTS_AN_INCH, DOTS_AN_INCH), compress_level=3)
-    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    write_whole(folder / f"{one.picture.name}.png", png.getvalue())
-    write_whole(folder / f"{one.picture.name}.pdf", pdf.getvalue())
+def _save(one: Planned, folder: Path, slim: Path) -> None:
+    """The PDF comes last, and marks the page as saved."""
+    png, pdf = png_and_pdf(one.chart.drawn(one.page), slim, fit)
+    write_whole(folder / f"{one.picture.name}.png", png)
+    write_whole(folder / f"{one.picture.name}.pdf", pdf)
     if gc.get_count()[0] > _MOST_OBJECTS:
         gc.collect(0)
