@@ -14,7 +14,6 @@ from simstudy.base.text import write_whole
 from simstudy.report.gallery import Planned
 from simstudy.report.plots.fonts import slim_font
 from simstudy.report.plots.margins import fit
-from simstudy.report.plots.saving import DOTS_AN_INCH as DOTS_AN_INCH
 from simstudy.report.plots.saving import png_and_pdf
 from simstudy.runner.report_files import remove_named
 

@@ -12,7 +12,6 @@ import yaml
 from simstudy.measures.builtin import measure_named
 from simstudy.performance.verdicts import FALSE_ALARM
 from simstudy.report import design
-from simstudy.report.files import DOTS_AN_INCH
 from simstudy.report.findings import findings_of
 from simstudy.report.labels import (
     counted,
@@ -20,6 +19,7 @@ from simstudy.report.labels import (
     method_labels,
     scenario_labels,
 )
+from simstudy.report.plots.saving import DOTS_AN_INCH
 from simstudy.report.problems import problems_of, unfinished
 from simstudy.report.tables.digits import figure_text
 from simstudy.report.tables.layout import lay_out
