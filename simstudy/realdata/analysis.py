@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from simstudy.base.csvfile import csv_text
+from simstudy.report.plots.fonts import slim_font
+from simstudy.report.plots.saving import png_and_pdf
 from simstudy.survival.sample import Sample
 
 if TYPE_CHECKING:
@@ -59,7 +61,9 @@ class Analysis:
         for title, frame in _shown(self).items():
             parts += [f"<p><b>{escape(title)}</b></p>", frame.to_html(index=False, border=0)]
         for name, figure in self.figures.items():
-            image = b64encode(_drawn(figure, "png", dpi=100)).decode()
+            png = BytesIO()
+            figure.savefig(png, format="png", dpi=100)
+            image = b64encode(png.getvalue()).decode()
             parts.append(f'<img alt="{escape(name)}" src="data:image/png;base64,{image}">')
         parts.append(f"<p>{escape(_others(self))}</p>")
         return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"
@@ -71,19 +75,12 @@ def files_of(analysis: Analysis) -> dict[str, bytes]:
     if len(analysis.curves):
         frames["curves"] = analysis.curves
     files = {f"{name}.csv": csv_text(_flat(frame)).encode() for name, frame in frames.items()}
-    for name, figure in analysis.figures.items():
-        files[f"{name}.png"] = _drawn(figure, "png", dpi=200)
-        files[f"{name}.pdf"] = _drawn(figure, "pdf", metadata={"CreationDate": None})
+    if analysis.figures:
+        with slim_font() as slim:
+            for name, figure in analysis.figures.items():
+                whole = figure.figure  # itself, unless it is a wrapper such as seaborn's grids
+                files[f"{name}.png"], files[f"{name}.pdf"] = png_and_pdf(whole, slim)
     return files
-
-
-def _drawn(figure: "Figure", kind: str, **options: Any) -> bytes:
-    from matplotlib import rc_context
-
-    buffer = BytesIO()
-    with rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
-        figure.savefig(buffer, format=kind, **options)
-    return buffer.getvalue()
 
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:
