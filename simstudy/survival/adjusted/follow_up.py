@@ -49,7 +49,8 @@ def curve_times(
     follow_up(data)
     if times is None:
         return np.unique(np.append(data.time[data.event], 0.0))
-    asked = np.unique(np.asarray(times, np.float64))
+    asked = np.array(times, np.float64, ndmin=1).ravel()
+    asked = np.unique(asked) if len(asked) > 1 else asked
     if not (len(asked) and asked[0] >= 0 and asked[-1] < math.inf):
         raise InputError(f"times should be one or more numbers from 0 up, but are {times}")
     last = reach(data, beyond or "fail", asked[-1])

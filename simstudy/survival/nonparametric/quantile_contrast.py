@@ -20,7 +20,7 @@ from simstudy.survival.nonparametric.quantiles import (
     crossing,
     never_reached,
 )
-from simstudy.survival.nonparametric.resampling import resampled_quantiles
+from simstudy.survival.nonparametric.resampling import resampled_differences
 from simstudy.survival.sample import Floats, Sample
 
 if TYPE_CHECKING:
@@ -110,8 +110,7 @@ def quantile_difference(
         never_reached(curves[not math.isnan(a)].arm, p) if math.isnan(a + b) else None
         for p, a, b in zip(levels.tolist(), first.tolist(), second.tolist(), strict=True)
     )
-    baseline, resamples = (resampled_quantiles(data, k, levels, flat, draws, rng) for k in pair)
-    resamples -= baseline
+    resamples = resampled_differences(data, pair, levels, flat, draws, rng)
     lower, upper, undefined = np.array([percentile_limits(row, level) for row in resamples]).T
     return QuantileDifference(
         arm=curves[1].arm,

@@ -1,4 +1,4 @@
-"""Efron's bootstrap of one arm's Kaplan-Meier quantiles, by counts on rows that are sorted once."""
+"""Efron's bootstrap of the arms' Kaplan-Meier quantiles, by counts on rows that are sorted once."""
 
 from functools import lru_cache
 
@@ -17,24 +17,29 @@ Counts = NDArray[np.uint8]
 _NARROWEST, _WIDEST, _MOST_COUNTS = 8, 64, 32_000
 
 
-def resampled_quantiles(
-    data: Sample, arm: int, levels: Floats, flat: Flat, draws: int, rng: np.random.Generator
+def resampled_differences(
+    data: Sample,
+    pair: tuple[int, int],
+    levels: Floats,
+    flat: Flat,
+    draws: int,
+    rng: np.random.Generator,
 ) -> Floats:
-    """Levels x draws; NaN where a resampled curve does not fall to the level.
+    """Levels x draws: the second arm's quantile less the first's; NaN where either has none.
 
-    The resamples depend on `rng` and the arm's size alone, and not on the levels.
+    The resamples depend on `rng` and the arms' sizes alone, and not on the levels.
     """
-    table = risk_table(data)
-    # With each time's events before its censorings, the product can be taken row by row.
-    sizes = np.array((table.events[arm], table.censored[arm]), np.int64).T.ravel()
-    cell = np.arange(len(sizes)).repeat(sizes)
-    time, event = table.time[cell >> 1], (cell & 1) == 0
-    targets = thresholds(levels, flat)
-    times, last_time = np.full((len(targets), draws), np.nan), np.empty(draws)
-    order, n = (-targets).argsort(), len(time)
-    block = min(max(_MOST_COUNTS // n, _NARROWEST), _WIDEST)
-    _resample(time, event, targets[order], order, rng, packing(n), block, times, last_time)
-    return settle(times, last_time, flat)
+    targets, table, quantiles = thresholds(levels, flat), risk_table(data), []
+    order = (-targets).argsort()
+    for arm in pair:
+        # With each time's events before its censorings, the product can be taken row by row.
+        sizes = np.array((table.events[arm], table.censored[arm]), np.int64).T.ravel()
+        cell = np.arange(len(sizes)).repeat(sizes)
+        time, event = table.time[cell >> 1], (cell & 1) == 0
+        times, last_time = np.full((len(targets), draws), np.nan), np.empty(draws)
+        _resample(time, event, targets[order], order, rng, packing(len(time)), times, last_time)
+        quantiles.append(settle(times, last_time, flat))
+    return quantiles[1] - quantiles[0]
 
 
 @lru_cache(maxsize=1024)
@@ -70,12 +75,17 @@ def count_resamples(
                 words[w, b] = word
                 w += 1
     counts.fill(0)
+    flat, block = counts.reshape(-1), np.uint64(counts.shape[1])
+    places = np.empty((number, width), np.uint64)  # found first, since that step fills vectors
     for w in range(len(words)):
-        for _ in range(min(number, len(counts) - w * number)):
+        digits = min(number, len(counts) - w * number)
+        for d in range(digits):
             for b in range(width):
                 word = words[w, b] * n
-                counts[word >> shift, b] += 1
-                words[w, b] = word & mask
+                places[d, b], words[w, b] = (word >> shift) * block + np.uint64(b), word & mask
+        for d in range(digits):
+            for b in range(width):
+                flat[places[d, b]] += 1
 
 
 @kernel
@@ -86,12 +96,12 @@ def _resample(
     rows: Integers,
     rng: np.random.Generator,
     packed: tuple[int, int, int],
-    block: int,
     times: Floats,
     last_time: Floats,
 ) -> None:
     """Write to `times[rows]` when each resample's curve falls to the decreasing `targets`."""
     n = len(time)
+    block = min(max(_MOST_COUNTS // n, _NARROWEST), _WIDEST)
     counts, at_risk, survival = np.empty((n, block), np.uint8), np.empty(block), np.empty(block)
     for first in range(0, len(last_time), block):
         width = min(block, len(last_time) - first)

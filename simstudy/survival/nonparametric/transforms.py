@@ -34,7 +34,8 @@ def survival_limits(
     if transform == "linear":
         return np.maximum(survival - margin, 0.0), np.minimum(survival + margin, 1.0)
     edge = (survival <= 0) | (survival >= 1)
-    inner = np.where(edge, 0.5, survival)
+    has_edge = np.count_nonzero(edge) > 0 or survival.ndim == 0  # for one number, arrays too
+    inner = np.where(edge, 0.5, survival) if has_edge else survival
     if transform == "arcsine":
         angle, turn = np.arcsin(np.sqrt(inner)), margin / (2 * np.sqrt(inner * (1 - inner)))
         lower = np.sin(np.maximum(angle - turn, 0.0)) ** 2
@@ -47,4 +48,6 @@ def survival_limits(
             else:
                 power = np.exp(-margin / inner / np.log(inner))
                 lower, upper = inner**power, inner ** (1 / power)
+    if not has_edge:
+        return lower, upper
     return np.where(edge, survival, lower), np.where(edge, survival, upper)
