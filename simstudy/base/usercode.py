@@ -41,7 +41,7 @@ class UserFunction:
     def load(self) -> Callable[..., Any]:
         """The function itself. Its file is run once in each process, for each study."""
         function = self.unwrapped()
-        is_bare = self.given is not None or self._is_built_in
+        is_bare = self.given is not None or self.is_built_in
         return function if is_bare else _within(self._code, function)
 
     def unwrapped(self) -> Callable[..., Any]:
@@ -54,16 +54,16 @@ class UserFunction:
     @property
     def space(self) -> AbstractContextManager[object]:
         """Where the function runs. It is quicker to enter this once for many calls."""
-        return nullcontext() if self.given is not None or self._is_built_in else self._code
+        return nullcontext() if self.given is not None or self.is_built_in else self._code
 
     @property
-    def _is_built_in(self) -> bool:
+    def is_built_in(self) -> bool:
         return self.source is not None and self.source.hash is None
 
     @functools.cached_property
     def _code(self) -> "_Code":
         name = digest(self.source.path if self.source else "", self.fingerprint)[:16]
-        known = _BUILT_IN if self._is_built_in else _CODE
+        known = _BUILT_IN if self.is_built_in else _CODE
         if name not in known:
             known[name] = _Code(replace(self), f"simstudy_user_{name}")
         return known[name]

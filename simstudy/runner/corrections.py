@@ -6,7 +6,6 @@ A chunk records how many entries there were when it was made, so only ever add a
 from collections.abc import Callable
 from typing import NamedTuple
 
-from simstudy.plugins.lookup import built_in_names
 from simstudy.plugins.method import Method
 from simstudy.study.load import Setting
 
@@ -27,7 +26,7 @@ class Correction(NamedTuple):
 
 
 def _is_built_in(method: Method) -> bool:
-    return method.estimator in built_in_names()
+    return method.function.is_built_in
 
 
 def _is_regression(method: Method) -> bool:

@@ -14,6 +14,7 @@ from simstudy.runner.ledger import Ledger, read_ledger
 from simstudy.runner.lock import LEASE, LOCK, locked
 from simstudy.runner.manifest import FILE_NAME, Cell, Manifest, read_manifest
 from simstudy.runner.migration import cells_by_key
+from simstudy.runner.quick_check import agrees_here
 from simstudy.runner.recheck import Recheck, Verdict
 from simstudy.runner.report_files import remove_report_files
 from simstudy.runner.runs import EVERY, gaps
@@ -95,7 +96,12 @@ def _carry_over(
         held[cells[chunk.key]].append(chunk)
     cleared = {cell: ledger.confirmed.get(keys[cell], []) for cell in held}
     adding = {cell: _lacking(now, cell, chunks) for cell, chunks in held.items()}
-    verdict = recheck.judge(held, cleared, adding=adding) if recheck else Verdict()
+    verdict = Verdict()
+    if recheck:
+        is_finished = len(held) == len(keys) and not any(adding.values())
+        timings = [ledger.timing_of(key) for key in keys.values()]
+        if not (is_finished and agrees_here(recheck.study, held, cleared, timings)):
+            verdict = recheck.judge(held, cleared, adding=adding)
     held = {cell: chunks for cell, chunks in held.items() if cell not in verdict.stale}
     late = {cell: earlier.timed_out(chunks, before, now) for cell, chunks in held.items()}
     causes = [*verdict.stale.values(), *["the time limit changed"] * any(late.values())]

@@ -123,6 +123,10 @@ def _after_loss(task: Task, loss: WorkerLost, deaths: Counter[tuple[int, int] | 
     return replace(task, replicates=replicates, lost=lost, seconds=float("inf"))
 
 
+def has_idle_workers() -> bool:
+    return bool(_IDLE)
+
+
 @atexit.register
 def stop_idle_workers() -> None:
     with _LOCK:

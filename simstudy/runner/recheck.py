@@ -74,7 +74,7 @@ class Recheck:
     """Judges stored results against the study as it is now. It stores nothing."""
 
     def __init__(self, study: Study, compute: Compute) -> None:
-        self._study, self._compute = study, compute
+        self.study, self._compute = study, compute
         self._hash_now = cache(lambda name: file_hash(name, study.folder))
         self._version_now = cache(lambda name: versions_here([name]).get(name))
 
@@ -120,7 +120,7 @@ class Recheck:
         return verdict
 
     def _open(self, cell: Cell, stored: Stored, cleared: list[str]) -> _Trial:
-        setting = self._study.settings[cell[0] - 1]
+        setting = self.study.settings[cell[0] - 1]
         method = next(method for method in setting.methods if method.label == cell[1])
         known = min((origin.corrections for origin in stored.origins), default=0)
         return _Trial(cell, stored, cleared, corrections_since(known, method, setting))

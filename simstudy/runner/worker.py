@@ -1,6 +1,6 @@
 """A worker process: reads tasks from its parent, and answers each with its result.
 
-Estimators run here, and never in the parent, so that one that hangs or crashes can be stopped.
+Estimators run here, apart from the parent, so that one that hangs or crashes can be stopped.
 """
 
 import gc

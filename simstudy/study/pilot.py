@@ -9,7 +9,6 @@ import numpy as np
 
 from simstudy.base.errors import InputError
 from simstudy.plugins.contract import as_results
-from simstudy.plugins.lookup import built_in_names
 from simstudy.plugins.method import Method, inner_methods
 from simstudy.plugins.results import Estimate
 from simstudy.scenario.estimand import Estimand
@@ -43,7 +42,7 @@ def try_built_ins(scenario: Scenario, methods: Sequence[Method]) -> None:
 
 def _built_ins(method: Method) -> Iterator[Method]:
     """A built-in itself; of a built-in wrapper, those inside, which get the same columns."""
-    if method.estimator not in built_in_names():
+    if not method.function.is_built_in:
         return
     inside = inner_methods(method.options)
     if not inside:
