@@ -78,6 +78,8 @@ def describe(
 
     from simstudy.api.describe import describe as describe_study
     from simstudy.report.labels import counted
+    from simstudy.report.plots.margins import fit
+    from simstudy.report.plots.saving import laid_out
     from simstudy.runner.pool import cores
     from simstudy.runner.progress import duration
 
@@ -103,7 +105,9 @@ def describe(
     if len(described.curves):
         path = plot or Path("results", f"{spec.name}-true-curves.png")
         path.parent.mkdir(parents=True, exist_ok=True)
-        described.figure().savefig(path, dpi=150)
+        figure = described.figure()
+        with laid_out(figure, fit):
+            figure.savefig(path, dpi=150)
         print(f"True curves: {path}")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.base import waiting
-from simstudy.runner.chunks import as_table
+from simstudy.runner.arrays import from_columns
 from simstudy.runner.pool import Pool
 from simstudy.runner.progress import COMPILING, Progress
 from simstudy.runner.resolve import work_of
@@ -21,6 +21,7 @@ _MOST_TRIED = 40
 _REPLICATES = range(1, 200)
 _SECONDS = 0.3
 _TIME_LIMIT = 20
+_READ = ("replicate", "target", "truth", "subjects", "estimand", "no_truth", "failure")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +68,10 @@ def run_trials(study: Study) -> Iterator[Trial]:
 
 
 def _rows(done: Done) -> dict[str, pd.DataFrame]:
-    return {label: as_table(part.columns).to_pandas() for label, part in done.parts.items()}
+    arrays = {label: from_columns(part.columns) for label, part in done.parts.items()}
+    return {
+        label: pd.DataFrame({name: own[name] for name in _READ}) for label, own in arrays.items()
+    }
 
 
 def _with_a_second(

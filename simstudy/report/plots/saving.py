@@ -27,15 +27,27 @@ _SETTINGS: Any = {
 }
 
 
-def png_and_pdf(
-    figure: "Figure", slim: Path, fit: Callable[["Figure", "RendererBase"], None] | None = None
-) -> tuple[bytes, bytes]:
+Fit = Callable[["Figure", "RendererBase"], None]
+"""Lays a figure out, in place of its own engine."""
+
+
+def png_and_pdf(figure: "Figure", slim: Path, fit: Fit | None = None) -> tuple[bytes, bytes]:
     """The content of both files. The figure can still be changed, shown and saved afterwards.
 
     Args:
         slim: the file from `slim_font`.
-        fit: lays the figure out, in place of its own engine.
     """
+    with laid_out(figure, fit) as canvas:
+        figure.savefig(io.BytesIO(), format="rgba", dpi=DOTS_AN_INCH)
+        png, pdf = _png(np.asarray(canvas.buffer_rgba())), io.BytesIO()
+        with set_in(slim, figure):
+            figure.savefig(pdf, format="pdf", dpi=DOTS_AN_INCH, metadata={"CreationDate": None})
+    return png, pdf.getvalue()
+
+
+@contextmanager
+def laid_out(figure: "Figure", fit: Fit | None = None) -> Iterator["FigureCanvasAgg"]:
+    """Within the block the layout is fixed, so that each `savefig` draws the figure once."""
     from matplotlib import rc_context
 
     with rc_context(_SETTINGS), _on_own_canvas(figure) as canvas:
@@ -43,12 +55,8 @@ def png_and_pdf(
             fit(figure, canvas.get_renderer())
         elif figure.axes and (engine := figure.get_layout_engine()):
             engine.execute(figure)
-        figure.set_layout_engine(None)  # or each format would lay it out again, and draw it twice
-        figure.savefig(io.BytesIO(), format="rgba", dpi=DOTS_AN_INCH)
-        png, pdf = _png(np.asarray(canvas.buffer_rgba())), io.BytesIO()
-        with set_in(slim, figure):
-            figure.savefig(pdf, format="pdf", dpi=DOTS_AN_INCH, metadata={"CreationDate": None})
-    return png, pdf.getvalue()
+        figure.set_layout_engine(None)
+        yield canvas
 
 
 @contextmanager
