@@ -17,6 +17,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import peers
 import psutil
 from installs import Install, earlier
@@ -57,7 +58,7 @@ class Command(NamedTuple):
 
     title: str
     words: tuple[str, ...]
-    target: float | None
+    target: float
     is_rerun: bool = False
     is_first: bool = False
 
@@ -115,7 +116,7 @@ COMMANDS = {
     "rerun": Command("the same with nothing to compute", MAIN_JOB, 3, is_rerun=True),
     "first": Command("the same the first time, compiling", MAIN_JOB, 1, is_first=True),
     "analyze": Command("`simstudy analyze` with `cox`, on 23 rows", ANALYZE, 1.4),
-    "analyze_out": Command("the same with `--out`", (*ANALYZE, "--out", "out"), None),
+    "analyze_out": Command("the same with `--out`", (*ANALYZE, "--out", "out"), 1.4),
     "describe": Command("`simstudy describe wang_zhang_2016`", ("describe", MAIN_JOB[1]), 1.4),
 }
 
@@ -156,7 +157,7 @@ class Bench(NamedTuple):
     def command(self, name: str) -> Iterator[Cells]:
         command = COMMANDS[name]
         timers = self._timer(THIS, command, "ours"), self._timer(self.release, command, "theirs")
-        turns = self.turns if command.target and not command.is_first else 1
+        turns = self.turns if command.is_first else 2 * self.turns - 1
         ours, theirs = zip(*([time() for time in timers] for _ in range(turns)), strict=True)
         yield beside(command.title, list(ours), RELEASE, list(theirs), command.target)
 
@@ -166,6 +167,26 @@ class Bench(NamedTuple):
             for install in (THIS, self.release)
         )
         yield beside("loading 1,000 scenarios of 20 methods", ours, RELEASE, theirs, None)
+
+    def parts(self) -> Iterator[Cells]:
+        """The main job's seconds, as differences between runs that do more and more of it."""
+        yield "part", "simstudy", RELEASE
+        runs = {
+            "starting the command and its worker": ("--replicates", "2", "--no-report"),
+            "the 3,000 replicates of four methods, with their store and summary": ("--no-report",),
+            "the report": (),
+        }
+        timers = [
+            self._timer(install, Command(title, (*MAIN_JOB, *flags), 1), side)
+            for title, flags in runs.items()
+            for install, side in ((THIS, "ours"), (self.release, "theirs"))
+        ]
+        with one_core():
+            seconds = np.median([[time() for time in timers] for _ in range(self.turns)], axis=0)
+        for title, row in zip(
+            runs, np.diff(seconds.reshape(-1, 2), axis=0, prepend=0), strict=True
+        ):
+            yield title, *(f"{each:.1f}" for each in row)
 
     def _timer(self, install: Install, command: Command, side: str) -> Callable[[], float]:
         """What times the command. Unless `is_first`, it has run once before, off the clock."""
@@ -253,22 +274,26 @@ def show(table: Iterator[Cells]) -> None:
 
 
 def main() -> None:
-    rows = [*RACES, *COMMANDS, "load"]
+    rows, further = [*RACES, *COMMANDS, "load"], ["parts", *FURTHER]
     parser = argparse.ArgumentParser(description=__doc__)
-    listed = f"of {', '.join(rows)} (by default, all); or the further tables {', '.join(FURTHER)}"
+    listed = f"of {', '.join(rows)} (by default, all); or the further tables {', '.join(further)}"
     parser.add_argument("names", nargs="*", metavar="ROW", help=listed)
     parser.add_argument("--release", default=RELEASE, help="its commit, or a venv that has it")
     parser.add_argument("--quick", action="store_true", help="one short turn, to see that it works")
     given = parser.parse_args()
-    for name in set(given.names) - {*rows, *FURTHER}:
-        parser.error(f"there is no row '{name}'; choose from {', '.join([*rows, *FURTHER])}")
+    for name in set(given.names) - {*rows, *further}:
+        parser.error(f"there is no row '{name}'; choose from {', '.join([*rows, *further])}")
     THIS.write_bytecode()
-    if names := [name for name in given.names or rows if name in rows]:
+    names = [name for name in given.names or rows if name in rows]
+    if names or "parts" in given.names:
         with tempfile.TemporaryDirectory() as folder:
             release = earlier(given.release, Path(folder, "release"))
             release.write_bytecode()
-            bench = Bench(release, Path(folder), *((1, 0.1) if given.quick else (3, 1.0)))
-            show(main_table(bench, names))
+            bench = Bench(release, Path(folder), *((1, 0.1) if given.quick else (5, 1.0)))
+            if names:
+                show(main_table(bench, names))
+            if "parts" in given.names:
+                show(bench.parts())
     for name in (name for name in given.names if name in FURTHER):
         show(FURTHER[name]())
 
