@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 import peers
 import psutil
-from installs import Install, earlier
+from installs import Install, Measured, earlier
 from workloads import MANY_SCENARIOS, STUDIES, TABLE_1
 
 RELEASE = "792de79"
@@ -33,6 +33,16 @@ from simstudy.study.load import load_study
 start = time.perf_counter()
 load_study(json.loads(sys.argv[1]))
 print(time.perf_counter() - start)
+"""
+CHECKS = """
+import pytest
+from simstudy.testing import assert_performance
+
+@pytest.mark.parametrize("n", range(100, 100 + {count}))
+def test_size(n):
+    control = {{"hazard": {{"family": "exponential", "rate": 0.1}}}}
+    scenario = {{"n": n, "arms": {{"control": control, "treated": {{"hazard_ratio": 1}}}}}}
+    assert_performance("logrank", scenario, rejection=(None, 0.1))
 """
 Cells = tuple[str, ...]
 
@@ -227,12 +237,20 @@ def one_core() -> Iterator[None]:
         process.cpu_affinity(cores)
 
 
+def checks(count: int) -> Measured:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "test_size.py").write_text(CHECKS.format(count=count), encoding="utf-8")
+        return THIS.measure("-m", "pytest", folder=folder)
+
+
 def start() -> Iterator[Cells]:
     yield "command", "seconds"
     mistaken = {**TABLE_1, "methods": {"band": {"estimator": "band", "drows": 1000}}}
     for title, measure in {
         "`simstudy --help`": partial(THIS.command, "--help"),
         "a misspelt option in a study file": partial(THIS.run, mistaken, status=2),
+        "pytest with one `assert_performance`, of 1,000 log-rank tests": partial(checks, 1),
+        "the same with ten": partial(checks, 10),
     }.items():
         yield title, f"{statistics.median(measure().seconds for _ in range(5)):.2f}"
 
