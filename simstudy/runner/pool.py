@@ -6,6 +6,7 @@ import sys
 import threading
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 from simstudy.base.errors import InputError
 from simstudy.base.machine import cause_of_death, is_to_blame
@@ -27,7 +28,8 @@ class Pool:
 
     def __init__(self, notify: Notify = lambda *_: None) -> None:
         environment = {k: v for k, v in os.environ.items() if k not in _HARMLESS_VARIABLES}
-        self._kind = os.getcwd(), list(sys.path), environment  # noqa: PTH109
+        here = Path().stat()  # a worker stays in its folder, though that be renamed or removed
+        self._kind = Path.cwd(), here.st_dev, here.st_ino, list(sys.path), environment
         self._notify = notify
         self._busy: set[WorkerProcess] = set()
         self._cancelled = False
