@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from simstudy.base import waiting
 from simstudy.base.errors import InputError
 from simstudy.plugins.lookup import find_estimator
 from simstudy.plugins.signature import read_signature
@@ -106,7 +107,8 @@ def analyze(
         missing=missing,
         **reading,
     )
-    function = find_estimator(estimator, Path.cwd())
+    with waiting.step("Loading the estimator"):
+        function = find_estimator(estimator, Path.cwd())
     signature = read_signature(function.load())
     named = columns.read(data)
     given = dict(options or {})

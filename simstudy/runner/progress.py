@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 COMPILING = "Compiling the inner loops for this machine: once only, and up to half a minute."
-_LOG_SECONDS = 30
+_FIRST_LOG_SECONDS, _LOG_SECONDS = 5, 30
 
 
 class Progress:
@@ -18,7 +18,7 @@ class Progress:
         self._said: set[object] = set()
         self._bar: Any = None
         self._total = self._done = self._first = 0
-        self._started = self._logged = 0.0
+        self._started = self._due = 0.0
 
     def say(self, message: str) -> None:
         print(message, file=sys.stderr, flush=True)
@@ -51,9 +51,9 @@ class Progress:
         if self._bar is not None:
             self._bar.advance(self._bar.task_ids[0], replicates)
         elif not self._first:  # the wait for the first result is mostly loading and compiling
-            self._first, self._started, self._logged = self._done, now, now
-        elif self._show and now - self._logged > _LOG_SECONDS:
-            self._logged = now
+            self._first, self._started, self._due = self._done, now, now + _FIRST_LOG_SECONDS
+        elif self._show and now > self._due and self._done < self._total:
+            self._due = now + _LOG_SECONDS
             left = (now - self._started) * (self._total - self._done) / (self._done - self._first)
             self.say(f"{self._done:,} of {self._total:,} replicates, about {duration(left)} left")
 
