@@ -11,7 +11,7 @@ from simstudy.performance.along import along_summary
 from simstudy.performance.comparisons import compare_methods
 from simstudy.performance.digest import Digest
 from simstudy.performance.frames import replay_command, scenario_frame, write_frame
-from simstudy.performance.own_measures import OwnMeasures, stored_own_measures
+from simstudy.performance.own_measures import stored_own_measures
 from simstudy.performance.summary import Row
 from simstudy.performance.timing import timing_rows
 from simstudy.performance.verdicts import FALSE_ALARM, Figures, judge_expectations
@@ -41,6 +41,7 @@ class Outcome:
     def __init__(self, store: Store) -> None:
         self.store = store
         self.manifest = store.manifest
+        self._own = stored_own_measures(store)  # now, since a later run may write others
 
     @cached_property
     def rows(self) -> dict[int, list[Row]]:
@@ -150,10 +151,6 @@ class Outcome:
                 (folder / name).unlink(missing_ok=True)
             else:
                 write_frame(folder / name, frame, self.manifest)
-
-    @cached_property
-    def _own(self) -> OwnMeasures:
-        return stored_own_measures(self.store)
 
     @cached_property
     def _digests(self) -> dict[int, Digest]:

@@ -17,10 +17,9 @@ from simstudy.runner.migration import cells_by_key
 from simstudy.runner.recheck import Recheck, methods_in_words
 from simstudy.runner.runs import runs_of
 from simstudy.runner.shards import share
-from simstudy.runner.store import REPLICATES, Store
+from simstudy.runner.store import EARLIER, REPLICATES, Store, copy_numbers
 from simstudy.runner.task import TIMED_OUT
 
-EARLIER = "earlier"
 _DISCARDED = ".fresh"
 
 
@@ -40,20 +39,16 @@ def keep_copy(folder: Path, chunks: Iterable[Chunk], fresh: bool) -> Path:
             shutil.copy2(path, partial)
     if fresh:
         (partial / _DISCARDED).touch()
-    return partial.rename(earlier / str(max(_numbers(folder), default=0) + 1))
+    return partial.rename(earlier / str(max(copy_numbers(folder), default=0) + 1))
 
 
 def copies(folder: Path) -> Iterator[Path]:
     """The folder's earlier states, the latest first, back to the last `--fresh`."""
-    for number in sorted(_numbers(folder), reverse=True):
+    for number in sorted(copy_numbers(folder), reverse=True):
         copy = folder / EARLIER / str(number)
         if (copy / _DISCARDED).exists():
             return
         yield copy
-
-
-def _numbers(folder: Path) -> list[int]:
-    return [int(path.name) for path in (folder / EARLIER).glob("*") if path.name.isdecimal()]
 
 
 def timed_out(chunks: Iterable[Chunk], before: Manifest, now: Manifest) -> list[range]:

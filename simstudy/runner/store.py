@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
 
-REPLICATES = "replicates"
+REPLICATES, EARLIER = "replicates", "earlier"
 _MOST_LOOSE_CHUNKS = 200
 _SAVE_SECONDS = 10
 
@@ -40,6 +40,7 @@ class Store:
         self, folder: Path, manifest: Manifest | None = None, chunks: Iterable[Chunk] | None = None
     ) -> None:
         self._named, self._place = folder, folder.absolute()
+        self._latest_copy = max(copy_numbers(folder), default=0)
         self.manifest = manifest or read_manifest(folder)
         self._chunks = _by_key(self._listed() if chunks is None else chunks)
         self._loose: Counter[str] = Counter()
@@ -53,12 +54,18 @@ class Store:
                 return self._named
         return self._place
 
+    @property
+    def as_opened(self) -> Path:
+        """Where these results are now: under earlier/, if a later run has set them aside."""
+        later = [number for number in copy_numbers(self.folder) if number > self._latest_copy]
+        return self.folder / EARLIER / str(min(later)) if later else self.folder
+
     def _listed(self) -> list[Chunk]:
-        return list_chunks(self.folder / REPLICATES, self.manifest.versions)
+        return list_chunks(self.as_opened / REPLICATES, self.manifest.versions)
 
     @cached_property
     def ledger(self) -> Ledger:
-        return read_ledger(self.folder)
+        return read_ledger(self.as_opened)
 
     def scenario(self, number: int) -> ScenarioRecord:
         return self.manifest.scenarios[number - 1]
@@ -88,7 +95,9 @@ class Store:
             chunk, run = parts[-1]
             try:
                 table = chunk.read(columns, run)
-            except FileNotFoundError:  # a later run has compacted it, or the directory changed
+            except (
+                FileNotFoundError
+            ):  # it was compacted or set aside, or the directory changed
                 self._find_again(chunk, [part.replicates for part in reversed(parts)])
                 parts = slices(self.chunks(scenario, method), [range(run.start, stop)])[::-1]
                 continue
@@ -179,6 +188,11 @@ class Store:
     def _credit(self, origins: Iterable[Origin]) -> None:
         if self.manifest.add_versions(origin.loaded.packages for origin in origins):
             self.manifest.write(self.folder)
+
+
+def copy_numbers(folder: Path) -> list[int]:
+    """Each N for which there is an earlier/N."""
+    return [int(path.name) for path in (folder / EARLIER).glob("*") if path.name.isdecimal()]
 
 
 def _by_key(chunks: Iterable[Chunk]) -> dict[str, list[Chunk]]:

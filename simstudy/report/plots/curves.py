@@ -64,7 +64,7 @@ def plot_truth(
 
 
 def truth_chart(results: "Outcome", scenario: Scenarios = None) -> Chart:
-    path, records = results.store.folder / "true_curves.csv", results.manifest.scenarios
+    path, records = results.store.as_opened / "true_curves.csv", results.manifest.scenarios
     if not path.is_file():
         raise NothingToDraw(f"{results.store.folder} holds no true curves")
     try:
