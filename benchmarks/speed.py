@@ -202,13 +202,16 @@ class Bench(NamedTuple):
         """What times the command. Unless `is_first`, it has run once before, off the clock."""
         used = self.folder / f"{side} {command.words[0]} {len(command.words)}"
         if command.is_first:
-            cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=self.folder)}
-            install = replace(install, variables=install.variables | cache)
-        elif not used.exists():
+            return lambda: self._uncompiled(install).command(*command.words).seconds
+        if not used.exists():
             used.mkdir()
             install.command(*command.words, folder=used)
         folder = used if command.is_rerun else None
         return lambda: install.command(*command.words, folder=folder).seconds
+
+    def _uncompiled(self, install: Install) -> Install:
+        cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=self.folder)}
+        return replace(install, variables=install.variables | cache)
 
 
 def beside(

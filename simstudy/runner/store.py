@@ -95,9 +95,7 @@ class Store:
             chunk, run = parts[-1]
             try:
                 table = chunk.read(columns, run)
-            except (
-                FileNotFoundError
-            ):  # it was compacted or set aside, or the directory changed
+            except FileNotFoundError:  # it was compacted or set aside, or the directory changed
                 self._find_again(chunk, [part.replicates for part in reversed(parts)])
                 parts = slices(self.chunks(scenario, method), [range(run.start, stop)])[::-1]
                 continue
