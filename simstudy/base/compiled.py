@@ -8,6 +8,9 @@ from simstudy.base import clock
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+# No kernel is passed to another as a value, so numba need not compile the wrapper for that.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+
 on_compiling: list[Callable[[], None]] = []
 """Called when numba starts to compile one of simstudy's kernels."""
 
@@ -44,7 +47,7 @@ class _Kernel:
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
         functools.update_wrapper(self, function)
         self.py_func = function
-        self._options = {"error_model": "numpy", "nogil": True, **options}
+        self._options = _OPTIONS | options
         self._dispatcher: Any = None
 
     def __call__(self, *arguments: Any) -> Any:

@@ -114,7 +114,7 @@ def _simulate(
                 largest[c, first + b] = peak[c, b]
 
 
-@kernel
+@kernel(inline="always")
 def _add(total: Floats, row: int, factor: float, terms: Floats, term: int, width: int) -> None:
     for b in range(width):
         total[row, b] += factor * terms[term, b]
