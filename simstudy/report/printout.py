@@ -15,7 +15,7 @@ from simstudy.base.fingerprint import digest
 from simstudy.base.origins import foundations
 from simstudy.base.text import write_whole
 from simstudy.report.problems import Problem, problems_of, reading_notes
-from simstudy.report.stamps import code_stamp
+from simstudy.report.stamps import chunk_names, code_stamp
 from simstudy.report.tables.model import Table, notes_once
 from simstudy.runner import ledger, report_files
 from simstudy.runner.folder import DERIVED
@@ -74,15 +74,12 @@ def kept_printout(store: Store, report: bool) -> Printout | None:
 
 
 def _stamp(store: Store, report: bool, printout: object) -> str:
-    """A hash of all that is derived, and of all that it is derived from or with.
-
-    A chunk's name holds its checksum, so the names stand for every replicate.
-    """
+    """A hash of all that is derived, and of all that it is derived from or with."""
     folder, manifest = store.folder, store.manifest
     names = [*DERIVED, "true_curves.csv", ledger.FILE_NAME, report_files.FILE_NAME]
     paths = [folder / name for name in (*names, *read_report_files(folder).paths)]
     return digest(
-        [chunk.path.name for cell in manifest.cell_keys() for chunk in store.chunks(*cell)],
+        chunk_names(store),
         manifest.model_dump_json(),
         [zlib.crc32(path.read_bytes()) if path.is_file() else None for path in paths],
         ascii(str(folder)),  # it is in the commands that replay a replicate

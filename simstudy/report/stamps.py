@@ -12,19 +12,24 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from simstudy.performance.outcome import Outcome
+    from simstudy.runner.store import Store
 
 _DRAWN = {"varied": True, "along": True, "scenarios": {"__all__": {"values", "content"}}}
 
 
-def figures_stamp(outcome: "Outcome") -> str:
+def chunk_names(store: "Store") -> list[str]:
     """A chunk's name holds its checksum, so the names stand for every replicate."""
+    return [chunk.path.name for cell in store.manifest.cell_keys() for chunk in store.chunks(*cell)]
+
+
+def figures_stamp(outcome: "Outcome") -> str:
     from simstudy.report.cells import cells_of
     from simstudy.report.gallery import measures_drawn
 
     store, manifest = outcome.store, outcome.manifest
     curves = store.folder / "true_curves.csv"
     return digest(
-        [chunk.path.name for cell in manifest.cell_keys() for chunk in store.chunks(*cell)],
+        chunk_names(store),
         manifest.model_dump_json(include=_DRAWN),  # type: ignore[arg-type]
         _of_frame(cells_of(outcome)),
         _of_frame(outcome.verdicts.drop(columns=["source", "note"])),

@@ -40,9 +40,8 @@ def write_report(outcome: "Outcome") -> None:
     folder = outcome.store.folder
     listed, figures = read_report_files(folder), figures_stamp(outcome)
     page = page_stamp(outcome, figures)
-    files = [f"{FIGURES}/{name}" for picture in listed.pictures for name in picture.files]
     has_figures = (listed.figures_from, listed.made_by) == (figures, code_stamp()) and all(
-        listed.is_intact(folder, name) for name in files
+        listed.is_intact(folder, name) for name in listed.figure_paths
     )
     is_same = (listed.page_from, listed.place) == (page, digest(str(folder)))
     has_page = has_figures and is_same and listed.is_intact(folder, PAGE)
@@ -87,9 +86,8 @@ def _write_figures(outcome: "Outcome", listed: ReportFiles) -> None:
     listed.write(folder)
     remove_named(folder / FIGURES, {name for one in listed.pictures for name in one.files})
     save_all(planned, folder / FIGURES)
-    for picture in listed.pictures:
-        for name in picture.files:
-            listed.note(folder, f"{FIGURES}/{name}")
+    for name in listed.figure_paths:
+        listed.note(folder, name)
 
 
 def tables_text(outcome: "Outcome") -> str:

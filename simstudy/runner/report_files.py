@@ -52,10 +52,13 @@ class ReportFiles(BaseModel):
     checksums: dict[str, int] = {}
 
     @property
+    def figure_paths(self) -> list[str]:
+        return [f"{FIGURES}/{name}" for picture in self.pictures for name in picture.files]
+
+    @property
     def paths(self) -> list[str]:
         """Those of the tables' own files and the figures, within the results folder."""
-        figures = [f"{FIGURES}/{name}" for picture in self.pictures for name in picture.files]
-        return [*(f"{TABLES}/{name}" for name in self.tables), *figures]
+        return [*(f"{TABLES}/{name}" for name in self.tables), *self.figure_paths]
 
     def write(self, folder: Path) -> None:
         write_if_changed(folder / FILE_NAME, self.model_dump_json(indent=1) + "\n")
